@@ -1,0 +1,178 @@
+import type { Batch } from "../../platform/log/batch.js";
+import { quote } from "../../schemas/errors.js";
+import { limits } from "../../schemas/limits.js";
+import { findLineage, takeSampleLineage, type SampleLineage } from "../../schemas/lineage.js";
+import type { EventRecord } from "../../schemas/records.js";
+import type { SeriesKey } from "../../schemas/series.js";
+import { isStorableTime, type Micros } from "../../schemas/time.js";
+import type { Expansion } from "../expansion.js";
+import { lineageProblem, recordBytes, recordSizeProblem } from "../item-limits.js";
+import type { Outcome } from "../outcome.js";
+import { readFieldValue, readTimestamp, type Precision } from "./numbers.js";
+import { LineSeries } from "./series.js";
+import * as syntax from "./syntax.js";
+import { COMMA, EQUALS, HASH, NEWLINE, Problem, QUOTE } from "./syntax.js";
+
+const BYTE_ORDER_MARK = Buffer.from("\ufeff");
+
+/** Reads one body. A line is kept whole or refused whole, so its fields wait here until its end is read. */
+export class LineDecoder {
+  readonly #series: LineSeries;
+  #at = 0;
+  readonly #keys: SeriesKey[] = [];
+  readonly #values: number[] = [];
+  #numberCount = 0;
+  #strings: Map<string, string> | undefined;
+
+  constructor(
+    private readonly body: Buffer,
+    private readonly precision: Precision,
+    private readonly batch: Batch,
+    private readonly outcome: Outcome,
+    expansion: Expansion,
+  ) {
+    this.#series = new LineSeries(body, expansion);
+  }
+
+  decode(): void {
+    const { body } = this;
+    if (body.subarray(0, BYTE_ORDER_MARK.length).equals(BYTE_ORDER_MARK)) this.#at = BYTE_ORDER_MARK.length;
+    for (let line = 0; this.#at < body.length; line++, this.#at++) {
+      const start = syntax.skipBlanks(body, this.#at);
+      if (syntax.isLineEnd(body, start) || body[start] === HASH) {
+        this.#at = syntax.nextNewline(body, start);
+        continue;
+      }
+      const problem = this.#readLine(start);
+      if (problem === undefined) this.outcome.accepted++;
+      else this.#reject(line, start, problem);
+      if (problem !== undefined || this.#strings !== undefined) line += this.#newlinesSince(start);
+    }
+  }
+
+  #readLine(start: number): Problem | undefined {
+    this.#numberCount = 0;
+    this.#strings = undefined;
+    const end = syntax.seriesEnd(this.body, start);
+    this.#at = syntax.skipBlanks(this.body, end);
+    if (syntax.isLineEnd(this.body, this.#at)) {
+      return new Problem("missing fields. Add a space and at least one field, such as value=1");
+    }
+    return this.#series.moveTo(start, end) ?? this.#readFields() ?? this.#readTimeAndKeep();
+  }
+
+  #readFields(): Problem | undefined {
+    const { body } = this;
+    for (let count = 0; count < limits.measurementsPerEvent; count++) {
+      const start = this.#at;
+      const equals = syntax.keyEnd(body, start);
+      if (equals === start || body[equals] !== EQUALS) {
+        return new Problem(
+          "invalid field format. Write key=value, with a backslash before a space in a name",
+        );
+      }
+      const isString = body[equals + 1] === QUOTE;
+      const problem = isString ? this.#readString(start, equals) : this.#readNumber(start, equals);
+      if (problem !== undefined || body[this.#at] !== COMMA) return problem;
+      this.#at++;
+    }
+    return new Problem(`there are over ${limits.measurementsPerEvent} fields. Split the line`);
+  }
+
+  #readNumber(start: number, equals: number): Problem | undefined {
+    const { body } = this;
+    this.#at = syntax.wordEnd(body, equals + 1);
+    const value = readFieldValue(body, equals + 1, this.#at);
+    if (value === undefined) {
+      const field = quote(body.toString("utf8", start, this.#at));
+      return new Problem(`invalid field ${field}. Send a 64-bit number, a boolean or text in double quotes`);
+    }
+    const key = this.#series.keyOfField(start, equals);
+    if (typeof key !== "string") return key;
+    this.#keys[this.#numberCount] = key;
+    this.#values[this.#numberCount++] = value;
+    return undefined;
+  }
+
+  #readString(start: number, equals: number): Problem | undefined {
+    const closing = syntax.closingQuote(this.body, equals + 1);
+    if (closing === -1) return new Problem("unbalanced quotes. Close the string");
+    this.#at = closing + 1;
+    if (this.body[this.#at] !== COMMA && this.body[this.#at] > syntax.SPACE) {
+      return new Problem("text follows a closing quote. Put a backslash before a quote inside a string");
+    }
+    const key = syntax.readText(this.body, start, equals);
+    if (key instanceof Problem) return key;
+    const text = syntax.readText(this.body, equals + 2, closing);
+    if (text instanceof Problem) return text;
+    (this.#strings ??= new Map()).set(syntax.unescapeKey(key), syntax.unescapeString(text));
+    return undefined;
+  }
+
+  #readTimeAndKeep(): Problem | undefined {
+    const { body } = this;
+    const start = syntax.skipBlanks(body, this.#at);
+    if (syntax.isLineEnd(body, start)) {
+      this.#at = start;
+      this.outcome.usedReceiveTime = true;
+      return this.#keep(this.batch.now());
+    }
+    const end = syntax.wordEnd(body, start);
+    const time = readTimestamp(body, start, end, this.precision);
+    this.#at = syntax.skipBlanks(body, end);
+    if (Number.isNaN(time) || !syntax.isLineEnd(body, this.#at)) {
+      return new Problem("bad timestamp. End the line with one whole number, or with its fields");
+    }
+    if (isStorableTime(time)) return this.#keep(time);
+    return new Problem('the time is outside the years 1900 to 2249. Check the "precision" parameter');
+  }
+
+  #keep(time: Micros): Problem | undefined {
+    let { lineage } = this.#series;
+    if (this.#strings !== undefined) {
+      const idsInFields = takeSampleLineage(this.#strings);
+      if (idsInFields !== undefined) lineage = { ...idsInFields, ...lineage };
+      const problem = lineageProblem(lineage) ?? this.#keepStrings(this.#strings, time, lineage);
+      if (problem !== undefined) return new Problem(problem);
+    }
+    const details = lineage && { lineage };
+    for (let field = 0; field < this.#numberCount; field++) {
+      this.batch.addSample(this.#keys[field], time, this.#values[field], details);
+    }
+    return undefined;
+  }
+
+  #keepStrings(strings: Map<string, string>, time: Micros, ids?: SampleLineage): string | undefined {
+    if (strings.size === 0 && this.#numberCount > 0) return undefined;
+    const tagSet = this.#series.tagSet();
+    const tags = Object.fromEntries(tagSet.tags);
+    const metadata = Object.fromEntries(strings);
+    const event: EventRecord = {
+      // An event is counted in a metric of its own name, which must not be that of the field "value".
+      name: `${tagSet.measurement}.text`,
+      time,
+      severity: "info",
+      measurements: {},
+      metadata,
+      tags,
+      lineage: findLineage(ids, tags, metadata),
+    };
+    const problem = lineageProblem(event.lineage) ?? recordSizeProblem(recordBytes(event));
+    if (problem === undefined) this.batch.add("events", event);
+    return problem;
+  }
+
+  #reject(line: number, start: number, problem: Problem): void {
+    this.#at = syntax.badLineEnd(this.body, start);
+    const isKept = this.outcome.rejected < limits.deadLettersPerRequest;
+    const text = isKept ? this.body.toString("utf8", start, this.#at) : "";
+    const shown = text.length > 200 ? `${text.slice(0, 197)}...` : text;
+    this.outcome.reject(line, `unable to parse '${shown}' (line ${line + 1}): ${problem.message}.`, text);
+  }
+
+  #newlinesSince(start: number): number {
+    let count = 0;
+    for (let at = start; at < this.#at; at++) if (this.body[at] === NEWLINE) count++;
+    return count;
+  }
+}
