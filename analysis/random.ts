@@ -26,7 +26,7 @@ export function shuffle<Item>(items: readonly Item[], random: Random): Item[] {
   const shuffled = [...items];
   for (let last = shuffled.length - 1; last > 0; last--) {
     const chosen = Math.floor(random() * (last + 1));
-    [shuffled[last], shuffled[chosen]] = [shuffled[chosen]!, shuffled[last]!];
+    [shuffled[last], shuffled[chosen]] = [shuffled[chosen], shuffled[last]];
   }
   return shuffled;
 }

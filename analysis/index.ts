@@ -1,0 +1,3 @@
+// The package's `cupel/analysis`.
+export * from "./random.js";
+export * from "./statistics/index.js";

@@ -1,0 +1,123 @@
+import type {
+  CompareReply,
+  CompareSettings,
+  OmnibusTest,
+  PairTest,
+  TestName,
+} from "../../../schemas/compare.js";
+import { CupelError, quote } from "../../../schemas/errors.js";
+import { looksNormal } from "../normality.js";
+import { expectedCounts } from "../rate-tests.js";
+import { isBinary, type Summary } from "../summary.js";
+import { isTestable, outcomeTable, type Group, type GroupPair } from "./groups.js";
+import type { Pairing } from "./reducer.js";
+import { formatNumber, testTitles } from "./wording.js";
+
+export interface MatchedPair extends GroupPair {
+  /** Of treatment minus baseline, when the test is paired. */
+  pairing?: Pairing;
+}
+
+export interface Plan {
+  choice: CompareReply["choice"];
+  pairTest: PairTest;
+  omnibusTest: OmnibusTest | null;
+}
+
+const pairedTests: readonly string[] = ["paired_t", "wilcoxon", "mcnemar"];
+export const rateTests: readonly string[] = ["chi_square", "fisher_exact", "mcnemar"];
+
+/** The test of each pair and the test of all groups that go with each test. */
+const families: Record<TestName, [PairTest, OmnibusTest]> = {
+  student_t: ["student_t", "anova"],
+  welch_t: ["welch_t", "welch_anova"],
+  anova: ["welch_t", "anova"],
+  welch_anova: ["welch_t", "welch_anova"],
+  paired_t: ["paired_t", "anova"],
+  mann_whitney: ["mann_whitney", "kruskal_wallis"],
+  kruskal_wallis: ["mann_whitney", "kruskal_wallis"],
+  wilcoxon: ["wilcoxon", "kruskal_wallis"],
+  kolmogorov_smirnov: ["kolmogorov_smirnov", "kruskal_wallis"],
+  chi_square: ["chi_square", "chi_square"],
+  fisher_exact: ["fisher_exact", "chi_square"],
+  mcnemar: ["mcnemar", "chi_square"],
+  levene: ["levene", "levene"],
+  f_test: ["f_test", "levene"],
+};
+
+export function usesPairing({ test, pair_by }: CompareSettings): boolean {
+  if (pair_by === undefined && pairedTests.includes(test)) {
+    const message = `"test" is "${test}", which needs pairs. Set "pair_by" to the tag that matches samples, such as "seed".`;
+    throw new CupelError("invalid_request", message);
+  }
+  return pair_by !== undefined && (test === "auto" || pairedTests.includes(test));
+}
+
+/** Why the data are not successes and failures, if they are not. */
+function obstacleToRates(groups: Group[], pairs: MatchedPair[]): string | undefined {
+  const other = groups.find(({ summary }) => summary.n > 0 && !isBinary(summary));
+  if (other) return `group ${quote(other.name)} has values other than 0 and 1`;
+  return pairs.some(({ pairing }) => pairing?.repeatedKeys)
+    ? "a key has several outcomes in one group"
+    : undefined;
+}
+
+function chooseForRates(groups: Group[], paired: boolean): [TestName, string] {
+  const binary = "Every value is 0 or 1";
+  if (paired) return ["mcnemar", `${binary}, and the samples are paired`];
+  const sparse = groups.some((group, index) =>
+    groups
+      .slice(index + 1)
+      .some((other) => Math.min(...expectedCounts(outcomeTable([group, other])).flat()) < 5),
+  );
+  if (sparse) return ["fisher_exact", `${binary}, and an expected count is below 5`];
+  return ["chi_square", `${binary}, and every expected count is at least 5`];
+}
+
+function shapeOf({ skewness, kurtosis }: Summary): string {
+  return `far from normal (skewness ${formatNumber(skewness)}, excess kurtosis ${formatNumber(kurtosis)})`;
+}
+
+const normalEnough = "as normal (under 8 samples, or |skewness| < 2 and |excess kurtosis| < 7)";
+
+function chooseAutomatically(groups: Group[], pairs: MatchedPair[]): [TestName, string] {
+  const testable = groups.filter(isTestable);
+  const differences = pairs.flatMap(({ pairing }) => (pairing ? [pairing.differences] : []));
+  const paired = differences.length > 0;
+  if (testable.length > 0 && !obstacleToRates(groups, pairs)) return chooseForRates(testable, paired);
+  if (paired) {
+    const skewed = differences.find((summary) => !looksNormal(summary));
+    if (skewed) return ["wilcoxon", `The samples are paired, and their differences are ${shapeOf(skewed)}`];
+    return ["paired_t", `The samples are paired, and their differences count ${normalEnough}`];
+  }
+  const many = groups.length > 2;
+  const skewed = testable.find(({ summary }) => !looksNormal(summary));
+  if (!skewed) return [many ? "anova" : "welch_t", `Every group counts ${normalEnough}`];
+  return [
+    many ? "kruskal_wallis" : "mann_whitney",
+    `Group ${quote(skewed.name)} is ${shapeOf(skewed.summary)}`,
+  ];
+}
+
+export function planTests(groups: Group[], pairs: MatchedPair[], settings: CompareSettings): Plan {
+  const obstacle = rateTests.includes(settings.test) && obstacleToRates(groups, pairs);
+  if (obstacle) {
+    const message = `"test" is "${settings.test}", which compares success rates, but ${obstacle}. Use "auto".`;
+    throw new CupelError("invalid_request", message);
+  }
+  const [test, grounds] =
+    settings.test === "auto"
+      ? chooseAutomatically(groups, pairs)
+      : [settings.test, "The request names the test"];
+  const [pairTest, omnibusTest] = families[test];
+  return {
+    choice: {
+      test,
+      automatic: settings.test === "auto",
+      reason: `${grounds}, so ${testTitles[test]} is used.`,
+    },
+    // With two groups ANOVA is Student's test, and the reply should not hold two different p-values.
+    pairTest: test === "anova" && groups.length === 2 ? "student_t" : pairTest,
+    omnibusTest: groups.length > 2 || test !== pairTest ? omnibusTest : null,
+  };
+}

@@ -1,0 +1,136 @@
+import { compareLimits } from "../../../schemas/compare.js";
+import type { CompareSettings, Interval, PairReply, PairTest, PowerReply } from "../../../schemas/compare.js";
+import { quote } from "../../../schemas/errors.js";
+import { adjustPValues } from "../corrections.js";
+import { cohensD, cohensDz, cohensH } from "../effect-sizes.js";
+import { alphaOf, bootstrapInterval } from "../intervals.js";
+import { requiredSampleSize, statisticalPower, type PowerDesign } from "../power.js";
+import { explanations, finiteOrNull } from "../result.js";
+import { isConstant, mean, sum } from "../summary.js";
+import { rateTests, type MatchedPair } from "./choice.js";
+import { isTestable } from "./groups.js";
+import { measureIndependent, measurePaired, type Measurement } from "./measurements.js";
+import { joinByKey, loadedValues, type Asking } from "./reducer.js";
+import { effectsReply, refusal, testReply } from "./replies.js";
+import { counted, interpretPair } from "./wording.js";
+
+function obstacleIn(test: PairTest, { baseline, treatment, pairing }: MatchedPair): string | undefined {
+  const small = [baseline, treatment].find((group) => !isTestable(group));
+  if (small)
+    return `Group ${quote(small.name)} has ${counted(small.summary.n, "sample")}; a test needs at least 2.`;
+  if (pairing && pairing.differences.n < 2) {
+    return `The groups have ${counted(pairing.differences.n, "matched pair")}; a test needs at least 2.`;
+  }
+  if (rateTests.includes(test)) return undefined;
+  if (isConstant(baseline.summary) && isConstant(treatment.summary)) return explanations.constant;
+  if (test === "paired_t" && pairing && isConstant(pairing.differences)) {
+    return "Every pair differs by the same amount (zero variance), so there is no noise to judge it against.";
+  }
+  return undefined;
+}
+
+function* measure(test: PairTest, pair: MatchedPair, confidence: number): Asking<Measurement> {
+  const obstacle = obstacleIn(test, pair);
+  if (obstacle) return refusal(obstacle);
+  const { treatment, baseline, pairing } = pair;
+  if (pairing) return yield* measurePaired(test, [treatment, baseline], pairing.differences, confidence);
+  return yield* measureIndependent(test, [treatment, baseline], confidence);
+}
+
+export function canBootstrap(pairs: MatchedPair[], { resamples }: CompareSettings): boolean {
+  const groups = pairs.flatMap(({ baseline, treatment }) => [baseline, treatment]);
+  const draws = resamples * sum(groups.map(({ summary }) => summary.n));
+  return loadedValues(groups) !== undefined && draws <= compareLimits.bootstrapDraws;
+}
+
+function bootstrapDifference(
+  { treatment, baseline, pairing }: MatchedPair,
+  settings: CompareSettings,
+): Interval | null {
+  if (pairing) return bootstrapInterval([joinByKey([treatment, baseline]).differences], mean, settings);
+  const sides = [treatment.values ?? [], baseline.values ?? []];
+  return bootstrapInterval(sides, (first, second) => mean(first) - mean(second), settings);
+}
+
+function observedDesign(test: PairTest, pair: MatchedPair): [PowerDesign["design"], number | null] {
+  const [treatment, baseline] = [pair.treatment.summary, pair.baseline.summary];
+  if (pair.pairing) return ["paired", cohensDz(pair.pairing.differences)];
+  if (rateTests.includes(test)) return ["rates", cohensH(treatment.mean, baseline.mean)];
+  return ["two_sample", cohensD(treatment, baseline)];
+}
+
+function powerReply(test: PairTest, pair: MatchedPair, settings: CompareSettings): PowerReply | null {
+  const [design, observed] = observedDesign(test, pair);
+  const effect = settings.minimum_effect ?? observed;
+  if (effect === null) return null;
+  const planned = { design, effect: Math.abs(effect), alpha: alphaOf(settings.confidence) };
+  const n = pair.pairing?.differences.n ?? pair.baseline.summary.n;
+  return {
+    effect: planned.effect,
+    power: statisticalPower({ ...planned, n, ratio: pair.treatment.summary.n / n }),
+    required_sample_size: requiredSampleSize({ ...planned, power: settings.power }),
+  };
+}
+
+function verdictOf(
+  adjusted: number | null,
+  { direction }: Measurement,
+  settings: CompareSettings,
+): PairReply["verdict"] {
+  if (adjusted === null) return "untested";
+  if (adjusted >= alphaOf(settings.confidence)) return "inconclusive";
+  if (!direction) return "different";
+  if (settings.lower_is_better === undefined) return direction > 0 ? "higher" : "lower";
+  const lower = direction < 0;
+  return lower === settings.lower_is_better ? "better" : "worse";
+}
+
+function differencesReply({
+  baseline,
+  treatment,
+  pairing,
+}: MatchedPair): Pick<PairReply, "difference" | "relative_difference" | "median_difference" | "pairing"> {
+  const difference = pairing ? pairing.differences.mean : treatment.summary.mean - baseline.summary.mean;
+  const medians = pairing ? pairing.differences.median : treatment.summary.median - baseline.summary.median;
+  const reply = {
+    difference: finiteOrNull(difference),
+    relative_difference: finiteOrNull(difference / Math.abs(baseline.summary.mean)),
+    median_difference: finiteOrNull(medians),
+  };
+  if (!pairing) return reply;
+  const [unmatched_treatment, unmatched_baseline] = pairing.unmatched;
+  return { ...reply, pairing: { matched: pairing.differences.n, unmatched_baseline, unmatched_treatment } };
+}
+
+export function* pairReplies(
+  test: PairTest,
+  pairs: MatchedPair[],
+  settings: CompareSettings,
+): Asking<PairReply[]> {
+  const measurements: Measurement[] = [];
+  for (const pair of pairs) measurements.push(yield* measure(test, pair, settings.confidence));
+  const pValues = measurements.map(({ result }) => result.pValue);
+  const adjusted = adjustPValues(pValues, settings.correction);
+  const bootstrap = settings.interval_method === "bootstrap" && canBootstrap(pairs, settings);
+  return pairs.map((pair, index) => {
+    const measurement = measurements[index];
+    const { interval = null, direction, psi } = measurement;
+    const verdict = verdictOf(adjusted[index], measurement, settings);
+    const run = verdict !== "untested";
+    const reply: Omit<PairReply, "interpretation"> = {
+      baseline: pair.baseline.name,
+      treatment: pair.treatment.name,
+      ...testReply(test, measurement.result),
+      p_adjusted: adjusted[index],
+      ...differencesReply(pair),
+      confidence_interval: bootstrap && interval ? bootstrapDifference(pair, settings) : interval,
+      interval_method: bootstrap ? "bootstrap" : "analytic",
+      ...effectsReply(measurement),
+      significant: run && verdict !== "inconclusive",
+      verdict,
+      power: run && direction !== undefined ? powerReply(test, pair, settings) : null,
+      ...(psi !== undefined && { psi }),
+    };
+    return { ...reply, interpretation: interpretPair(reply, settings) };
+  });
+}
