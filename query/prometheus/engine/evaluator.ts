@@ -1,0 +1,122 @@
+import type { Annotations } from "./annotations.js";
+import { seriesOverhead, type Budget } from "./budget.js";
+import { functions } from "./functions/catalogue.js";
+import type { Selections } from "./load.js";
+import { aggregate } from "./operators/aggregation.js";
+import { combineScalars, combineVectors } from "./operators/binary.js";
+import type { Grid } from "./source.js";
+import type { Expression, InstantSelector } from "./syntax/ast.js";
+import { subqueryGrid, windowsOf, type Timeline } from "./timeline.js";
+import {
+  isEverPresent,
+  mapValues,
+  newScalar,
+  removeDroppedNames,
+  type Frame,
+  type Vector,
+} from "./vector.js";
+import { readNewest, toSamples, withoutStaleMarkers, type Windows } from "./windows.js";
+
+export interface QueryState {
+  timeline: Timeline;
+  selections: Selections;
+  budget: Budget;
+  annotations: Annotations;
+  delayNameRemoval: boolean;
+}
+
+/** Evaluates an expression at all steps of a grid at once. The parser has checked every type. */
+export class Evaluator implements Frame {
+  readonly budget: Budget;
+  readonly annotations: Annotations;
+
+  constructor(
+    private readonly query: QueryState,
+    readonly grid: Grid,
+  ) {
+    this.budget = query.budget;
+    this.annotations = query.annotations;
+  }
+
+  string(node: Expression): string {
+    if (node.kind !== "string") throw mistyped(node, "string");
+    return node.value;
+  }
+
+  async scalar(node: Expression): Promise<Float64Array> {
+    const heldBefore = this.budget.samplesHeld;
+    const scalar = await this.computeScalar(node);
+    await this.releaseOperands(heldBefore, scalar.length);
+    return scalar;
+  }
+
+  async vector(node: Expression): Promise<Vector> {
+    const heldBefore = this.budget.samplesHeld;
+    let vector = (await this.computeVector(node)).filter(isEverPresent);
+    if (!this.query.delayNameRemoval) vector = removeDroppedNames(this, vector);
+    await this.releaseOperands(heldBefore, vector.length * (this.grid.count + seriesOverhead));
+    return vector;
+  }
+
+  async windows(node: Expression): Promise<Windows> {
+    if (node.type !== "matrix") throw mistyped(node, "range vector");
+    const { timeline, selections } = this.query;
+    const windows = windowsOf(node, this.grid, timeline);
+    if (node.kind === "range")
+      return { ...windows, series: (selections.get(node) ?? []).map(withoutStaleMarkers) };
+
+    const inner = new Evaluator(this.query, subqueryGrid(node, this.grid, timeline));
+    // Even a subquery without series loops over its steps.
+    this.budget.hold(inner.grid.count);
+    const vector = await inner.vector(node.operand);
+    return { ...windows, series: vector.map((track) => toSamples(track, inner.grid)) };
+  }
+
+  select(node: InstantSelector, reading: "value" | "timestamp"): Promise<Vector> {
+    const { timeline, selections } = this.query;
+    return readNewest(this, selections.get(node) ?? [], windowsOf(node, this.grid, timeline), reading);
+  }
+
+  private async releaseOperands(heldBefore: number, resultSize: number): Promise<void> {
+    this.budget.samplesHeld = heldBefore + resultSize;
+    if (this.budget.spend(resultSize + this.grid.count)) await this.budget.pause();
+  }
+
+  private async computeScalar(node: Expression): Promise<Float64Array> {
+    switch (node.kind) {
+      case "number":
+        return newScalar(this).fill(node.value);
+      case "negation":
+        return (await this.scalar(node.operand)).map((value) => -value);
+      case "binary":
+        return combineScalars(this, node);
+      case "call": {
+        const definition = functions.get(node.name);
+        if (definition?.returns === "scalar") return definition.evaluate(this, node.args);
+      }
+    }
+    throw mistyped(node, "scalar");
+  }
+
+  private async computeVector(node: Expression): Promise<Vector> {
+    switch (node.kind) {
+      case "instant":
+        return this.select(node, "value");
+      case "negation":
+        return mapValues(this, await this.vector(node.operand), (value) => -value);
+      case "binary":
+        return combineVectors(this, node);
+      case "aggregation":
+        return aggregate(this, node);
+      case "call": {
+        const definition = functions.get(node.name);
+        if (definition && definition.returns !== "scalar") return definition.evaluate(this, node.args);
+      }
+    }
+    throw mistyped(node, "instant vector");
+  }
+}
+
+function mistyped(node: Expression, expected: string): TypeError {
+  return new TypeError(`A ${node.kind} node of type ${node.type} was evaluated as a ${expected}`);
+}

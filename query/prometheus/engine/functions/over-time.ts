@@ -1,0 +1,56 @@
+import { quantile, statistics, type Statistic } from "../statistics.js";
+import { slideWindows, type WindowFunction } from "../windows.js";
+import type { FunctionDefinition, FunctionTable } from "./definition.js";
+
+export function perWindow(windowFunction: WindowFunction): FunctionDefinition {
+  return {
+    parameters: ["matrix"],
+    evaluate: async (evaluator, [operand]) =>
+      slideWindows(evaluator, await evaluator.windows(operand), windowFunction),
+  };
+}
+
+function overTime(statistic: Statistic, keepsName = false): FunctionDefinition {
+  return perWindow({
+    keepsName,
+    prepare:
+      ({ values }) =>
+      (from, to) =>
+        statistic(values, from, to),
+  });
+}
+
+function countPairs(counts: (earlier: number, later: number) => boolean): Statistic {
+  return (values, from, to) => {
+    let count = 0;
+    for (let index = from + 1; index < to; index++) {
+      if (counts(values[index - 1], values[index])) count++;
+    }
+    return count;
+  };
+}
+
+export const overTimeFunctions: FunctionTable = {
+  ...Object.fromEntries(
+    [...statistics].map(([name, statistic]) => [`${name}_over_time`, overTime(statistic)]),
+  ),
+  last_over_time: overTime((values, _from, to) => values[to - 1], true),
+  present_over_time: overTime(() => 1),
+  // `Object.is` makes NaN equal to NaN, and `!==` keeps 0 equal to -0.
+  changes: overTime(countPairs((earlier, later) => earlier !== later && !Object.is(earlier, later))),
+  resets: overTime(countPairs((earlier, later) => later < earlier)),
+  quantile_over_time: {
+    parameters: ["scalar", "matrix"],
+    async evaluate(evaluator, [parameter, operand]) {
+      const fractions = await evaluator.scalar(parameter);
+      const result = await slideWindows(evaluator, await evaluator.windows(operand), {
+        prepare:
+          ({ values }) =>
+          (from, to, _end, step) =>
+            quantile(fractions[step], values, from, to),
+      });
+      if (result.length > 0) evaluator.annotations.checkQuantiles(fractions, parameter.position);
+      return result;
+    },
+  },
+};

@@ -1,0 +1,56 @@
+import type { Labels } from "./labels.js";
+import type { Matcher } from "./matchers.js";
+
+/** The times `start + i * step` for `i` below `count`, in milliseconds. */
+export interface Grid {
+  start: number;
+  step: number;
+  count: number;
+}
+
+export interface Series {
+  labels: Labels;
+  /** Whole milliseconds since the epoch, strictly ascending. */
+  times: Float64Array;
+  values: Float64Array;
+}
+
+export interface StoredSeries extends Series {
+  /** 1 where the sample is a staleness marker. May be left out when there is none. */
+  stale?: Uint8Array;
+}
+
+/**
+ * How the samples will be read, so that a source may return fewer that give the same answer.
+ * The engine reads the windows `(end - range, end]`, one for each time in `windowEnds`.
+ */
+export interface SelectHints {
+  /** An instant selector reads only the newest sample of each window, which may be a marker. */
+  selector: "instant" | "range";
+  /** The function that takes this selector as its argument, such as `max_over_time`. */
+  function?: string;
+  /** The selector's range, or the lookback, in milliseconds. */
+  range: number;
+  /** With `offset`, `@` and enclosing subqueries applied. */
+  windowEnds: Grid;
+}
+
+export interface SelectRequest {
+  matchers: readonly Matcher[];
+  /** Milliseconds. Both ends are included. */
+  start: number;
+  end: number;
+  hints: SelectHints;
+  /** The query fails on more than this, so a source may stop at one more. It must never stop sooner. */
+  maxSamples: number;
+  /** Fires when the query has failed, timed out or been cancelled. */
+  signal: AbortSignal;
+}
+
+export interface SeriesSource {
+  /**
+   * Every matching series once, in any order, without empty label values. Samples outside the range
+   * are ignored. The engine never writes to what it gets, so a source may hand out cached arrays.
+   */
+  select(request: SelectRequest): Promise<readonly StoredSeries[]>;
+}

@@ -1,0 +1,94 @@
+import type { Grid, Series, StoredSeries } from "./source.js";
+import { newTrack, setValue, timeAt, type Frame, type Identity, type Track, type Vector } from "./vector.js";
+
+export type RangeSeries = Series & Identity;
+
+/** A range vector at every step: the step's window is `(end - range, end]`. */
+export interface Windows {
+  series: RangeSeries[];
+  range: number;
+  /** One end per step. Under `@`, its step is 0. */
+  ends: Grid;
+}
+
+/** The value for the samples `[from, to)` of one series, in the window that closes at `end`. */
+export type WindowReader = (from: number, to: number, end: number, step: number) => number;
+
+export interface WindowFunction {
+  /** Called once per series, so that work which the windows share is done once. */
+  prepare(series: Series, range: number): WindowReader;
+  /** A window with fewer samples gives no value. */
+  minSamples?: number;
+  keepsName?: boolean;
+}
+
+export async function slideWindows(
+  frame: Frame,
+  { series: allSeries, range, ends }: Windows,
+  { prepare, minSamples = 1, keepsName = false }: WindowFunction,
+): Promise<Vector> {
+  const result: Vector = [];
+  for (const series of allSeries) {
+    const { labels, times } = series;
+    const read = prepare(series, range);
+    let track: Track | undefined;
+    let from = 0;
+    let to = 0;
+    for (let step = 0; step < ends.count && from < times.length; step++) {
+      const end = timeAt(ends, step);
+      while (to < times.length && times[to] <= end) to++;
+      while (from < to && times[from] <= end - range) from++;
+      if (to - from < minSamples) continue;
+      track ??= newTrack(frame, { labels, dropName: series.dropName || !keepsName });
+      setValue(track, step, read(from, to, end, step));
+      if (frame.budget.spend(to - from)) await frame.budget.pause();
+    }
+    if (track) result.push(track);
+    if (frame.budget.spend(times.length + ends.count)) await frame.budget.pause();
+  }
+  return result;
+}
+
+/** An instant selector: the newest sample within the lookback, unless that is a staleness marker. */
+export async function readNewest(
+  frame: Frame,
+  stored: readonly StoredSeries[],
+  { ends, range }: Omit<Windows, "series">,
+  reading: "value" | "timestamp",
+): Promise<Vector> {
+  const result: Vector = [];
+  for (const { labels, times, values, stale } of stored) {
+    let track: Track | undefined;
+    let newest = -1;
+    for (let step = 0; step < ends.count; step++) {
+      const end = timeAt(ends, step);
+      while (newest + 1 < times.length && times[newest + 1] <= end) newest++;
+      if (newest < 0 || times[newest] <= end - range || stale?.[newest]) continue;
+      track ??= newTrack(frame, { labels, dropName: reading === "timestamp" });
+      setValue(track, step, reading === "value" ? values[newest] : times[newest] / 1000);
+    }
+    if (track) result.push(track);
+    if (frame.budget.spend(times.length + ends.count)) await frame.budget.pause();
+  }
+  return result;
+}
+
+export function withoutStaleMarkers({ labels, times, values, stale }: StoredSeries): RangeSeries {
+  if (!stale?.includes(1)) return { labels, dropName: false, times, values };
+  const isLive = (_sample: number, index: number): boolean => !stale[index];
+  return { labels, dropName: false, times: times.filter(isLive), values: values.filter(isLive) };
+}
+
+/** The steps at which a track has a value, as samples. */
+export function toSamples(track: Track, grid: Grid): RangeSeries {
+  let count = 0;
+  for (let step = 0; step < grid.count; step++) count += track.present[step];
+  const times = new Float64Array(count);
+  const values = new Float64Array(count);
+  for (let step = 0, index = 0; index < count; step++) {
+    if (!track.present[step]) continue;
+    times[index] = timeAt(grid, step);
+    values[index++] = track.values[step];
+  }
+  return { labels: track.labels, dropName: track.dropName, times, values };
+}
