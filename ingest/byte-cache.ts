@@ -15,6 +15,20 @@ export function viewOf(bytes: Uint8Array): DataView {
   return new DataView(bytes.buffer, bytes.byteOffset, bytes.byteLength);
 }
 
+/** For runs this short, a loop is cheaper than a call into the runtime. */
+export function copyBytes(
+  source: DataView,
+  start: number,
+  end: number,
+  target: DataView,
+  offset: number,
+): void {
+  let to = offset;
+  let from = start;
+  for (; from + 4 <= end; from += 4, to += 4) target.setInt32(to, source.getInt32(from, true), true);
+  for (; from < end; from++, to++) target.setUint8(to, source.getUint8(from));
+}
+
 /**
  * Remembers what a run of request bytes was decoded to, without making a string of them to look it up.
  * The bytes are copied, so no request is retained. Equal bytes in different scopes are different entries.
@@ -83,11 +97,8 @@ export class ByteCache<Value extends string | number> {
     arena.setFloat64(record, scope, true);
     arena.setInt32(record + LENGTH_AT, end - start, true);
     arena.setInt32(record + VALUE_AT, this.#values.push(value) - 1, true);
-    let to = record + BYTES_AT;
-    let from = start;
-    for (; from + 4 <= end; from += 4, to += 4) arena.setInt32(to, source.getInt32(from, true), true);
-    for (; from < end; from++, to++) arena.setUint8(to, source.getUint8(from));
-    this.#arenaUsed = to;
+    copyBytes(source, start, end, arena, record + BYTES_AT);
+    this.#arenaUsed = record + BYTES_AT + (end - start);
     return record;
   }
 

@@ -1,19 +1,26 @@
+import { limits } from "../../schemas/limits.js";
 import { takeSampleLineage, type SampleLineage } from "../../schemas/lineage.js";
 import { seriesKey, seriesProblem, type SeriesKey, type Tags } from "../../schemas/series.js";
 import { ByteCache, viewOf } from "../byte-cache.js";
 import type { Expansion } from "../expansion.js";
+import { idKeyAt, IdlessBytes } from "../idless-bytes.js";
 import { lineageProblem } from "../item-limits.js";
-import { parseSeries, Problem, readText, unescapeKey } from "./syntax.js";
+import { COMMA, EQUALS, keyEnd, parseSeries, Problem, readText, unescapeKey } from "./syntax.js";
 
-/** The bytes of a measurement and its tags give a number. In its scope, a field's bytes give the key. */
+/** A measurement and its tags, less ids, give a number. In its scope, a field's bytes give the key. */
 const cache = new ByteCache<number | SeriesKey>();
+const idless = new IdlessBytes();
 const TAG_SETS = 0;
 const NOT_CACHED = -1;
 let lastScope = TAG_SETS;
 
+/** Printable ASCII without a backslash. */
+const PLAIN_ID = /^[!-[\]-~]+$/;
+
 export interface TagSet {
   measurement: string;
   tags: Tags;
+  lineage: SampleLineage | undefined;
 }
 
 /** The measurement and tags of the line being read. They are parsed only if the cache does not know them. */
@@ -38,21 +45,11 @@ export class LineSeries {
     this.#parsed = undefined;
     this.lineage = undefined;
     this.#scope = (cache.get(TAG_SETS, this.#view, start, end) as number | undefined) ?? NOT_CACHED;
-    if (this.#scope !== NOT_CACHED) return undefined;
-
-    const parsed = this.#parse();
-    if (parsed instanceof Problem) return parsed;
-    this.#parsed = parsed;
-    // A line with its own ids will not come again, and would only push others out.
-    if (this.lineage === undefined) {
-      this.#scope = ++lastScope;
-      cache.set(TAG_SETS, this.#view, start, end, this.#scope);
-    }
-    return undefined;
+    return this.#scope === NOT_CACHED ? this.#identifyWithoutIds() : undefined;
   }
 
   tagSet(): TagSet {
-    // Only bytes that have parsed before are in the cache.
+    // The cache has vouched for the line, so it parses.
     return (this.#parsed ??= this.#parse() as TagSet);
   }
 
@@ -72,13 +69,54 @@ export class LineSeries {
     return key;
   }
 
+  #identifyWithoutIds(): Problem | undefined {
+    const isCacheable = this.#setIdsAside();
+    const known = isCacheable ? cache.get(TAG_SETS, idless.view, 0, idless.length) : undefined;
+    if (known !== undefined) {
+      this.#scope = known as number;
+      return undefined;
+    }
+    const parsed = this.#parse();
+    if (parsed instanceof Problem) return parsed;
+    this.#parsed = parsed;
+    this.lineage = parsed.lineage;
+    if (isCacheable) {
+      this.#scope = ++lastScope;
+      cache.set(TAG_SETS, idless.view, 0, idless.length, this.#scope);
+    }
+    return undefined;
+  }
+
+  /** Fills `lineage` and `idless`. Gives up at anything but plain ids, which leaves the line to the parser. */
+  #setIdsAside(): boolean {
+    const { body } = this;
+    if (!idless.reset(this.#end - this.#start)) return false;
+    let uncopied = this.#start;
+    for (let at = keyEnd(body, this.#start); at < this.#end;) {
+      const wordStart = at + 1;
+      const wordEnd = keyEnd(body, wordStart);
+      const key = body[at] === COMMA && body[wordEnd] === EQUALS && idKeyAt(body, wordStart, wordEnd);
+      if (!key) {
+        at = wordEnd;
+        continue;
+      }
+      idless.append(this.#view, uncopied, at);
+      at = uncopied = keyEnd(body, wordEnd + 1);
+      const id = body.toString("latin1", wordEnd + 1, at);
+      const isPlain = body[at] !== EQUALS && id.length <= limits.idLength && PLAIN_ID.test(id);
+      if (!isPlain || this.lineage?.[key] !== undefined) return false;
+      (this.lineage ??= {})[key] = id;
+    }
+    idless.append(this.#view, uncopied, this.#end);
+    return true;
+  }
+
   #parse(): TagSet | Problem {
     const text = readText(this.body, this.#start, this.#end);
     const parsed = text instanceof Problem ? text : parseSeries(text);
     if (parsed instanceof Problem) return parsed;
     const lineage = takeSampleLineage(parsed.tags);
     const problem = seriesProblem(parsed.measurement, parsed.tags) ?? lineageProblem(lineage);
-    this.lineage = lineage;
-    return problem === undefined ? parsed : new Problem(problem);
+    return problem === undefined ? { ...parsed, lineage } : new Problem(problem);
   }
 }

@@ -1,0 +1,203 @@
+import type { Batch } from "../../platform/log/batch.js";
+import { fromBinaryAt } from "../../platform/protobuf/from-binary.js";
+import { DELIMITED, FIXED64, tagOf, VARINT, WireReader } from "../../platform/protobuf/reader.js";
+import { defineMessages } from "../../platform/protobuf/schema.js";
+import { quote } from "../../schemas/errors.js";
+import { toWireNumber } from "../../schemas/json.js";
+import { limits } from "../../schemas/limits.js";
+import { seriesKey, seriesProblem, type SeriesKey } from "../../schemas/series.js";
+import { isStorableTime, MILLISECOND } from "../../schemas/time.js";
+import { ByteCache } from "../byte-cache.js";
+import { keepDescription } from "../descriptions.js";
+import type { Expansion } from "../expansion.js";
+import type { Outcome } from "../outcome.js";
+import { LABEL, readLabels, splitName, type Labels } from "./labels.js";
+
+const TIME_SERIES = tagOf(1, DELIMITED);
+const METADATA = tagOf(3, DELIMITED);
+const SAMPLE = tagOf(2, DELIMITED);
+const EXEMPLAR = tagOf(3, DELIMITED);
+const NATIVE_HISTOGRAM = tagOf(4, DELIMITED);
+const SAMPLE_VALUE = tagOf(1, FIXED64);
+const SAMPLE_TIME = tagOf(2, VARINT);
+const EXEMPLAR_VALUE = tagOf(2, FIXED64);
+const EXEMPLAR_TIME = tagOf(3, VARINT);
+
+/** Prometheus ends a series with this one NaN. JavaScript cannot tell it from another once it is a number. */
+const STALE_NAN = Buffer.from("020000000000f07f", "hex");
+
+const BAD_TIME = "the time is outside the years 1900 to 2249. Send milliseconds since 1970";
+const NO_NATIVE_HISTOGRAMS =
+  "native histograms are not stored. Turn send_native_histograms off and scrape classic histograms, or use OTLP";
+
+const { Metadata } = defineMessages({
+  Metadata: { type: [1, "int32"], name: [2, "string"], help: [4, "string"], unit: [5, "string"] },
+} as const);
+const metricTypes = [
+  "unknown",
+  "counter",
+  "gauge",
+  "histogram",
+  "gaugehistogram",
+  "summary",
+  "info",
+  "stateset",
+];
+
+/** The bytes of a series' labels give its key. */
+const cache = new ByteCache<SeriesKey>();
+
+/** Reads one uncompressed WriteRequest. Its items are samples, native histograms among them. */
+export class WriteRequestDecoder {
+  readonly #reader: WireReader;
+  // These describe the time series being read. It has a key or a problem.
+  #seriesStart = 0;
+  #labels: Labels | undefined;
+  #problem = "";
+
+  constructor(
+    bytes: Buffer,
+    private readonly batch: Batch,
+    private readonly outcome: Outcome,
+    private readonly expansion: Expansion,
+  ) {
+    this.#reader = new WireReader(bytes);
+  }
+
+  decode(): void {
+    const reader = this.#reader;
+    while (reader.hasMore()) {
+      const tag = reader.tag();
+      if (tag === TIME_SERIES) this.#readSeries();
+      else if (tag === METADATA) this.#readMetadata();
+      else reader.skip(tag);
+    }
+  }
+
+  #readSeries(): void {
+    const reader = this.#reader;
+    const outerEnd = reader.enter();
+    this.#seriesStart = reader.position;
+    this.#labels = undefined;
+    const key = this.#identify();
+    while (reader.hasMore()) {
+      const tag = reader.tag();
+      if (tag === SAMPLE) this.#readSample(key);
+      else if (tag === EXEMPLAR && key !== undefined) this.#readExemplar(key);
+      else if (tag === NATIVE_HISTOGRAM)
+        this.#reject(NO_NATIVE_HISTOGRAMS, { histogram: reader.text("base64") });
+      else reader.skip(tag);
+    }
+    reader.leave(outerEnd);
+  }
+
+  /** Finds the series' key, and leaves the reader at or before its first field that is not a label. */
+  #identify(): SeriesKey | undefined {
+    const reader = this.#reader;
+    const start = this.#seriesStart;
+    let labelsEnd = start;
+    let labelsComeFirst = true;
+    while (reader.hasMore()) {
+      const fieldStart = reader.position;
+      const tag = reader.tag();
+      reader.skip(tag);
+      if (tag !== LABEL) continue;
+      if (fieldStart === labelsEnd) labelsEnd = reader.position;
+      else labelsComeFirst = false;
+    }
+    reader.position = labelsEnd;
+    const known = labelsComeFirst ? cache.get(0, reader.view, start, labelsEnd) : undefined;
+    if (known !== undefined) return known;
+
+    this.#labels = readLabels(reader, start);
+    const series = splitName(this.#labels);
+    if (typeof series === "string") {
+      this.#problem = series;
+      return undefined;
+    }
+    const key = seriesKey(series.name, "untyped", series.tags);
+    if (labelsComeFirst) cache.set(0, reader.view, start, labelsEnd, key);
+    return key;
+  }
+
+  #readSample(series: SeriesKey | undefined): void {
+    const reader = this.#reader;
+    let value = 0;
+    let timestamp = 0;
+    let isStale = false;
+    const outerEnd = reader.enter();
+    while (reader.hasMore()) {
+      const tag = reader.tag();
+      if (tag === SAMPLE_VALUE) {
+        value = reader.double();
+        isStale =
+          Number.isNaN(value) && STALE_NAN.compare(reader.bytes, reader.position - 8, reader.position) === 0;
+      } else if (tag === SAMPLE_TIME) timestamp = reader.int64();
+      else reader.skip(tag);
+    }
+    reader.leave(outerEnd);
+
+    const time = timestamp * MILLISECOND;
+    if (series === undefined || !isStorableTime(time)) {
+      this.#reject(series === undefined ? this.#problem : BAD_TIME, {
+        value: toWireNumber(value),
+        timestamp,
+      });
+      return;
+    }
+    if (isStale) {
+      this.expansion.add(series.length);
+      this.batch.add("staleMarkers", { series, time });
+    } else {
+      this.batch.addSample(series, time, value);
+    }
+    this.outcome.accepted++;
+  }
+
+  #readExemplar(series: SeriesKey): void {
+    const reader = this.#reader;
+    let value = 0;
+    let time = 0;
+    const outerEnd = reader.enter();
+    const labels = readLabels(reader, reader.position);
+    while (reader.hasMore()) {
+      const tag = reader.tag();
+      if (tag === EXEMPLAR_VALUE) value = reader.double();
+      else if (tag === EXEMPLAR_TIME) time = reader.int64() * MILLISECOND;
+      else reader.skip(tag);
+    }
+    reader.leave(outerEnd);
+
+    const problem = isStorableTime(time)
+      ? (labels.problem ?? seriesProblem("exemplar", labels.all))
+      : BAD_TIME;
+    if (problem !== undefined) return this.outcome.warn(`An exemplar was left out: ${problem}.`);
+    this.expansion.add(series.length);
+    this.batch.add("exemplars", {
+      series,
+      time,
+      value: toWireNumber(value),
+      labels: Object.fromEntries(labels.all),
+    });
+  }
+
+  #readMetadata(): void {
+    const reader = this.#reader;
+    const { type = 0, name = "", help = "", unit = "" } = fromBinaryAt(reader, reader.position, Metadata);
+    keepDescription({ name, help, unit, type: metricTypes[type] ?? "unknown" }, this.batch, this.outcome);
+  }
+
+  #reject(problem: string, sample: object): void {
+    const reader = this.#reader;
+    const index = this.outcome.accepted + this.outcome.rejected;
+    if (this.outcome.rejected >= limits.deadLettersPerRequest) return this.outcome.reject(index, problem, "");
+    const { position } = reader;
+    this.#labels ??= readLabels(reader, this.#seriesStart);
+    reader.position = position;
+    // The labels are written out again for each of the series' samples.
+    const payload = JSON.stringify({ labels: Object.fromEntries(this.#labels.all), ...sample });
+    this.expansion.add(payload.length);
+    const name = quote(this.#labels.all.get("__name__") ?? "");
+    this.outcome.reject(index, `Sample ${index} (${name}): ${problem}.`, payload);
+  }
+}
