@@ -7,6 +7,9 @@ export const maxQueryLength = 131_072;
 /** Parentheses, calls and each operator of a chain such as `a or b or c` all add a level. */
 export const maxNesting = 500;
 
+/** Lezer gives up on a chain of about 150 operators, with an error that points at nothing wrong. */
+const maxChainLength = 128;
+
 /** A node of the grammar, with its text as the user wrote it and without comments. */
 export interface SyntaxNode {
   name: string;
@@ -45,6 +48,7 @@ export function tooDeep(position: number): SyntaxFault {
 const strictParser = parser.configure({ strict: true });
 
 function parseStrictly(query: string): ReturnType<typeof parser.parse> {
+  checkOperatorChains(query);
   const masked = maskUnsupportedTokens(query);
   try {
     return strictParser.parse(masked);
@@ -61,12 +65,28 @@ const tokenPattern = new RegExp(
     /"(?:[^"\\\n]|\\.)*"|'(?:[^'\\\n]|\\.)*'|`[^`]*`/,
     /(?<number>0[xX][\da-fA-F_]+|(?:\d[\d_]*(?:\.[\d_]*)?|\.\d[\d_]*)(?:[eE][+-]?\d[\d_]*)?)/,
     /[a-zA-Z_:][\w:]*/,
-    /\S/,
+    /[=!<>]=|\S/,
   ]
     .map((part) => part.source)
     .join("|"),
   "g",
 );
+
+const operatorPattern = /^([-+*/%^<>]|[=!<>]=|and|or|unless|atan2)$/i;
+
+function checkOperatorChains(query: string): void {
+  const chainLengths = [0];
+  for (const { 0: token, index } of query.matchAll(tokenPattern)) {
+    if ((token === "(" || token === "{") && chainLengths.push(0) > maxNesting) throw tooDeep(index);
+    if ((token === ")" || token === "}") && chainLengths.length > 1) chainLengths.pop();
+    if (operatorPattern.test(token) && ++chainLengths[chainLengths.length - 1] > maxChainLength) {
+      throw new SyntaxFault(
+        index,
+        `more than ${maxChainLength} operators in a row; group them in parentheses`,
+      );
+    }
+  }
+}
 
 /**
  * The grammar was made for an editor. It lacks some numbers (`1.`, `0X1F`) and a metric named `offset`,
@@ -74,13 +94,10 @@ const tokenPattern = new RegExp(
  */
 function maskUnsupportedTokens(query: string): string {
   let previous = "(";
-  let depth = 0;
   return query.replace(tokenPattern, (token, comment?: string, number?: string, position = 0) => {
     if (comment) return token;
-    const startsOperand = /^([-+*/%^=<>(,]|and|or|unless|atan2|bool)$/i.test(previous);
+    const startsOperand = operatorPattern.test(previous) || /^([(,]|bool)$/i.test(previous);
     previous = token;
-    if (token === "(" && ++depth > maxNesting) throw tooDeep(position);
-    if (token === ")") depth--;
     if (/^["'`]$/.test(token)) throw new SyntaxFault(position, "unterminated quoted string");
     if (number) return "0".repeat(token.length);
     return startsOperand && token.toLowerCase() === "offset" ? "_".repeat(token.length) : token;
