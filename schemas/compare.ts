@@ -6,6 +6,8 @@ export const compareLimits = {
   resamples: 100_000,
   /** Values drawn for all the bootstrap intervals of one comparison. */
   bootstrapDraws: 50_000_000,
+  /** The products of the two sizes, summed over the exact Kolmogorov-Smirnov tests of one comparison. */
+  exactDriftCells: 1_000_000_000,
 } as const;
 
 export const pairTests = [

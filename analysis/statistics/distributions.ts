@@ -12,13 +12,9 @@ export function normalUpperTail(z: number): number {
   return erfc(z / Math.SQRT2) / 2;
 }
 
-export function normalQuantile(probability: number): number {
-  return normalInverse(probability, 0, 1);
-}
-
 /** The z that |Z| exceeds with probability `alpha`. */
 export function normalCritical(alpha: number): number {
-  return -normalQuantile(alpha / 2);
+  return -normalInverse(alpha / 2, 0, 1);
 }
 
 /** The t that |T| exceeds with probability `alpha`. */

@@ -3,7 +3,7 @@ import { forEachDistinct } from "./ranks.js";
 import { explanations, requireArgument, tested, untestable, type TestResult } from "./result.js";
 import { quantileOfSorted, sorted, sum, type Values } from "./summary.js";
 
-const largestExactSample = 10_000;
+export const largestExactSample = 10_000;
 
 /** The largest distance between the two empirical distribution functions. */
 export function largestGap(first: Values, second: Values): number {

@@ -1,11 +1,33 @@
 // Royston's approximation of the Shapiro-Wilk test (Applied Statistics algorithm R94, 1995).
-import { normalQuantile, normalUpperTail } from "./distributions.js";
+import { normalUpperTail } from "./distributions.js";
 import { tested, untestable, type TestResult } from "./result.js";
 import { isConstant, sorted, sum, summarize, type Summary, type Values } from "./summary.js";
 
 /** Coefficients are given from the constant term upwards. */
 export function polynomial(coefficients: number[], x: number): number {
   return coefficients.reduceRight((total, coefficient) => total * x + coefficient, 0);
+}
+
+/**
+ * The z with `tail` above it, by Beasley and Springer's approximation (algorithm 111), as in SciPy.
+ * Exact quantiles would move the p-value of a large sample in its sixth digit.
+ */
+function normalScore(tail: number): number {
+  const offset = 0.5 - tail;
+  if (offset <= 0.42) {
+    const numerator = polynomial(
+      [2.50662823884, -18.61500062529, 41.39119773534, -25.44106049637],
+      offset ** 2,
+    );
+    const denominator = polynomial(
+      [1, -8.4735109309, 23.08336743743, -21.06224101826, 3.13082909833],
+      offset ** 2,
+    );
+    return (offset * numerator) / denominator;
+  }
+  const depth = Math.sqrt(-Math.log(tail));
+  const numerator = polynomial([-2.78718931138, -2.29796479134, 4.85014127135, 2.32121276858], depth);
+  return numerator / polynomial([1, 3.54388924762, 1.63706781897], depth);
 }
 
 const outerWeightCorrections = [
@@ -16,7 +38,7 @@ const outerWeightCorrections = [
 /** The weight of the gap between the k-th largest and the k-th smallest value, outermost first. */
 function gapWeights(n: number): number[] {
   if (n === 3) return [Math.SQRT1_2];
-  const scores = Array.from({ length: n >> 1 }, (_, index) => -normalQuantile((index + 0.625) / (n + 0.25)));
+  const scores = Array.from({ length: n >> 1 }, (_, index) => normalScore((index + 0.625) / (n + 0.25)));
   const squaredLength = (half: number[]): number => 2 * sum(half.map((value) => value * value));
   const length = Math.sqrt(squaredLength(scores));
   const outer = outerWeightCorrections

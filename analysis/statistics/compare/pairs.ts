@@ -1,7 +1,8 @@
 import { compareLimits } from "../../../schemas/compare.js";
 import type { CompareSettings, Interval, PairReply, PairTest, PowerReply } from "../../../schemas/compare.js";
-import { quote } from "../../../schemas/errors.js";
+import { CupelError, quote } from "../../../schemas/errors.js";
 import { adjustPValues } from "../corrections.js";
+import { largestExactSample } from "../drift.js";
 import { cohensD, cohensDz, cohensH } from "../effect-sizes.js";
 import { alphaOf, bootstrapInterval } from "../intervals.js";
 import { requiredSampleSize, statisticalPower, type PowerDesign } from "../power.js";
@@ -35,6 +36,14 @@ function* measure(test: PairTest, pair: MatchedPair, confidence: number): Asking
   const { treatment, baseline, pairing } = pair;
   if (pairing) return yield* measurePaired(test, [treatment, baseline], pairing.differences, confidence);
   return yield* measureIndependent(test, [treatment, baseline], confidence);
+}
+
+function requireAffordableDriftTests(pairs: MatchedPair[]): void {
+  const sizes = pairs.map(({ baseline, treatment }) => [baseline.summary.n, treatment.summary.n]);
+  const exact = sizes.filter((both) => Math.max(...both) <= largestExactSample);
+  if (sum(exact.map(([rows, columns]) => rows * columns)) <= compareLimits.exactDriftCells) return;
+  const cause = `"test" is "kolmogorov_smirnov", and ${exact.length} exact tests of this size would take too long.`;
+  throw new CupelError("query_too_costly", `${cause} Set "baseline", or compare fewer groups.`);
 }
 
 export function canBootstrap(pairs: MatchedPair[], { resamples }: CompareSettings): boolean {
@@ -107,6 +116,7 @@ export function* pairReplies(
   pairs: MatchedPair[],
   settings: CompareSettings,
 ): Asking<PairReply[]> {
+  if (test === "kolmogorov_smirnov") requireAffordableDriftTests(pairs);
   const measurements: Measurement[] = [];
   for (const pair of pairs) measurements.push(yield* measure(test, pair, settings.confidence));
   const pValues = measurements.map(({ result }) => result.pValue);
