@@ -105,7 +105,7 @@ export class LineDecoder {
     if (key instanceof Problem) return key;
     const text = syntax.readText(this.body, equals + 2, closing);
     if (text instanceof Problem) return text;
-    (this.#strings ??= new Map()).set(syntax.unescapeKey(key), syntax.unescapeString(text));
+    (this.#strings ??= new Map()).set(syntax.unescapeName(key), syntax.unescapeString(text));
     return undefined;
   }
 

@@ -5,7 +5,7 @@ import { ByteCache, viewOf } from "../byte-cache.js";
 import type { Expansion } from "../expansion.js";
 import { idKeyAt, IdlessBytes } from "../idless-bytes.js";
 import { lineageProblem } from "../item-limits.js";
-import { COMMA, EQUALS, keyEnd, parseSeries, Problem, readText, unescapeKey } from "./syntax.js";
+import { COMMA, EQUALS, keyEnd, parseSeries, Problem, readText, unescapeName } from "./syntax.js";
 
 /** A measurement and its tags, less ids, give a number. In its scope, a field's bytes give the key. */
 const cache = new ByteCache<number | SeriesKey>();
@@ -60,7 +60,7 @@ export class LineSeries {
     const field = readText(this.body, start, end);
     if (field instanceof Problem) return field;
     const { measurement, tags } = this.tagSet();
-    const name = field === "value" ? measurement : `${measurement}_${unescapeKey(field)}`;
+    const name = field === "value" ? measurement : `${measurement}_${unescapeName(field)}`;
     const problem = seriesProblem(name, tags);
     if (problem !== undefined) return new Problem(problem);
     const key = seriesKey(name, "gauge", tags);

@@ -88,7 +88,12 @@ export function readText(body: Buffer, start: number, end: number): string | Pro
   return isBroken ? new Problem(`${quote(text)} is not valid UTF-8. Send UTF-8`) : text;
 }
 
-export function unescapeKey(text: string): string {
+/** For a measurement or a field's key. Unlike a tag, it may escape a quote. */
+export function unescapeName(text: string): string {
+  return text.includes("\\") ? text.replace(/\\([,=" ])/g, "$1") : text;
+}
+
+function unescapeTag(text: string): string {
   return text.includes("\\") ? text.replace(/\\([,= ])/g, "$1") : text;
 }
 
@@ -111,11 +116,11 @@ export function parseSeries(text: string): { measurement: string; tags: Tags } |
     if (unescapedEquals(pair, equals + 1) !== -1) {
       return new Problem(`invalid tag format in ${quote(pair)}. Put a backslash before "=" in a value`);
     }
-    const key = unescapeKey(pair.slice(0, equals));
+    const key = unescapeTag(pair.slice(0, equals));
     if (tags.has(key)) return new Problem(`duplicate tags named ${quote(key)}. Send each tag once`);
-    tags.set(key, unescapeKey(pair.slice(equals + 1)));
+    tags.set(key, unescapeTag(pair.slice(equals + 1)));
   }
-  return { measurement: unescapeKey(parts[0]), tags };
+  return { measurement: unescapeName(parts[0]), tags };
 }
 
 function unescapedEquals(text: string, from: number): number {
