@@ -1,0 +1,2 @@
+export { hedgingStrategies, type TimedRequest } from "./delays.js";
+export * from "./replay.js";
