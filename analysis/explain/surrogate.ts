@@ -97,7 +97,8 @@ function crossValidate(
   const measured = targets.slice(0, size).some((target) => target !== targets[0]) ? size : rows.length;
   const importance = permutationImportance(heldOut, rows.slice(0, measured), targets.slice(0, measured), {
     metric: "r2",
-    repeats: rows.length > 200 ? 5 : 20,
+    // One shuffle of many rows is already steady.
+    repeats: Math.min(20, Math.max(3, Math.round(3000 / rows.length))),
     features: indexesOf(input.features),
     seed,
   });

@@ -34,7 +34,9 @@ export interface TreeTraining {
 interface Split {
   score: number;
   feature: number;
-  leftCodes: number[];
+  /** Codes in order; those up to `cut` go left. */
+  order: number[];
+  cut: number;
 }
 
 /** Added to a leaf's row count, which draws small leaves towards 0. */
@@ -62,7 +64,7 @@ function cutOrders({ size, isNumeric }: CodedColumn): number[][] {
 }
 
 /** A number whose bin had no row at this node goes with the nearer side of the cut. */
-function leftCodesOf(column: CodedColumn, order: number[], cut: number): number[] {
+function leftCodesOf(column: CodedColumn, { order, cut }: Split): number[] {
   const left = order.slice(0, cut + 1);
   if (!column.isNumeric || order[cut] === MISSING) return left;
   const middle = order[cut + 1] === MISSING ? column.size - 1 : (order[cut] + order[cut + 1]) / 2;
@@ -71,7 +73,7 @@ function leftCodesOf(column: CodedColumn, order: number[], cut: number): number[
 }
 
 function bestSplit({ columns, residuals, fewestInLeaf }: TreeTraining, rows: number[], total: number): Split {
-  let best: Split = { score: (total * total) / (rows.length + SHRINKAGE), feature: -1, leftCodes: [] };
+  let best: Split = { score: (total * total) / (rows.length + SHRINKAGE), feature: -1, order: [], cut: 0 };
   for (let feature = 0; feature < columns.length; feature++) {
     fillHistogram(columns[feature], residuals, rows);
     for (const order of cutOrders(columns[feature])) {
@@ -91,8 +93,7 @@ function bestSplit({ columns, residuals, fewestInLeaf }: TreeTraining, rows: num
         bestScore = score;
         bestCut = cut;
       }
-      if (bestCut >= 0)
-        best = { score: bestScore, feature, leftCodes: leftCodesOf(columns[feature], order, bestCut) };
+      if (bestCut >= 0) best = { score: bestScore, feature, order, cut: bestCut };
     }
   }
   return best;
@@ -110,10 +111,10 @@ function growNode(training: TreeTraining, tree: Tree, node: number, rows: number
   }
   tree.features[node] = split.feature;
   const goesRight = tree.goesRight.subarray(node * CODES, (node + 1) * CODES).fill(1);
-  for (const code of split.leftCodes) goesRight[code] = 0;
-  const { codes } = training.columns[split.feature];
+  const column = training.columns[split.feature];
+  for (const code of leftCodesOf(column, split)) goesRight[code] = 0;
   const sides: number[][] = [[], []];
-  for (const row of rows) sides[goesRight[codes[row]]].push(row);
+  for (const row of rows) sides[goesRight[column.codes[row]]].push(row);
   sides.forEach((sideRows, side) => growNode(training, tree, 2 * node + 1 + side, sideRows));
 }
 
