@@ -71,3 +71,7 @@ export function seriesProblem(name: string, tags: Tags): string | undefined {
   }
   return undefined;
 }
+
+export function isDistributionKind(kind: SeriesKind): boolean {
+  return (distributionKinds as readonly string[]).includes(kind);
+}

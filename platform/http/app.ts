@@ -1,0 +1,124 @@
+import fastify, { type FastifyInstance, type FastifyReply, type FastifyRequest } from "fastify";
+import { CupelError, messageOf } from "../../schemas/errors.js";
+import { limits } from "../../schemas/limits.js";
+import { validate } from "../../schemas/validation.js";
+import type { Logger } from "../logger.js";
+import type { Telemetry } from "../telemetry.js";
+import { readBody } from "./body.js";
+import type { Gate } from "./gate.js";
+import { parseJsonBody } from "./json-text.js";
+import { fromQueryString } from "./query-string.js";
+import { send, type Reply, type Route } from "./route.js";
+
+export interface AppOptions {
+  routes: Route[];
+  gate: Gate;
+  maxBodyBytes: number;
+  telemetry: Telemetry;
+  logger: Logger;
+}
+
+/** Bodies that are parsed on the event loop. Data comes through the ingest routes, which allow far more. */
+const JSON_BODY_BYTES = 8 * 1024 * 1024;
+
+export function standardError({ status, code, message, details }: CupelError): Reply {
+  return { status, body: { error: { code, message }, ...details } };
+}
+
+function asCupelError(error: unknown, route: Route | undefined): CupelError {
+  if (error instanceof CupelError) return error;
+  const { statusCode } = error as { statusCode?: number };
+  if (statusCode === 415)
+    return new CupelError("unsupported_media_type", "The Content-Type header is malformed.");
+  if (statusCode !== undefined && statusCode < 500)
+    return new CupelError("invalid_request", messageOf(error));
+  // Senders drop their data on a 500, and keep it on a 503.
+  const code = route?.scope === "write" ? "log_unavailable" : "internal";
+  return new CupelError(code, `Cupel failed unexpectedly: ${messageOf(error)}`, { cause: error });
+}
+
+export function searchParamsOf(request: FastifyRequest): URLSearchParams {
+  const mark = request.url.indexOf("?");
+  return new URLSearchParams(mark === -1 ? undefined : request.url.slice(mark + 1));
+}
+
+async function answer(
+  route: Route,
+  options: AppOptions,
+  request: FastifyRequest,
+  reply: FastifyReply,
+): Promise<unknown> {
+  const { gate, maxBodyBytes } = options;
+  const searchParams = searchParamsOf(request);
+  const tenant = await gate({ headers: request.headers, path: route.path, searchParams, scope: route.scope });
+  const query = route.query && validate(route.query, fromQueryString(searchParams, route.query));
+  const jsonBytes = route.body && (await readBody(request.raw, Math.min(maxBodyBytes, JSON_BODY_BYTES)));
+  const body = route.body && validate(route.body, parseJsonBody(jsonBytes!));
+  reply.code(route.status ?? 200);
+  const result = await route.handle({
+    tenant,
+    params: request.params as Record<string, string>,
+    query,
+    body,
+    searchParams,
+    readBody: () => readBody(request.raw, maxBodyBytes),
+    maxBodyBytes,
+    request,
+    reply,
+  });
+  return result ?? reply.send();
+}
+
+export function createApp(options: AppOptions): FastifyInstance {
+  const { routes, telemetry, logger } = options;
+  const requests = telemetry.counter("cupel_http_requests", "HTTP requests, by route and status.");
+  const durations = telemetry.timer("cupel_http_request_duration_seconds", "Time to answer an HTTP request.");
+
+  const fail = (
+    thrown: unknown,
+    request: FastifyRequest,
+    reply: FastifyReply,
+    route?: Route,
+  ): FastifyReply => {
+    const error = asCupelError(thrown, route);
+    const isUnexpected = error.code === "internal" || (error !== thrown && error.status >= 500);
+    if (isUnexpected) logger.error(`${request.method} ${route?.path} failed`, thrown);
+    if (error.retryAfterSeconds !== undefined) reply.header("retry-after", error.retryAfterSeconds);
+    reply.removeHeader("content-type").removeHeader("content-disposition");
+    return send(reply, route?.replyError?.(error, request) ?? standardError(error));
+  };
+
+  const app = fastify({
+    routerOptions: {
+      ignoreTrailingSlash: true,
+      maxParamLength: limits.nameLength * 12,
+      querystringParser: () => ({}),
+    },
+    frameworkErrors: (error, request, reply) => void fail(error, request, reply),
+    // While it drains, Cupel still answers on open connections, and closes each after its reply.
+    return503OnClosing: false,
+  });
+  // Bodies stay unread until the gate has passed the request, and each route reads its own.
+  app.removeAllContentTypeParsers();
+  app.addContentTypeParser("*", (_request, _body, done) => done(null));
+
+  for (const route of routes) {
+    app.route({
+      method: route.method,
+      url: route.path,
+      handler: (request, reply) => answer(route, options, request, reply),
+      errorHandler: (error, request, reply) => void fail(error, request, reply, route),
+      onResponse: (_request, reply, done) => {
+        requests.add(1, { route: route.path, status: String(reply.statusCode) });
+        durations.record(reply.elapsedTime / 1000, { route: route.path });
+        done();
+      },
+    });
+  }
+  app.setNotFoundHandler((request, reply) => {
+    const path = request.url.split("?")[0];
+    const message = `There is no route ${request.method} ${path}. /openapi.json lists the routes.`;
+    return fail(new CupelError("not_found", message), request, reply);
+  });
+  return app;
+}

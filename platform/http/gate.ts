@@ -1,0 +1,33 @@
+import type { IncomingHttpHeaders } from "node:http";
+import { CupelError, quote } from "../../schemas/errors.js";
+import type { Scope } from "./route.js";
+
+export const DEFAULT_TENANT = "default";
+
+/** A request as the gate sees it, whether it came by HTTP or gRPC. */
+export interface Visitor {
+  headers: IncomingHttpHeaders;
+  /** The route's pattern, not the URL. */
+  path: string;
+  searchParams?: URLSearchParams;
+  scope: Scope;
+}
+
+/** Gives the tenant that a request acts for, or throws. It runs before the body is read. */
+export type Gate = (visitor: Visitor) => string | Promise<string>;
+
+const TENANT = /^[A-Za-z0-9_][A-Za-z0-9_.@:-]{0,149}$/;
+
+export function isTenantName(name: string): boolean {
+  return TENANT.test(name);
+}
+
+/** The tenant that `X-Scope-OrgID` names. The empty name is kept for Cupel's own rows. */
+export function tenantFromHeader({ headers }: Visitor): string {
+  const tenant = String(headers["x-scope-orgid"] || DEFAULT_TENANT);
+  if (isTenantName(tenant)) return tenant;
+  throw new CupelError(
+    "invalid_request",
+    `X-Scope-OrgID is ${quote(tenant)}. Use up to 150 letters, digits and _ . @ : -, beginning with a letter or digit.`,
+  );
+}

@@ -1,0 +1,68 @@
+import { isAscii, isUtf8 } from "node:buffer";
+import { CupelError, messageOf } from "../../schemas/errors.js";
+import { nestsDeeperThan } from "../../schemas/json.js";
+import { limits } from "../../schemas/limits.js";
+
+function utf16Encoding(bytes: Buffer): string | undefined {
+  // JSON begins with an ASCII character, so its zero byte gives UTF-16 away even without a mark.
+  if ((bytes[0] === 0xff && bytes[1] === 0xfe) || (bytes[0] > 0 && bytes[1] === 0)) return "utf-16le";
+  if ((bytes[0] === 0xfe && bytes[1] === 0xff) || (bytes[0] === 0 && bytes[1] > 0)) return "utf-16be";
+  return undefined;
+}
+
+/** UTF-8 or UTF-16, with or without a byte-order mark. Anything else is refused, since it would be a guess. */
+export function decodeJsonText(bytes: Buffer): string {
+  const utf16 = utf16Encoding(bytes);
+  if (utf16 !== undefined) return new TextDecoder(utf16).decode(bytes);
+  if (isAscii(bytes)) return bytes.toString("latin1");
+  if (isUtf8(bytes)) return new TextDecoder().decode(bytes);
+  const text = bytes.toString();
+  const line = text.slice(0, text.indexOf("\uFFFD")).split("\n").length;
+  throw new CupelError(
+    "invalid_body",
+    `Line ${line} of the body is not valid UTF-8. Save or send it as UTF-8.`,
+  );
+}
+
+/** Matches whole strings too, so that nothing inside one is taken for a bare word. */
+const STRING_OR_NON_FINITE = /"[^"\\]*(?:\\.[^"\\]*)*"?|-?Infinity|NaN/gs;
+const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"?|-?\d[\d.eE+-]*/gs;
+
+/** `JSON.parse`, plus the bare `NaN` and `Infinity` that Python writes. They come out as strings. */
+export function parseJson(text: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch (error) {
+    if (!text.includes("NaN") && !text.includes("Infinity")) throw error;
+    return JSON.parse(
+      text.replace(STRING_OR_NON_FINITE, (token) => (token[0] === '"' ? token : `"${token}"`)),
+    );
+  }
+}
+
+/** Puts quotes around whole numbers that a double cannot hold, so that parsing keeps their digits. */
+export function quoteLongIntegers(text: string): string {
+  const isLong = (token: string): boolean =>
+    /^-?\d{16,}$/.test(token) && !Number.isSafeInteger(Number(token));
+  return text.replace(STRING_OR_NUMBER, (token) => (isLong(token) ? `"${token}"` : token));
+}
+
+export function notJson(cause: unknown): CupelError {
+  const reason = messageOf(cause).replace(/\s+/g, " ");
+  return new CupelError("invalid_body", `The body is not valid JSON: ${reason}.`, { cause });
+}
+
+export function parseJsonBody(bytes: Buffer): unknown {
+  const text = decodeJsonText(bytes);
+  if (text.trim() === "") return {};
+  let value: unknown;
+  try {
+    value = parseJson(text);
+  } catch (cause) {
+    throw notJson(cause);
+  }
+  if (nestsDeeperThan(value, limits.nesting)) {
+    throw new CupelError("invalid_body", `The body nests deeper than the limit of ${limits.nesting} levels.`);
+  }
+  return value;
+}

@@ -1,0 +1,63 @@
+import type { Batch } from "./batch.js";
+import { encodeFrame } from "./frame.js";
+
+/** Under a Kafka broker's default message limit even if nothing compresses. */
+export const RECORD_BYTES = 800_000;
+
+export interface PlacedFrame {
+  /** Left out when any partition will do. */
+  partition?: number;
+  bytes: Uint8Array;
+}
+
+const ANYWHERE = -1;
+
+/** FNV-1a. A resend must reach the partition of its original in every release, so this cannot change. */
+function partitionOf(key: string, partitions: number): number {
+  let hash = 0x811c9dc5;
+  for (let index = 0; index < key.length; index++) hash = Math.imul(hash ^ key.charCodeAt(index), 0x01000193);
+  return (hash >>> 8) % partitions;
+}
+
+function withResendKey(part: Batch, whole: Batch, suffix: string): Batch {
+  if (whole.resendKey !== undefined) part.resendKey = `${whole.resendKey}${suffix}`;
+  return part;
+}
+
+/** Cuts by item count until each frame fits. A resend is cut in the same places, so the parts' keys match. */
+function framesThatFit(batch: Batch): Buffer[] {
+  const frame = encodeFrame(batch);
+  const { size } = batch;
+  if (frame.length <= RECORD_BYTES || size === 1) return [frame];
+
+  const itemsPerPart = Math.ceil(size / Math.ceil((frame.length * 1.25) / RECORD_BYTES));
+  let dealt = 0;
+  const parts = batch.split(() => Math.floor(dealt++ / itemsPerPart));
+  return [...parts].flatMap(([index, part]) => framesThatFit(withResendKey(part, batch, `#${index}`)));
+}
+
+function homePartition(batch: Batch, partitions: number): number {
+  // One partition for all document changes keeps them in order.
+  if (batch.items.changes.length > 0) return 0;
+  return batch.resendKey === undefined ? ANYWHERE : partitionOf(batch.resendKey, partitions);
+}
+
+function splitByPartition(batch: Batch, partitions: number): [number, Batch][] {
+  if (partitions === 1) return [[0, batch]];
+  const home = homePartition(batch, partitions);
+  const hasIds = batch.samples.ids.length > 0 || batch.items.events.some(({ id }) => id !== undefined);
+  if (!hasIds) return [[home, batch]];
+  const parts = batch.split((_order, id) => (id === undefined ? home : partitionOf(id, partitions)));
+  return [...parts].map(([partition, part]) => [partition, withResendKey(part, batch, `@${partition}`)]);
+}
+
+/** Encodes a batch so that a resend meets its original in one partition, and no record is too large. */
+export function placeBatch(batch: Batch, partitions: number): PlacedFrame[] {
+  if (batch.size === 0) return [];
+  return splitByPartition(batch, partitions).flatMap(([partition, part]) =>
+    framesThatFit(part).map((bytes) => ({
+      partition: partition === ANYWHERE ? undefined : partition,
+      bytes,
+    })),
+  );
+}

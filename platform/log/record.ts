@@ -1,0 +1,56 @@
+// A record is a short header and, compressed together, the frames that were written at one time.
+import { compressSync, uncompressSync } from "snappy";
+import type { Batch } from "./batch.js";
+import { decodeFrame } from "./frame.js";
+
+export const RECORD_VERSION = 1;
+
+const MAGIC = "CUPL";
+const HEADER_BYTES = 9;
+
+export function encodeRecord(frames: Uint8Array[]): Buffer {
+  const body = Buffer.allocUnsafe(frames.reduce((bytes, frame) => bytes + 4 + frame.length, 0));
+  let position = 0;
+  for (const frame of frames) {
+    position = body.writeUInt32LE(frame.length, position);
+    body.set(frame, position);
+    position += frame.length;
+  }
+  const header = Buffer.allocUnsafe(HEADER_BYTES);
+  header.write(MAGIC, 0, "latin1");
+  header.writeUInt8(RECORD_VERSION, 4);
+  header.writeUInt32LE(body.length, 5);
+  return Buffer.concat([header, compressSync(body)]);
+}
+
+function hasHeader(record: Buffer): boolean {
+  return record.length >= HEADER_BYTES && record.toString("latin1", 0, 4) === MAGIC;
+}
+
+/** The size after decompression, which is what bounds a reader's memory. */
+export function expandedBytes(record: Buffer): number {
+  return hasHeader(record) ? record.readUInt32LE(5) : record.length;
+}
+
+export function recordFrames(record: Buffer): Buffer[] {
+  if (!hasHeader(record)) throw new Error("it is not a Cupel record");
+  const version = record.readUInt8(4);
+  if (version !== RECORD_VERSION) {
+    throw new Error(
+      `it has version ${version}, and this Cupel reads version ${RECORD_VERSION}. Upgrade Cupel`,
+    );
+  }
+  const body = uncompressSync(record.subarray(HEADER_BYTES), { asBuffer: true }) as Buffer;
+  const frames: Buffer[] = [];
+  for (let position = 0; position < body.length;) {
+    const end = position + 4 + body.readUInt32LE(position);
+    if (end > body.length) throw new Error("a frame runs past its end");
+    frames.push(body.subarray(position + 4, end));
+    position = end;
+  }
+  return frames;
+}
+
+export function decodeRecord(record: Buffer): Batch[] {
+  return recordFrames(record).map(decodeFrame);
+}

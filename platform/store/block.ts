@@ -1,0 +1,74 @@
+import { ByteWriter } from "./byte-writer.js";
+import { uint16, type ColumnType } from "./column-types.js";
+import { allOf, identifier, sql, type Sql, type SqlValue } from "./sql.js";
+
+/** A table as a processor writes it. Its definition in ClickHouse is in the migrations. */
+export interface Table<Row> {
+  name: string;
+  columns: { [Name in keyof Row]-?: ColumnType<Row[Name]> };
+  /**
+   * For a table whose rows count, so that they must go in exactly once: the columns that tell a row
+   * from every other. Such a table has a `period` column and is partitioned by it alone.
+   * A table without `identity` must take the same rows twice without harm.
+   */
+  identity?: (keyof Row & string)[];
+}
+
+export type RowOf<T> = T extends Table<infer Row> ? Row : never;
+
+/** Rows by column. A column that is left out gets the table's default. */
+export type Columns<Row> = { [Name in keyof Row]?: ArrayLike<Row[Name]> };
+
+/** Rows for one table, in ClickHouse's Native format. */
+export interface Block {
+  table: string;
+  columns: string[];
+  rows: number;
+  bytes: Buffer;
+  /** Finds the block's first row. A block is stored whole or not at all, so that row proves the rest. */
+  receipt?: Sql;
+}
+
+export function defineTable<Row>(table: Table<Row>): Table<Row> {
+  return table;
+}
+
+function receiptFor<Row>(table: Table<Row>, columns: Columns<Row>): Sql | undefined {
+  if (table.identity === undefined) return undefined;
+  return allOf(table.identity.map((name) => sql`${identifier(name)} = ${columns[name]![0] as SqlValue}`));
+}
+
+/** `period` is the same for all rows, which makes the block one part in ClickHouse, and so atomic. */
+export function blockOfColumns<Row>(table: Table<Row>, columns: Columns<Row>, period: number): Block {
+  const fields: [string, ColumnType<unknown>, ArrayLike<unknown>][] = [];
+  for (const name of Object.keys(columns) as (keyof Row & string)[]) {
+    const values = columns[name];
+    if (values !== undefined) fields.push([name, table.columns[name], values]);
+  }
+  const rows = fields[0][2].length;
+  if (table.identity !== undefined) fields.push(["period", uint16, new Uint16Array(rows).fill(period)]);
+
+  const out = new ByteWriter(1024 + rows * fields.length * 9);
+  out.varint(fields.length);
+  out.varint(rows);
+  for (const [name, type, values] of fields) {
+    out.text(name);
+    out.text(type.name);
+    type.write(out, values);
+  }
+  const names = fields.map(([name]) => name);
+  return {
+    table: table.name,
+    columns: names,
+    rows,
+    bytes: out.finish(),
+    receipt: receiptFor(table, columns),
+  };
+}
+
+export function blockOfRows<Row>(table: Table<Row>, rows: Row[], period = 0): Block {
+  const columns: Columns<Row> = {};
+  for (const name of Object.keys(table.columns) as (keyof Row)[])
+    columns[name] = rows.map((row) => row[name]);
+  return blockOfColumns(table, columns, period);
+}

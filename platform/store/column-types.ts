@@ -1,0 +1,144 @@
+// How each kind of column is written in ClickHouse's Native format.
+import type { ByteWriter } from "./byte-writer.js";
+
+export interface ColumnType<Value> {
+  /** As declared in the block. ClickHouse converts it to the table's type where they differ. */
+  name: string;
+  write(out: ByteWriter, values: ArrayLike<Value>): void;
+}
+
+export const text: ColumnType<string> = {
+  name: "String",
+  write(out, values) {
+    for (let row = 0; row < values.length; row++) out.text(values[row]);
+  },
+};
+
+export const uint8: ColumnType<number> = {
+  name: "UInt8",
+  write: (out, values) => out.array(new Uint8Array(values)),
+};
+
+export const int8: ColumnType<number> = {
+  name: "Int8",
+  write: (out, values) => out.array(new Int8Array(values)),
+};
+
+export const uint16: ColumnType<number> = {
+  name: "UInt16",
+  write: (out, values) => out.array(new Uint16Array(values)),
+};
+
+export const int64: ColumnType<number> = {
+  name: "Int64",
+  write(out, values) {
+    for (let row = 0; row < values.length; row++) out.int64(values[row]);
+  },
+};
+
+export const uint64: ColumnType<bigint> = {
+  name: "UInt64",
+  write(out, values) {
+    if (values instanceof BigUint64Array) return out.array(values);
+    for (let row = 0; row < values.length; row++) out.uint64(values[row]);
+  },
+};
+
+export const float64: ColumnType<number> = {
+  name: "Float64",
+  write: (out, values) => out.array(values instanceof Float64Array ? values : new Float64Array(values)),
+};
+
+const SHARED_DICTIONARIES_VERSION = 1;
+/** 32-bit indexes into a dictionary that comes with the block and replaces any earlier one. */
+const INDEX_FLAGS = 2 | (1 << 9) | (1 << 10);
+
+/** Text with few distinct values. Quickest when equal values stand together. Not for use inside an array. */
+export const label: ColumnType<string> = {
+  name: "LowCardinality(String)",
+  write(out, values) {
+    const dictionary = new Map<string, number>();
+    const indexes = new Uint32Array(values.length);
+    let previous: string | undefined;
+    let index = 0;
+    for (let row = 0; row < values.length; row++) {
+      if (values[row] !== previous) {
+        previous = values[row];
+        if (!dictionary.has(previous)) dictionary.set(previous, dictionary.size);
+        index = dictionary.get(previous)!;
+      }
+      indexes[row] = index;
+    }
+    out.int64(SHARED_DICTIONARIES_VERSION);
+    out.int64(INDEX_FLAGS);
+    out.int64(dictionary.size);
+    for (const value of dictionary.keys()) out.text(value);
+    out.int64(values.length);
+    out.array(indexes);
+  },
+};
+
+/** Writes where each row's elements end, and gives all the elements in one list. */
+function writeOffsets<Element>(out: ByteWriter, rows: ArrayLike<Iterable<Element>>): Element[] {
+  const elements: Element[] = [];
+  for (let row = 0; row < rows.length; row++) {
+    for (const element of rows[row]) elements.push(element);
+    out.int64(elements.length);
+  }
+  return elements;
+}
+
+export function arrayOf<Element>(element: ColumnType<Element>): ColumnType<readonly Element[]> {
+  return {
+    name: `Array(${element.name})`,
+    write: (out, values) => element.write(out, writeOffsets(out, values)),
+  };
+}
+
+export const textMap: ColumnType<Iterable<readonly [string, string]>> = {
+  name: "Map(String, String)",
+  write(out, values) {
+    const entries = writeOffsets(out, values);
+    for (const [key] of entries) out.text(key);
+    for (const [, value] of entries) out.text(value);
+  },
+};
+
+/** A sample in the order that `first` and `last` use: by its time, then by its arrival. */
+export interface TimedValue {
+  time: number;
+  arrival: number;
+  value: number;
+}
+
+export const timedValue: ColumnType<TimedValue> = {
+  name: "Tuple(Int64, Int64, Float64)",
+  write(out, values) {
+    for (let row = 0; row < values.length; row++) out.int64(values[row].time);
+    for (let row = 0; row < values.length; row++) out.int64(values[row].arrival);
+    for (let row = 0; row < values.length; row++) out.float64(values[row].value);
+  },
+};
+
+/** A sum with its rounding error, so that merging partial sums in any order gives the same total. */
+export const compensatedSum: ColumnType<{ sum: number; sumError: number }> = {
+  name: "AggregateFunction(sumKahan, Float64)",
+  write(out, values) {
+    for (let row = 0; row < values.length; row++) {
+      out.float64(values[row].sum);
+      out.float64(values[row].sumError);
+    }
+  },
+};
+
+/** Welford's state, which stays accurate for a small spread on large values. */
+export const spread: ColumnType<{ count: number; mean: number; squaredDeviations: number }> = {
+  name: "AggregateFunction(varPopStable, Float64)",
+  write(out, values) {
+    for (let row = 0; row < values.length; row++) {
+      out.varint(values[row].count);
+      out.float64(values[row].mean);
+      out.float64(values[row].squaredDeviations);
+    }
+  },
+};

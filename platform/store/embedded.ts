@@ -1,0 +1,117 @@
+import { mkdir, mkdtemp, rm, writeFile } from "node:fs/promises";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { drainPending, Session } from "chdb";
+import type { Block } from "./block.js";
+import { SessionPool } from "./session-pool.js";
+import { identifier, list, sql, Sql } from "./sql.js";
+import { sessionSettings, storeError, type Store } from "./store.js";
+
+const DATABASE = "cupel";
+
+/** Given explicitly, or the engine would load any config.xml that lies in the working folder. */
+const ENGINE_CONFIG = `<clickhouse>
+  <mark_cache_size>134217728</mark_cache_size>
+  <uncompressed_cache_size>0</uncompressed_cache_size>
+  <background_schedule_pool_size>4</background_schedule_pool_size>
+</clickhouse>
+`;
+
+function failure(error: unknown): Error {
+  return storeError(error, (error as { clickhouseCode?: number }).clickhouseCode);
+}
+
+function openSession(path: string, configFile: string): Session {
+  const session = new Session(join(path, "clickhouse"), { connectionArgs: [`--config-file=${configFile}`] });
+  const settings = Object.entries(sessionSettings).map(([name, value]) => sql`${new Sql(name)} = ${value}`);
+  session.query(sql`SET ${list(settings)}`.text);
+  session.query(`CREATE DATABASE IF NOT EXISTS ${DATABASE}`);
+  session.query(`USE ${DATABASE}`);
+  return session;
+}
+
+class EmbeddedStore implements Store {
+  readonly kind = "embedded";
+  readonly database = DATABASE;
+  // Separate pools, so that neither slow queries nor slow downloads hold up the processors.
+  readonly #reads: SessionPool;
+  readonly #streams: SessionPool;
+  readonly #writes: SessionPool;
+  #inserts = 0;
+
+  constructor(
+    open: () => Session,
+    private readonly incoming: string,
+  ) {
+    this.#reads = new SessionPool(12, open);
+    this.#streams = new SessionPool(16, open);
+    this.#writes = new SessionPool(4, open);
+  }
+
+  async #run(pool: SessionPool, statement: Sql, format: string): Promise<Buffer> {
+    const session = await pool.take();
+    try {
+      const bytes = (await session.queryAsync(statement.text, { format })).bytes();
+      return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
+    } catch (error) {
+      throw failure(error);
+    } finally {
+      pool.giveBack(session);
+    }
+  }
+
+  fetch(query: Sql, format: string): Promise<Buffer> {
+    return this.#run(this.#reads, query, format);
+  }
+
+  async *stream(query: Sql, format: string): AsyncGenerator<Uint8Array> {
+    const session = await this.#streams.take();
+    try {
+      for await (const chunk of session.queryStream(query.text, { format })) yield chunk.raw();
+    } catch (error) {
+      throw failure(error);
+    } finally {
+      this.#streams.giveBack(session);
+    }
+  }
+
+  async execute(statement: Sql): Promise<void> {
+    await this.#run(this.#writes, statement, "Null");
+  }
+
+  /** chdb takes binary rows only from a file. */
+  async insert(block: Block, token: string): Promise<void> {
+    const file = join(this.incoming, `${this.#inserts++}.native`);
+    try {
+      await writeFile(file, block.bytes).catch((error) => Promise.reject(failure(error)));
+      await this.execute(sql`
+        INSERT INTO ${identifier(block.table)} (${list(block.columns.map(identifier))})
+        FROM INFILE ${file} SETTINGS insert_deduplication_token = ${token} FORMAT Native`);
+    } finally {
+      await rm(file, { force: true });
+    }
+  }
+
+  async close(): Promise<void> {
+    await drainPending();
+    for (const pool of [this.#reads, this.#streams, this.#writes]) pool.close();
+    await rm(this.incoming, { recursive: true, force: true });
+  }
+}
+
+async function makeIncomingFolder(path: string): Promise<string> {
+  // ClickHouse reads these characters in a file name as a pattern.
+  if (/[*?{}]/.test(path)) return mkdtemp(join(tmpdir(), "cupel-"));
+  const incoming = join(path, "incoming");
+  await rm(incoming, { recursive: true, force: true });
+  await mkdir(incoming);
+  return incoming;
+}
+
+/** The engine allows one path for each process at a time. */
+export async function openEmbeddedStore(path: string): Promise<Store> {
+  await mkdir(path, { recursive: true });
+  const configFile = join(path, "config.xml");
+  await writeFile(configFile, ENGINE_CONFIG);
+  return new EmbeddedStore(() => openSession(path, configFile), await makeIncomingFolder(path));
+}

@@ -1,0 +1,79 @@
+import { CupelError, messageOf } from "../../schemas/errors.js";
+import type { Block } from "./block.js";
+import type { Sql } from "./sql.js";
+
+/** ClickHouse, in this process or on a server. Both run the same SQL. */
+export interface Store {
+  readonly kind: "embedded" | "server";
+  readonly database: string;
+  /** The whole result in one of ClickHouse's output formats. */
+  fetch(query: Sql, format: string): Promise<Buffer>;
+  /** The result piece by piece, in constant memory. Pieces need not end on a row. */
+  stream(query: Sql, format: string): AsyncIterable<Uint8Array>;
+  /** Runs a statement that has no result. */
+  execute(statement: Sql): Promise<void>;
+  /** Stores a block durably and whole. A table that deduplicates ignores a `token` that it has seen. */
+  insert(block: Block, token: string): Promise<void>;
+  close(): Promise<void>;
+}
+
+/** Settings for every statement, on both stores. */
+export const sessionSettings = {
+  async_insert: 0,
+  // Every whole number that is read as JSON fits a double; series ids are read as text.
+  output_format_json_quote_64bit_integers: 0,
+  output_format_json_quote_denormals: 1,
+  output_format_json_named_tuples_as_objects: 0,
+  max_query_size: 256 * 1024 * 1024,
+  max_ast_elements: 10_000_000,
+  max_expanded_ast_elements: 10_000_000,
+  // Compiling an expression costs more than most queries here take.
+  compile_expressions: 0,
+  compile_aggregate_expressions: 0,
+  compile_sort_description: 0,
+} as const;
+
+const TOO_COSTLY = new Set([158, 159, 160, 241, 307, 396]);
+/** Syntax, names and types: a fault in Cupel, which no retry mends. */
+const MALFORMED = new Set([10, 16, 42, 43, 46, 47, 53, 62, 184, 215, 386]);
+
+export function storeError(cause: unknown, clickhouseCode: number | undefined): CupelError {
+  const reason = messageOf(cause).split("\n")[0].slice(0, 500);
+  if (clickhouseCode !== undefined && TOO_COSTLY.has(clickhouseCode)) {
+    const message = `The query passed its limit on time or memory. Narrow the range or the tags. (${reason})`;
+    return new CupelError("query_too_costly", message, { cause });
+  }
+  if (clickhouseCode !== undefined && MALFORMED.has(clickhouseCode)) {
+    return new CupelError("internal", `ClickHouse refused a statement: ${reason}`, { cause });
+  }
+  return new CupelError("store_unavailable", `ClickHouse did not answer: ${reason}`, { cause });
+}
+
+function parseLines<Row>(text: string): Row[] {
+  return JSON.parse(`[${text.trimEnd().replaceAll("\n", ",")}]`) as Row[];
+}
+
+/** Runs a query and gives each row as an object. */
+export async function selectRows<Row>(store: Store, query: Sql): Promise<Row[]> {
+  return parseLines<Row>((await store.fetch(query, "JSONEachRow")).toString());
+}
+
+/** Runs a query and gives its rows a few at a time. */
+export async function* streamRows<Row>(store: Store, query: Sql): AsyncGenerator<Row[]> {
+  let rest = Buffer.alloc(0);
+  for await (const piece of store.stream(query, "JSONEachRow")) {
+    const bytes = Buffer.concat([rest, piece]);
+    const end = bytes.lastIndexOf("\n") + 1;
+    rest = bytes.subarray(end);
+    if (end > 0) yield parseLines<Row>(bytes.toString("utf8", 0, end));
+  }
+}
+
+/** A Float64 as ClickHouse writes it in JSON: a number, or "nan", "inf" or "-inf". */
+export type StoredFloat = number | string;
+
+export function readFloat(value: StoredFloat): number {
+  if (typeof value === "number") return value;
+  if (value === "inf") return Infinity;
+  return value === "-inf" ? -Infinity : NaN;
+}
