@@ -1,3 +1,4 @@
+import type { Reply } from "../platform/http/route.js";
 import type { Batch } from "../platform/log/batch.js";
 import type { CupelError } from "../schemas/errors.js";
 import type { Outcome } from "./outcome.js";
@@ -12,12 +13,7 @@ export interface Envelope {
   maxBodyBytes: number;
 }
 
-export interface Reply {
-  status: number;
-  headers?: Record<string, string>;
-  /** Bytes go out as they are; anything else as JSON. */
-  body?: Uint8Array | object;
-}
+export type { Reply };
 
 export type Tally = Pick<Outcome, "accepted" | "rejected" | "errors" | "warnings" | "usedReceiveTime">;
 

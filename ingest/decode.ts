@@ -1,0 +1,59 @@
+import { createHash } from "node:crypto";
+import { Batch } from "../platform/log/batch.js";
+import { placeBatch, type PlacedFrame } from "../platform/log/placement.js";
+import type { Mapping } from "../schemas/mappings.js";
+import type { Micros } from "../schemas/time.js";
+import { Outcome } from "./outcome.js";
+import type { Envelope, Protocol, Tally } from "./protocol.js";
+
+/** Plain data, so that the same work can be done on the event loop or in a worker. */
+export interface DecodeJob {
+  body: Uint8Array;
+  envelope: Envelope;
+  tenant: string;
+  receivedAt: Micros;
+  partitions: number;
+  mappings?: Map<string, Mapping>;
+}
+
+export interface Decoded {
+  tally: Tally;
+  frames: PlacedFrame[];
+  /** Just past the last stamp that the batch used. */
+  stampedUntil: Micros;
+}
+
+export function stampMappings(batch: Batch, mappings: Map<string, Mapping> | undefined): void {
+  if (mappings === undefined) return;
+  for (const event of batch.items.events) event.mapping = mappings.get(event.name);
+}
+
+/** The body is part of the key, so that a key reused by mistake for other data loses nothing. */
+function resendKeyOf(
+  protocol: Protocol,
+  { envelope, body }: DecodeJob,
+  outcome: Outcome,
+): string | undefined {
+  const isSelfTimed = protocol.resendsByDigest && !outcome.usedReceiveTime;
+  const given = envelope.headers["idempotency-key"];
+  if (!given && !isSelfTimed) return undefined;
+  const context = JSON.stringify([protocol.name, given ?? "", envelope.path, envelope.query.precision ?? ""]);
+  return createHash("sha256").update(context).update(body).digest("base64url");
+}
+
+/** Bytes to frames for the log, with no I/O. */
+export function decodeRequest(protocol: Protocol, job: DecodeJob): Decoded {
+  const body = Buffer.from(job.body.buffer, job.body.byteOffset, job.body.length);
+  const batch = new Batch(job.tenant, job.receivedAt);
+  const outcome = new Outcome(protocol.name, batch);
+  protocol.decode(body, job.envelope, batch, outcome);
+  stampMappings(batch, job.mappings);
+  batch.resendKey = resendKeyOf(protocol, job, outcome);
+
+  const { accepted, rejected, errors, warnings, usedReceiveTime } = outcome;
+  return {
+    tally: { accepted, rejected, errors, warnings, usedReceiveTime },
+    frames: placeBatch(batch, job.partitions),
+    stampedUntil: batch.now(),
+  };
+}

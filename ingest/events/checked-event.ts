@@ -1,0 +1,105 @@
+import type { Batch } from "../../platform/log/batch.js";
+import { CupelError, quote } from "../../schemas/errors.js";
+import { declaredDurationUnit, toMilliseconds } from "../../schemas/event-facts.js";
+import { metricEventSchema, telemetryEventSchema } from "../../schemas/events.js";
+import type { MetricEvent, TelemetryEvent } from "../../schemas/events.js";
+import { isJsonObject, nestsDeeperThan, type JsonObject } from "../../schemas/json.js";
+import { limits } from "../../schemas/limits.js";
+import { findLineage, lineageKeys, takeSampleLineage, type Lineage } from "../../schemas/lineage.js";
+import type { EventRecord } from "../../schemas/records.js";
+import { seriesKey, seriesProblem, type Tags } from "../../schemas/series.js";
+import { validate } from "../../schemas/validation.js";
+
+function refuse(message: string): never {
+  throw new CupelError("invalid_event", `${message}.`);
+}
+
+function tagsOf({ tags }: MetricEvent | TelemetryEvent): Tags {
+  const present = Object.entries(tags ?? {}).filter((entry): entry is [string, string] => entry[1] !== null);
+  return new Map(present);
+}
+
+function lineageOf(event: MetricEvent | TelemetryEvent): Lineage {
+  const lineage = findLineage(event, event.tags, event.metadata);
+  const problem = seriesProblem(event.name, new Map(Object.entries(lineage)));
+  return problem === undefined ? lineage : refuse(problem);
+}
+
+function otherFields(item: JsonObject, known: object): JsonObject {
+  return Object.fromEntries(Object.entries(item).filter(([field]) => !Object.hasOwn(known, field)));
+}
+
+function addMetric(item: JsonObject, batch: Batch): string[] {
+  const metric = validate(metricEventSchema, item, "invalid_event");
+  const tags = tagsOf(metric);
+  for (const [key, id] of Object.entries(lineageOf(metric))) tags.set(key, id);
+  const lineage = takeSampleLineage(tags);
+  const problem = seriesProblem(metric.name, tags);
+  if (problem !== undefined) refuse(problem);
+
+  const key = seriesKey(metric.name, metric.kind ?? "gauge", tags);
+  const details = { step: metric.step ?? undefined, lineage, id: metric.id || undefined };
+  batch.addSample(key, metric.timestamp ?? batch.now(), metric.value ?? 1, details);
+
+  const unusedMetadata = Object.keys(metric.metadata ?? {}).filter(
+    (name) => !lineageKeys.includes(name as never),
+  );
+  const unused = [...Object.keys(otherFields(item, metricEventSchema.shape)), ...unusedMetadata];
+  return unused.map(
+    (field) => `A metric does not keep ${quote(field)}. Put it in "tags", or send "type": "event".`,
+  );
+}
+
+function checkEventLimits(item: JsonObject, record: EventRecord): void {
+  const bytes = Buffer.byteLength(JSON.stringify(item));
+  if (bytes > limits.eventBytes)
+    refuse(`it has ${bytes} bytes, over the limit of ${limits.eventBytes}. Shorten it`);
+  const measurements = Object.keys(record.measurements);
+  if (measurements.length > limits.measurementsPerEvent) {
+    refuse(`"measurements" has over ${limits.measurementsPerEvent} entries. Split the event`);
+  }
+  const long = measurements.find((name) => name.length > limits.nameLength);
+  if (long) refuse(`the measurement ${quote(long)} has over ${limits.nameLength} characters. Shorten it`);
+  const unit = declaredDurationUnit(record);
+  if (unit !== undefined && unit !== "native" && toMilliseconds(1, unit) === undefined) {
+    refuse(`"duration_unit" is ${quote(unit)}, but must be ns, us, ms, s, min or h`);
+  }
+}
+
+function addTelemetryEvent(item: JsonObject, batch: Batch): void {
+  const event = validate(telemetryEventSchema, item, "invalid_event");
+  const tags = tagsOf(event);
+  const problem = seriesProblem(event.name, tags);
+  if (problem !== undefined) refuse(problem);
+  takeSampleLineage(tags);
+
+  const fields = otherFields(item, telemetryEventSchema.shape);
+  const record: EventRecord = {
+    name: event.name,
+    time: event.timestamp ?? batch.now(),
+    id: event.id || undefined,
+    step: event.step ?? undefined,
+    severity: event.severity ?? "info",
+    measurements: event.measurements ?? {},
+    metadata: event.metadata ?? {},
+    tags: Object.fromEntries(tags),
+    lineage: lineageOf(event),
+    fields: Object.keys(fields).length > 0 ? fields : undefined,
+  };
+  checkEventLimits(item, record);
+  batch.add("events", record);
+}
+
+/** Checks an item against the schemas and adds it, or throws a `CupelError`. Gives warnings for the sender. */
+export function addCheckedEvent(item: unknown, batch: Batch): string[] {
+  if (nestsDeeperThan(item, limits.nesting))
+    refuse(`it nests deeper than ${limits.nesting} levels. Flatten it`);
+  if (!isJsonObject(item)) refuse(`it is ${quote(item)}, but must be an object with a "name"`);
+  if (item.type === "event") {
+    addTelemetryEvent(item, batch);
+    return [];
+  }
+  if (item.type != null && item.type !== "metric")
+    refuse(`"type" is ${quote(item.type)}, but must be "metric" or "event"`);
+  return addMetric(item, batch);
+}

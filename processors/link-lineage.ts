@@ -1,0 +1,46 @@
+import { lineageTable } from "../platform/store/tables.js";
+import { lineageKeys, type Lineage } from "../schemas/lineage.js";
+import { lineageCells, type Stage } from "./work.js";
+
+function idCount(lineage: Lineage): number {
+  let count = 0;
+  for (const key of lineageKeys) if (lineage[key]) count++;
+  return count;
+}
+
+export const linkLineage: Stage = {
+  name: "link_lineage",
+  description: "Records which work, plan, step, trace, span, experiment and run ids occur together.",
+  run(work) {
+    const written = new Set<string>();
+    const link = (tenant: string, lineage: Lineage): void => {
+      // A lone id links nothing.
+      if (idCount(lineage) < 2) return;
+      const row = { tenant, ...lineageCells(lineage) };
+      const identity = JSON.stringify(Object.values(row));
+      if (written.has(identity)) return;
+      written.add(identity);
+      work.addRow(lineageTable, row);
+    };
+
+    for (const batch of work.batches) {
+      const { tenant, samples, items } = batch;
+      const entries = work.series.get(batch)!;
+      const resolve = work.surroundings.seriesCache.resolver(tenant);
+      for (const { experimentId, runId } of entries) {
+        if (experimentId !== "" && runId !== "") link(tenant, { experiment_id: experimentId, run_id: runId });
+      }
+      samples.lineages.forEach((lineage, row) => {
+        if (lineage === null) return;
+        const { experimentId, runId } = entries[samples.series[row]];
+        const isBare = experimentId === "" && runId === "";
+        link(tenant, isBare ? lineage : { ...lineage, experiment_id: experimentId, run_id: runId });
+      });
+      for (const { series, lineage } of items.distributions) {
+        const { experimentId, runId } = resolve(series);
+        link(tenant, { ...lineage, experiment_id: experimentId, run_id: runId });
+      }
+      for (const { lineage } of [...items.events, ...items.spans]) link(tenant, lineage);
+    }
+  },
+};

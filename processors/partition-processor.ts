@@ -1,0 +1,126 @@
+import type { LogRecord, PartitionReader } from "../platform/log/log.js";
+import { expandedBytes } from "../platform/log/record.js";
+import type { Platform } from "../platform/platform.js";
+import { backoffMillis, sleep } from "../platform/waiting.js";
+import { messageOf } from "../schemas/errors.js";
+import { Ledger, type Claim } from "./ledger.js";
+import { prepare, type Prepared } from "./prepare.js";
+import type { SeriesCache } from "./series-cache.js";
+
+const READ_BYTES = 8 * 1024 * 1024;
+/** After decompression. It bounds the memory that one range takes. */
+const RANGE_BYTES = 32 * 1024 * 1024;
+/** ClickHouse works best with few, large inserts, so ranges begin this far apart unless someone is waiting. */
+const PACE_MILLIS = 250;
+const AWAITED_PACE_MILLIS = 15;
+
+export interface ProcessorContext {
+  platform: Platform;
+  seriesCache: SeriesCache;
+  onStored(prepared: Prepared, seconds: number): void;
+}
+
+function withinRangeLimit(records: LogRecord[]): LogRecord[] {
+  let bytes = 0;
+  const over = records.findIndex(({ value }) => (bytes += expandedBytes(value)) > RANGE_BYTES);
+  return over === -1 ? records : records.slice(0, Math.max(over, 1));
+}
+
+/** Moves one partition into the store, range by range. After any failure it starts again from the ledger. */
+export class PartitionProcessor {
+  readonly #stopping = new AbortController();
+  readonly #reader: PartitionReader;
+  readonly #running: Promise<void>;
+  #failures = 0;
+
+  constructor(
+    private readonly context: ProcessorContext,
+    private readonly partition: number,
+  ) {
+    this.#reader = context.platform.log.reader(partition);
+    this.#running = this.#run();
+  }
+
+  /** Finishes the range at hand. */
+  async stop(): Promise<void> {
+    this.#stopping.abort();
+    await this.#running;
+    await this.#reader.close();
+  }
+
+  async #run(): Promise<void> {
+    const { log, store, logger } = this.context.platform;
+    const { signal } = this.#stopping;
+    while (!signal.aborted) {
+      try {
+        await this.#follow(new Ledger(store, await log.identity(), this.partition));
+      } catch (error) {
+        if (this.#failures % 10 === 0)
+          logger.warn(`Partition ${this.partition} is held up: ${messageOf(error)}`);
+        await sleep(backoffMillis(this.#failures++, 3000), signal);
+      }
+    }
+  }
+
+  /** Returns when stopped, or when the log has been made anew. */
+  async #follow(ledger: Ledger): Promise<void> {
+    const { log, progress } = this.context.platform;
+    const { signal } = this.#stopping;
+    let claim = await ledger.latest();
+    let records: LogRecord[] = [];
+    while (!signal.aborted) {
+      const began = performance.now();
+      if (!claim.done) await this.#store(ledger, claim, await this.#recordsOf(claim, records));
+      progress.advance(ledger.log, this.partition, claim.end);
+      this.#failures = 0;
+      if (!claim.done) await this.#pace(began);
+
+      const read = await this.#reader.read(claim.end, READ_BYTES, signal);
+      if (signal.aborted || (await log.identity()) !== ledger.log) return;
+      records = withinRangeLimit(read);
+      const last = records.at(-1);
+      claim = last === undefined ? { ...claim, done: true } : await ledger.claim(claim.end, last.offset + 1);
+    }
+  }
+
+  async #pace(began: number): Promise<void> {
+    const { progress } = this.context.platform;
+    const { signal } = this.#stopping;
+    const until = (millis: number): number => began + millis - performance.now();
+    if (!progress.isAwaited && until(PACE_MILLIS) > 0) await progress.demand.wait(until(PACE_MILLIS), signal);
+    if (until(AWAITED_PACE_MILLIS) > 0) await sleep(until(AWAITED_PACE_MILLIS), signal);
+  }
+
+  /** Exactly the claimed records, which differ from those at hand if the claim is an earlier run's or a rival's. */
+  async #recordsOf(claim: Claim, atHand: LogRecord[]): Promise<LogRecord[]> {
+    if (claim.madeAt > 0) return atHand;
+    const records: LogRecord[] = [];
+    for (let next = claim.start; next < claim.end;) {
+      const more = await this.#reader.read(next, READ_BYTES, this.#stopping.signal);
+      if (more.length === 0) throw new Error(`the log did not give the records from offset ${next}`);
+      records.push(...more.filter(({ offset }) => offset < claim.end));
+      next = more.at(-1)!.offset + 1;
+    }
+    return records;
+  }
+
+  async #store(ledger: Ledger, claim: Claim, records: LogRecord[]): Promise<void> {
+    const { platform, seriesCache, onStored } = this.context;
+    const { store, progress, documents } = platform;
+    const began = performance.now();
+    const place = `${ledger.log}, partition ${this.partition}`;
+    const prepared = await prepare(place, records, { store, seriesCache, token: ledger.tokenOf(claim) });
+    await ledger.insert(claim, prepared.blocks);
+
+    const { batches, afterCommit } = prepared.work;
+    for (const callback of afterCommit) callback();
+    for (const { items } of batches)
+      for (const { collection } of items.changes) documents.changed(collection);
+    const tables = new Set(prepared.blocks.map(({ table }) => table));
+    progress.emit("commit", { partition: this.partition, batches, tables });
+    // The rows can be queried already, so waiters need not wait for the last step.
+    progress.advance(ledger.log, this.partition, claim.end);
+    onStored(prepared, (performance.now() - began) / 1000);
+    await ledger.finish(claim);
+  }
+}

@@ -1,0 +1,78 @@
+import type { Batch } from "../platform/log/batch.js";
+import {
+  blockOfColumns,
+  blockOfRows,
+  type Block,
+  type Columns,
+  type Table,
+} from "../platform/store/block.js";
+import type { Store } from "../platform/store/store.js";
+import type { Lineage, LineageKey } from "../schemas/lineage.js";
+import { MILLISECOND } from "../schemas/time.js";
+import type { SortedSamples } from "./sort-samples.js";
+import type { SeriesCache, SeriesEntry } from "./series-cache.js";
+
+export interface Surroundings {
+  store: Store;
+  seriesCache: SeriesCache;
+  /** Names the range of the log. It is the same every time that the range is processed. */
+  token: string;
+}
+
+function monthsSince1970(batch: Batch | undefined): number {
+  const date = new Date((batch?.receivedAt ?? 0) / MILLISECOND);
+  return (date.getUTCFullYear() - 1970) * 12 + date.getUTCMonth();
+}
+
+/** One range of the log on its way through the stages, and the rows that they make of it. */
+export class Work {
+  /** Set by `resolveSeries`: for each batch, the entry of each of its sample keys. */
+  readonly series = new Map<Batch, SeriesEntry[]>();
+  /** Set by `storeSamples`. */
+  sorted?: SortedSamples;
+  /** Run once every row is in the store. */
+  readonly afterCommit: (() => void)[] = [];
+
+  readonly #rows = new Map<Table<never>, unknown[]>();
+  readonly #blocks: Block[] = [];
+  readonly #period: number;
+
+  constructor(
+    public batches: Batch[],
+    readonly surroundings: Surroundings,
+  ) {
+    this.#period = monthsSince1970(batches[0]);
+  }
+
+  addRow<Row>(table: Table<Row>, row: Row): void {
+    const rows = this.#rows.get(table as Table<never>);
+    if (rows === undefined) this.#rows.set(table as Table<never>, [row]);
+    else rows.push(row);
+  }
+
+  /** For the hot tables. A table gets its rows either this way, once, or by `addRow`. */
+  addColumns<Row>(table: Table<Row>, columns: Columns<Row>): void {
+    this.#blocks.push(blockOfColumns(table, columns, this.#period));
+  }
+
+  blocks(): Block[] {
+    const fromRows = [...this.#rows].map(([table, rows]) =>
+      blockOfRows(table, rows as never[], this.#period),
+    );
+    return [...this.#blocks, ...fromRows];
+  }
+}
+
+/** A step of the pipeline. Given the same range, it must make the same rows. */
+export interface Stage {
+  name: string;
+  description: string;
+  run(work: Work): void | Promise<void>;
+}
+
+/** Lineage as table columns, where a missing id is "". */
+export function lineageCells(lineage: Lineage = {}): Record<LineageKey, string> {
+  const { work_id = "", plan_id = "", step_id = "", trace_id = "", span_id = "" } = lineage;
+  const { experiment_id = "", run_id = "" } = lineage;
+  return { work_id, plan_id, step_id, trace_id, span_id, experiment_id, run_id };
+}
