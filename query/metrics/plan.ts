@@ -1,0 +1,58 @@
+import { identifier, list, sql, type Sql } from "../../platform/store/sql.js";
+import { selectRows, type Store } from "../../platform/store/store.js";
+import { CupelError } from "../../schemas/errors.js";
+import { limits } from "../../schemas/limits.js";
+import type { TimeRange } from "../../schemas/ranges.js";
+import type { Bucketing } from "./bucketing.js";
+import type { Selection } from "./selection.js";
+
+/** A query, resolved against what the store holds. */
+export interface Plan {
+  store: Store;
+  selection: Selection;
+  range: TimeRange;
+  bucketing: Bucketing;
+  aggregations: Set<string>;
+  /** The distinct percentile levels, from 0 to 1. */
+  levels: number[];
+  bounds?: number[];
+  /** Whether percentiles come from a sketch. */
+  approximate: boolean;
+}
+
+export interface CellKey {
+  cell_group: string[];
+  cell_bucket: number;
+}
+
+export function wantsAny(plan: Plan, ...aggregations: string[]): boolean {
+  return aggregations.some((aggregation) => plan.aggregations.has(aggregation));
+}
+
+export function checkRowLimit(rows: number): void {
+  if (rows <= limits.resultRows) return;
+  throw new CupelError(
+    "result_too_large",
+    `The answer has over ${limits.resultRows} rows. Use a longer interval, a shorter range or fewer "group_by" tags.`,
+  );
+}
+
+export function groupArray(groups: Sql[]): Sql {
+  return sql`CAST([${list(groups)}] AS Array(String))`;
+}
+
+/** Runs aggregate `columns` over `from`, once for each group and bucket. */
+export async function selectCells<Row>(plan: Plan, columns: Sql[], from: Sql): Promise<(Row & CellKey)[]> {
+  const { groups } = plan.selection;
+  const aliases = groups.map((_, index) => identifier(`group_${index}`));
+  const keys = groups.map((group, index) => sql`${group} AS ${aliases[index]}`);
+  const rows = await selectRows<Row & CellKey>(
+    plan.store,
+    sql`SELECT ${list([sql`${groupArray(aliases)} AS cell_group`, sql`${plan.bucketing.key} AS cell_bucket`, ...columns])}
+        ${from}
+        GROUP BY ${list([...keys, sql`cell_bucket`])}
+        LIMIT ${limits.resultRows + 1}`,
+  );
+  checkRowLimit(rows.length);
+  return rows;
+}

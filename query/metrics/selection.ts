@@ -1,0 +1,105 @@
+import { allOf, identifier, list, sql, type Sql } from "../../platform/store/sql.js";
+import { isSampleLineageKey } from "../../schemas/lineage.js";
+import type { SeriesKind } from "../../schemas/series.js";
+import type { TagFilters } from "../../schemas/tag-filters.js";
+import { passes } from "../conditions.js";
+import { inheritedPasses, inheritedValue, joinTraceLinks } from "../inherited-lineage.js";
+import type { MetricProfile } from "./profiles.js";
+
+export interface SelectionRequest {
+  tenant: string;
+  name: string;
+  tags?: TagFilters;
+  groupBy?: string[];
+  kind?: SeriesKind;
+}
+
+/** The points of one metric that pass some tag filters, and the group that each belongs to. */
+export class Selection {
+  readonly kinds: SeriesKind[];
+  readonly #filters: [string, TagFilters[string]][];
+  readonly #groupBy: string[];
+  /** The keys in use whose value must be worked out point by point. */
+  readonly #perPoint: string[];
+
+  constructor(
+    private readonly request: SelectionRequest,
+    profile: MetricProfile,
+  ) {
+    this.kinds = profile.kinds.filter((kind) => request.kind === undefined || kind === request.kind);
+    this.#filters = Object.entries(request.tags ?? {});
+    this.#groupBy = request.groupBy ?? [];
+    const used = new Set([...this.#filters.map(([key]) => key), ...this.#groupBy]);
+    this.#perPoint = profile.perPointKeys.filter((key) => used.has(key));
+  }
+
+  /** Whether each series lies wholly in one group or wholly outside, so that rollups can answer. */
+  get followsSeries(): boolean {
+    return this.#perPoint.length === 0;
+  }
+
+  /** One expression for each `groupBy` key, for use with `from`. */
+  get groups(): Sql[] {
+    return this.#groupBy.map((key, index) =>
+      this.#perPoint.includes(key) ? inheritedValue(key, ownId(key)) : identifier(`tag_${index}`),
+    );
+  }
+
+  /** A condition on any table of points that keeps this metric's matching series. */
+  get scope(): Sql {
+    const isNarrowed = this.request.kind !== undefined || this.#filters.length > 0;
+    const matching = sql`series IN (SELECT series FROM series WHERE ${this.#seriesCondition()})`;
+    return allOf([this.#metric(), isNarrowed && matching]);
+  }
+
+  /**
+   * The FROM and WHERE clauses for the selected points of `source`, a table or a subquery with its key columns.
+   * Beside the points' columns they offer `kind`, and `tags` if asked.
+   */
+  from(source: Sql, condition: Sql, options: { withTags?: boolean; withKind?: boolean } = {}): Sql {
+    const columns = [
+      ...this.#groupBy.map(
+        (key, index) => sql`toLowCardinality(${tagValue(key)}) AS ${identifier(`tag_${index}`)}`,
+      ),
+      ...this.#perPoint.map((key) => sql`${tagValue(key)} AS ${identifier(`${key}_of_series`)}`),
+      ...(options.withTags ? [sql`tags`] : []),
+      ...(options.withKind ? [sql`kind`] : []),
+    ];
+    const join = sql`
+      INNER JOIN (
+        SELECT series AS matched_series, ${list(columns)} FROM series
+        WHERE ${this.#seriesCondition()} LIMIT 1 BY series
+      ) AS matched ON series = matched_series`;
+    const pointFilters = this.#filters
+      .filter(([key]) => this.#perPoint.includes(key))
+      .map(([key, filter]) => inheritedPasses(key, ownId(key), filter));
+    return sql`
+      FROM ${source} AS points ${columns.length > 0 ? join : sql``}
+      ${joinTraceLinks(this.request.tenant, this.#perPoint)}
+      WHERE ${allOf([this.scope, condition, ...pointFilters])}`;
+  }
+
+  #metric(): Sql {
+    return sql`tenant = ${this.request.tenant} AND name = ${this.request.name}`;
+  }
+
+  #seriesCondition(): Sql {
+    const { kind } = this.request;
+    const filters = this.#filters
+      .filter(([key]) => !this.#perPoint.includes(key))
+      .map(([key, filter]) => passes(tagValue(key), filter));
+    return allOf([this.#metric(), kind !== undefined && sql`kind = ${kind}`, ...filters]);
+  }
+}
+
+function tagValue(key: string): Sql {
+  return sql`tags[${key}]`;
+}
+
+/** Remote write keeps even lineage ids as labels of the series, so both places count. */
+function ownId(key: string): Sql {
+  const ofSeries = identifier(`${key}_of_series`);
+  return isSampleLineageKey(key)
+    ? sql`if(${identifier(key)} != '', ${identifier(key)}, ${ofSeries})`
+    : ofSeries;
+}

@@ -1,0 +1,69 @@
+import { route, type Route } from "../platform/http/route.js";
+import type { Platform } from "../platform/platform.js";
+import { sql } from "../platform/store/sql.js";
+import { selectRows, type Store } from "../platform/store/store.js";
+import { deadLettersOf } from "./dead-letters.js";
+
+async function tenantCounts(store: Store, tenant: string): Promise<Record<string, number>> {
+  const own = sql`WHERE tenant = ${tenant}`;
+  const [counts] = await selectRows<Record<string, number>>(
+    store,
+    sql`SELECT
+          (SELECT uniqExact(name) FROM series ${own}) AS metric_count,
+          (SELECT count() FROM series FINAL ${own}) AS series_count,
+          (SELECT count() FROM samples ${own}) + (SELECT count() FROM distributions ${own}) AS sample_count,
+          (SELECT count() FROM events ${own}) AS event_count,
+          (SELECT count() FROM dead_letters FINAL WHERE ${deadLettersOf(tenant)}) AS dead_letter_count`,
+  );
+  return {
+    metrics: counts.metric_count,
+    series: counts.series_count,
+    samples: counts.sample_count,
+    events: counts.event_count,
+    dead_letters: counts.dead_letter_count,
+  };
+}
+
+async function storeSize(store: Store): Promise<object> {
+  const tables = await selectRows<{ table: string; bytes: number }>(
+    store,
+    sql`SELECT table, sum(bytes_on_disk) AS bytes FROM system.parts
+        WHERE database = ${store.database} AND active GROUP BY table ORDER BY table`,
+  );
+  return {
+    kind: store.kind,
+    bytes: tables.reduce((total, { bytes }) => total + bytes, 0),
+    bytes_by_table: Object.fromEntries(tables.map(({ table, bytes }) => [table, bytes])),
+  };
+}
+
+async function logState({ log, progress }: Platform): Promise<object> {
+  const [bounds, backlog, bytes] = await Promise.all([log.bounds(), progress.backlog(), log.size()]);
+  return {
+    kind: log.kind,
+    partitions: log.partitions,
+    records: bounds.reduce((total, { start, end }) => total + end - start, 0),
+    backlog: backlog.reduce((total, records) => total + records, 0),
+    bytes: bytes ?? null,
+  };
+}
+
+export function statsRoutes(platform: Platform): Route[] {
+  return [
+    route({
+      method: "GET",
+      path: "/api/v1/stats",
+      scope: "read",
+      summary: "Count what the tenant has stored, and show the state of the log and the store",
+      async handle({ tenant }) {
+        const { store } = platform;
+        const [counts, log, size] = await Promise.all([
+          tenantCounts(store, tenant),
+          logState(platform),
+          storeSize(store),
+        ]);
+        return { ...counts, log, store: size, uptime_seconds: Math.round(process.uptime()) };
+      },
+    }),
+  ];
+}

@@ -1,0 +1,23 @@
+import type { Receiver } from "../../ingest/receiver.js";
+import type { Gate } from "../../platform/http/gate.js";
+import type { Route } from "../../platform/http/route.js";
+import type { Platform } from "../../platform/platform.js";
+import type { MetricQueries } from "../../query/metrics/aggregate.js";
+import type { Role, ServeConfig } from "../settings/serve.js";
+import type { Shutdown } from "../shutdown.js";
+
+/** What the parts of one process share. */
+export interface Services {
+  config: ServeConfig;
+  platform: Platform;
+  gate: Gate;
+  receiver: Receiver;
+  metrics: MetricQueries;
+  shutdown: Shutdown;
+  /** Aborts when the server begins to drain. Endless replies end on it. */
+  draining: AbortSignal;
+  has(role: Role): boolean;
+}
+
+/** Wires one part of the product: starts its background work, and gives its routes for this process's roles. */
+export type Feature = (services: Services) => Route[] | Promise<Route[]>;

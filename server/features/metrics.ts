@@ -1,0 +1,30 @@
+import { mappingRoutes } from "../../ingest/mappings.js";
+import { ingestRoutes } from "../../ingest/routes.js";
+import { startProcessors } from "../../processors/processors.js";
+import { deadLetterRoutes } from "../../query/dead-letters.js";
+import { eventRoutes } from "../../query/events/routes.js";
+import { metricRoutes } from "../../query/metrics/routes.js";
+import { statsRoutes } from "../../query/stats.js";
+import type { Feature } from "./feature.js";
+
+export const processing: Feature = async ({ platform, shutdown, has }) => {
+  if (has("process")) {
+    // Nobody else can write to an embedded store, so there is no group to share the partitions with.
+    const processors = await startProcessors(platform, platform.store.kind === "embedded");
+    shutdown.add(() => processors.stop());
+  }
+  return [];
+};
+
+export const ingesting: Feature = ({ platform, receiver, has }) =>
+  has("ingest") ? [...ingestRoutes(receiver, platform.intake), ...mappingRoutes(platform)] : [];
+
+export const querying: Feature = ({ platform, metrics, has }) => {
+  if (!has("query")) return [];
+  return [
+    ...metricRoutes(platform, metrics),
+    ...eventRoutes(platform),
+    ...deadLetterRoutes(platform),
+    ...statsRoutes(platform),
+  ];
+};

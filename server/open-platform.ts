@@ -1,0 +1,58 @@
+import { Clock } from "../platform/clock.js";
+import { openDataFolder, type DataFolder } from "../platform/data-folder.js";
+import { Intake } from "../platform/intake.js";
+import { openEmbeddedLog } from "../platform/log/embedded.js";
+import type { Log } from "../platform/log/log.js";
+import type { Logger } from "../platform/logger.js";
+import type { Platform } from "../platform/platform.js";
+import { Progress } from "../platform/progress.js";
+import { Documents } from "../platform/store/documents.js";
+import { migrate } from "../platform/store/migrate.js";
+import type { Store } from "../platform/store/store.js";
+import { Telemetry } from "../platform/telemetry.js";
+import type { StorageConfig } from "./settings/storage.js";
+import type { Shutdown } from "./shutdown.js";
+
+// Each engine's library is loaded only if it is used: chdb alone takes 200 MB.
+async function openLog(config: StorageConfig, folder: DataFolder | undefined, logger: Logger): Promise<Log> {
+  if (config.kafka === undefined) return openEmbeddedLog(folder!.logPath);
+  const { openKafkaLog } = await import("../platform/log/kafka/log.js");
+  return openKafkaLog({
+    brokers: config.kafka,
+    topic: config.kafkaTopic,
+    partitions: config.kafkaPartitions,
+    logger,
+  });
+}
+
+async function openStore(config: StorageConfig, folder: DataFolder | undefined): Promise<Store> {
+  if (config.clickhouse === undefined) {
+    const { openEmbeddedStore } = await import("../platform/store/embedded.js");
+    return openEmbeddedStore(folder!.storePath);
+  }
+  const { openServerStore } = await import("../platform/store/server.js");
+  return openServerStore({ url: config.clickhouse });
+}
+
+/** Opens the log and the store, and registers their closing with `shutdown`. */
+export async function openPlatform(
+  config: StorageConfig & { maxBacklog?: number },
+  logger: Logger,
+  shutdown: Shutdown,
+): Promise<Platform> {
+  const needsFolder = config.kafka === undefined || config.clickhouse === undefined;
+  const folder = needsFolder ? await openDataFolder(config.dataDir) : undefined;
+  shutdown.add(() => folder?.release());
+  const log = await openLog(config, folder, logger);
+  shutdown.add(() => log.close());
+  const store = await openStore(config, folder);
+  shutdown.add(() => store.close());
+  await migrate(store);
+
+  const clock = new Clock();
+  const progress = new Progress(log, store);
+  const documents = new Documents(store);
+  const intake = new Intake({ log, clock, progress, documents, maxBacklog: config.maxBacklog ?? Infinity });
+  shutdown.add(() => intake.drained());
+  return { log, store, intake, progress, documents, clock, telemetry: new Telemetry(), logger };
+}

@@ -1,0 +1,92 @@
+import type { AddressInfo } from "node:net";
+import type { FastifyInstance } from "fastify";
+import { Receiver } from "../ingest/receiver.js";
+import { createApp } from "../platform/http/app.js";
+import { tenantFromHeader } from "../platform/http/gate.js";
+import { openApiDocument } from "../platform/http/openapi.js";
+import { route, type Route } from "../platform/http/route.js";
+import type { Logger } from "../platform/logger.js";
+import { withDeadline } from "../platform/waiting.js";
+import { MetricQueries } from "../query/metrics/aggregate.js";
+import { messageOf } from "../schemas/errors.js";
+import type { Services } from "./features/feature.js";
+import { features } from "./features/index.js";
+import { openPlatform } from "./open-platform.js";
+import type { ServeConfig } from "./settings/serve.js";
+import type { Shutdown } from "./shutdown.js";
+import { version } from "./version.js";
+
+const DRAIN_MILLIS = 15_000;
+
+function checkRoles({ roles, kafka, clickhouse }: ServeConfig): void {
+  if (new Set(roles).size === 3 || (kafka !== undefined && clickhouse !== undefined)) return;
+  throw new Error(
+    "Separate roles must share a log and a store. Add --kafka and --clickhouse, or leave out --roles.",
+  );
+}
+
+function openApiRoute(routes: Route[]): Route {
+  let document: object | undefined;
+  return route({
+    method: "GET",
+    path: "/openapi.json",
+    scope: "public",
+    summary: "This API, described in OpenAPI 3.1",
+    handle: () => (document ??= openApiDocument(routes, version)),
+  });
+}
+
+async function listen(app: FastifyInstance, { host, port }: ServeConfig): Promise<string> {
+  try {
+    await app.listen({ host, port });
+  } catch (cause) {
+    const isTaken = (cause as NodeJS.ErrnoException).code === "EADDRINUSE";
+    const message = isTaken
+      ? `Port ${port} on ${host} is already in use. Stop what is using it, or choose another with --port.`
+      : `Cannot listen on ${host}:${port}: ${messageOf(cause)}. Check --host and --port.`;
+    throw new Error(message, { cause });
+  }
+  return `http://${host.includes(":") ? `[${host}]` : host}:${(app.server.address() as AddressInfo).port}`;
+}
+
+/** Lets requests in flight finish, for a while. */
+async function drain(app: FastifyInstance): Promise<void> {
+  // A connection that falls idle after closing has begun would otherwise be kept alive.
+  const sweeper = setInterval(() => app.server.closeIdleConnections(), 100);
+  await withDeadline(app.close(), DRAIN_MILLIS, () => void app.server.closeAllConnections());
+  clearInterval(sweeper);
+}
+
+/** Starts everything that the configured roles need, and gives the address that it listens on. */
+export async function startServer(config: ServeConfig, logger: Logger, shutdown: Shutdown): Promise<string> {
+  checkRoles(config);
+  const platform = await openPlatform(config, logger, shutdown);
+  const draining = new AbortController();
+  const services: Services = {
+    config,
+    platform,
+    gate: tenantFromHeader,
+    receiver: new Receiver(platform),
+    metrics: new MetricQueries(platform),
+    shutdown,
+    draining: draining.signal,
+    has: (role) => config.roles.includes(role),
+  };
+  shutdown.add(() => services.receiver.close());
+
+  const routes: Route[] = [];
+  for (const feature of features) routes.push(...(await feature(services)));
+  routes.push(openApiRoute(routes));
+
+  const { telemetry } = platform;
+  const app = createApp({
+    routes,
+    gate: services.gate,
+    maxBodyBytes: config.maxBodyBytes,
+    telemetry,
+    logger,
+  });
+  shutdown.add(() => drain(app));
+  shutdown.add(() => draining.abort());
+  return listen(app, config);
+}
