@@ -1,0 +1,68 @@
+import fc from "fast-check";
+import { expect, test } from "vitest";
+import { Batch } from "../../../platform/log/batch.js";
+import { decodeFrame, encodeFrame } from "../../../platform/log/frame.js";
+import { placeBatch, RECORD_BYTES } from "../../../platform/log/placement.js";
+import { decodeRecord, encodeRecord } from "../../../platform/log/record.js";
+import { seriesKey } from "../../../schemas/series.js";
+
+const text = fc.string({ unit: "binary", maxLength: 4 });
+const optional = <T>(arbitrary: fc.Arbitrary<T>) => fc.option(arbitrary, { nil: undefined, freq: 2 });
+const sample = fc.record({
+  key: text.map((name) => seriesKey(name, "gauge", new Map([[name, "\n"]]))),
+  time: fc.maxSafeInteger(),
+  value: fc.double(),
+  step: optional(fc.nat()),
+  start: optional(fc.integer({ min: 1 })),
+  lineage: optional(text.map((trace_id) => ({ trace_id }))),
+  id: optional(text),
+});
+
+function samplesOf({ samples }: Batch) {
+  return samples.values.map((value, row) => ({
+    key: samples.keyAt(row),
+    time: samples.times[row],
+    value,
+    ...samples.detailsAt(row),
+  }));
+}
+
+test("any samples survive the trip through a record", () => {
+  fc.assert(
+    fc.property(fc.array(fc.array(sample), { maxLength: 3 }), (lists) => {
+      const frames = lists.map((list) => {
+        const batch = new Batch("tenant", 5);
+        for (const { key, time, value, ...details } of list) batch.addSample(key, time, value, details);
+        return encodeFrame(batch);
+      });
+      expect(decodeRecord(encodeRecord(frames)).map(samplesOf)).toEqual(lists);
+    }),
+    { seed: 1, numRuns: 300 },
+  );
+});
+
+test("a record of a newer version is refused by name", () => {
+  const record = encodeRecord([encodeFrame(new Batch("tenant", 5))]);
+  record[4] = 2;
+  expect(() => decodeRecord(record)).toThrow(/version 2.*Upgrade Cupel/);
+});
+
+function placed(ids: number[]) {
+  const batch = new Batch("tenant", 5);
+  for (const id of ids)
+    batch.addSample(seriesKey(`metric-${id}`, "gauge", new Map()), 1, id, { id: `id-${id}` });
+  return placeBatch(batch, 4);
+}
+
+test("a large batch is cut to fit, and an id meets its resend whatever else is in the request", () => {
+  const frames = placed(Array.from({ length: 100_000 }, (_, id) => id));
+  expect(Math.max(...frames.map(({ bytes }) => bytes.length))).toBeLessThanOrEqual(RECORD_BYTES);
+  const partitionOf = new Map(
+    frames.flatMap(({ partition, bytes }) =>
+      decodeFrame(Buffer.from(bytes)).samples.values.map((id) => [id, partition] as const),
+    ),
+  );
+  expect(partitionOf.size).toBe(100_000);
+  expect(new Set(partitionOf.values())).toEqual(new Set([0, 1, 2, 3]));
+  for (const id of [0, 17, 99_999]) expect(placed([id])[0].partition).toBe(partitionOf.get(id));
+});

@@ -1,0 +1,38 @@
+import { randomUUID } from "node:crypto";
+import { hasDocker } from "./docker.js";
+import { Program, scratchFolder } from "./processes.js";
+
+export interface ClickHouse {
+  url: string;
+  stop(): Promise<unknown>;
+}
+
+export async function spawnFront(port: number, dataDir: string) {
+  const args = ["test/support/clickhouse-front.mjs", String(port), dataDir];
+  const program = new Program(process.execPath, args, { env: { UV_THREADPOOL_SIZE: "32" } });
+  const [, actualPort] = await program.waitForOutput(/front on (\d+)\n/);
+  return { program, url: `http://127.0.0.1:${actualPort}` };
+}
+
+async function startContainer(): Promise<ClickHouse> {
+  const { GenericContainer, Wait } = await import("testcontainers");
+  const container = await new GenericContainer("clickhouse/clickhouse-server:26.7")
+    .withExposedPorts(8123)
+    .withEnvironment({ CLICKHOUSE_USER: "cupel", CLICKHOUSE_PASSWORD: "cupel" })
+    .withWaitStrategy(Wait.forHttp("/ping", 8123))
+    .start();
+  const url = `http://cupel:cupel@${container.getHost()}:${container.getMappedPort(8123)}`;
+  return { url, stop: () => container.stop() };
+}
+
+export async function startClickHouse(): Promise<ClickHouse> {
+  if (hasDocker()) return startContainer();
+  const folder = scratchFolder();
+  const { program, url } = await spawnFront(0, folder.path);
+  return { url, stop: () => program.stop("SIGKILL").then(folder.remove) };
+}
+
+/** The URL of a database that nothing else uses. */
+export function newDatabase({ url }: Pick<ClickHouse, "url">) {
+  return `${url}/cupel_${randomUUID().replaceAll("-", "")}`;
+}
