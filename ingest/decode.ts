@@ -1,4 +1,4 @@
-import { createHash } from "node:crypto";
+import { createCipheriv } from "node:crypto";
 import { Batch } from "../platform/log/batch.js";
 import { placeBatch, type PlacedFrame } from "../platform/log/placement.js";
 import type { Mapping } from "../schemas/mappings.js";
@@ -28,6 +28,16 @@ export function stampMappings(batch: Batch, mappings: Map<string, Mapping> | und
   for (const event of batch.items.events) event.mapping = mappings.get(event.name);
 }
 
+/**
+ * 128 bits of GMAC, which reads a body several times faster than SHA-256. Its key is no secret, so a sender
+ * could make two bodies collide on purpose, but would lose only its own data. Stored, so it cannot change.
+ */
+function fingerprint(context: Uint8Array, body: Uint8Array): string {
+  const gmac = createCipheriv("aes-128-gcm", "cupel resend key", Buffer.alloc(12));
+  gmac.setAAD(context).setAAD(body).final();
+  return gmac.getAuthTag().toString("base64url");
+}
+
 /** The body is part of the key, so that a key reused by mistake for other data loses nothing. */
 function resendKeyOf(
   protocol: Protocol,
@@ -38,7 +48,7 @@ function resendKeyOf(
   const given = envelope.headers["idempotency-key"];
   if (!given && !isSelfTimed) return undefined;
   const context = JSON.stringify([protocol.name, given ?? "", envelope.path, envelope.query.precision ?? ""]);
-  return createHash("sha256").update(context).update(body).digest("base64url");
+  return fingerprint(Buffer.from(context), body);
 }
 
 /** Bytes to frames for the log, with no I/O. */

@@ -1,7 +1,9 @@
 import { sampleLineageKeys } from "../schemas/lineage.js";
-import { copyBytes } from "./byte-cache.js";
+import { copyBytes } from "../platform/byte-cache.js";
 
 const CAPACITY_BYTES = 64 * 1024;
+/** Every such key ends in "_id". */
+const LAST_LETTER = 0x64;
 const idKeys = sampleLineageKeys.map((key) => ({ key, bytes: Buffer.from(key) }));
 
 /** The per-sample lineage key that these bytes spell, if any. */
@@ -10,6 +12,7 @@ export function idKeyAt(
   start: number,
   end: number,
 ): (typeof sampleLineageKeys)[number] | undefined {
+  if (source[end - 1] !== LAST_LETTER) return undefined;
   for (const { key, bytes } of idKeys) {
     if (bytes.length !== end - start) continue;
     let matched = 0;
@@ -31,6 +34,10 @@ export class IdlessBytes {
   reset(bytes: number): boolean {
     this.length = 0;
     return bytes <= CAPACITY_BYTES;
+  }
+
+  hasRoomFor(bytes: number): boolean {
+    return this.length + bytes <= CAPACITY_BYTES;
   }
 
   append(source: DataView, start: number, end: number): void {

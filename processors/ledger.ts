@@ -72,8 +72,10 @@ export class Ledger {
     if (failed !== undefined) throw failed.reason;
   }
 
-  finish(claim: Claim): Promise<void> {
-    return this.#record({ ...claim, done: true }, "", randomUUID());
+  async finish(claim: Claim): Promise<Claim> {
+    const finished = { ...claim, done: true };
+    if (!claim.done) await this.#record(finished, "", randomUUID());
+    return finished;
   }
 
   async #insertOnce(claim: Claim, block: Block): Promise<void> {

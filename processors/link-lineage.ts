@@ -23,21 +23,19 @@ export const linkLineage: Stage = {
       work.addRow(lineageTable, row);
     };
 
-    for (const batch of work.batches) {
-      const { tenant, samples, items } = batch;
-      const entries = work.series.get(batch)!;
-      const resolve = work.surroundings.seriesCache.resolver(tenant);
-      for (const { experimentId, runId } of entries) {
-        if (experimentId !== "" && runId !== "") link(tenant, { experiment_id: experimentId, run_id: runId });
-      }
+    for (const { metric, experimentId, runId } of work.series) {
+      if (experimentId !== "" && runId !== "")
+        link(metric.tenant, { experiment_id: experimentId, run_id: runId });
+    }
+    for (const [{ tenant, samples, items }, slots] of work.slots) {
       samples.lineages.forEach((lineage, row) => {
         if (lineage === null) return;
-        const { experimentId, runId } = entries[samples.series[row]];
+        const { experimentId, runId } = work.series[slots[samples.series[row]]];
         const isBare = experimentId === "" && runId === "";
         link(tenant, isBare ? lineage : { ...lineage, experiment_id: experimentId, run_id: runId });
       });
       for (const { series, lineage } of items.distributions) {
-        const { experimentId, runId } = resolve(series);
+        const { experimentId, runId } = work.surroundings.seriesCache.of(tenant).findKey(series);
         link(tenant, { ...lineage, experiment_id: experimentId, run_id: runId });
       }
       for (const { lineage } of [...items.events, ...items.spans]) link(tenant, lineage);

@@ -4,15 +4,13 @@ import type { Platform } from "../platform/platform.js";
 import { backoffMillis, sleep } from "../platform/waiting.js";
 import { messageOf } from "../schemas/errors.js";
 import { Ledger, type Claim } from "./ledger.js";
+import { pause } from "./pace.js";
 import { prepare, type Prepared } from "./prepare.js";
 import type { SeriesCache } from "./series-cache.js";
 
-const READ_BYTES = 8 * 1024 * 1024;
+const READ_BYTES = 16 * 1024 * 1024;
 /** After decompression. It bounds the memory that one range takes. */
-const RANGE_BYTES = 32 * 1024 * 1024;
-/** ClickHouse works best with few, large inserts, so ranges begin this far apart unless someone is waiting. */
-const PACE_MILLIS = 250;
-const AWAITED_PACE_MILLIS = 15;
+const RANGE_BYTES = 16 * 1024 * 1024;
 
 export interface ProcessorContext {
   platform: Platform;
@@ -64,31 +62,25 @@ export class PartitionProcessor {
 
   /** Returns when stopped, or when the log has been made anew. */
   async #follow(ledger: Ledger): Promise<void> {
-    const { log, progress } = this.context.platform;
+    const { log, store, progress } = this.context.platform;
     const { signal } = this.#stopping;
     let claim = await ledger.latest();
     let records: LogRecord[] = [];
-    while (!signal.aborted) {
+    for (;;) {
       const began = performance.now();
       if (!claim.done) await this.#store(ledger, claim, await this.#recordsOf(claim, records));
       progress.advance(ledger.log, this.partition, claim.end);
       this.#failures = 0;
-      if (!claim.done) await this.#pace(began);
+      // The next claim says as much as marking this one done. Only other nodes need telling at once.
+      if (store.kind === "server") claim = await ledger.finish(claim);
+      if (records.length > 0) await pause(this.context.platform, this.partition, { began, records }, signal);
 
-      const read = await this.#reader.read(claim.end, READ_BYTES, signal);
-      if (signal.aborted || (await log.identity()) !== ledger.log) return;
-      records = withinRangeLimit(read);
-      const last = records.at(-1);
-      claim = last === undefined ? { ...claim, done: true } : await ledger.claim(claim.end, last.offset + 1);
+      records = withinRangeLimit(await this.#reader.read(claim.end, READ_BYTES, signal));
+      const isOver = signal.aborted || (await log.identity()) !== ledger.log;
+      const last = isOver ? undefined : records.at(-1);
+      claim = await (last === undefined ? ledger.finish(claim) : ledger.claim(claim.end, last.offset + 1));
+      if (isOver) return;
     }
-  }
-
-  async #pace(began: number): Promise<void> {
-    const { progress } = this.context.platform;
-    const { signal } = this.#stopping;
-    const until = (millis: number): number => began + millis - performance.now();
-    if (!progress.isAwaited && until(PACE_MILLIS) > 0) await progress.demand.wait(until(PACE_MILLIS), signal);
-    if (until(AWAITED_PACE_MILLIS) > 0) await sleep(until(AWAITED_PACE_MILLIS), signal);
   }
 
   /** Exactly the claimed records, which differ from those at hand if the claim is an earlier run's or a rival's. */
@@ -118,9 +110,6 @@ export class PartitionProcessor {
       for (const { collection } of items.changes) documents.changed(collection);
     const tables = new Set(prepared.blocks.map(({ table }) => table));
     progress.emit("commit", { partition: this.partition, batches, tables });
-    // The rows can be queried already, so waiters need not wait for the last step.
-    progress.advance(ledger.log, this.partition, claim.end);
     onStored(prepared, (performance.now() - began) / 1000);
-    await ledger.finish(claim);
   }
 }

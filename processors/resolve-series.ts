@@ -1,44 +1,76 @@
+import type { Batch } from "../platform/log/batch.js";
+import type { KeyList } from "../platform/log/key-list.js";
 import { seriesTable } from "../platform/store/tables.js";
-import { parseSeriesKey } from "../schemas/series.js";
-import type { SeriesEntry } from "./series-cache.js";
-import type { Stage } from "./work.js";
+import { parseSeriesKey, type SeriesKey } from "../schemas/series.js";
+import type { SeriesEntry, TenantSeries } from "./series-cache.js";
+import type { Stage, Work } from "./work.js";
+
+let lastRange = 0;
+
+/** Lists a range's series, and notes those whose rows the store still lacks. */
+class Resolver {
+  readonly unstored = new Map<SeriesEntry, { key: SeriesKey; linked: number }>();
+  readonly #range = ++lastRange;
+
+  constructor(private readonly work: Work) {}
+
+  resolve(batch: Batch): void {
+    const { samples, items } = batch;
+    const known = this.work.surroundings.seriesCache.of(batch.tenant);
+    const slots = this.#slotsOf(samples.keys, known);
+    this.work.slots.set(batch, slots);
+
+    // `linked` tells queries whether a series has any lineage ids, so that most can skip looking for them.
+    samples.lineages.forEach((lineage, row) => {
+      const entry = this.work.series[slots[samples.series[row]]];
+      if (lineage !== null && entry.stored < 1) this.#need(entry, samples.keyAt(row), 1);
+    });
+    for (const { series, lineage } of items.distributions)
+      this.#need(known.findKey(series), series, lineage ? 1 : 0);
+    for (const { series } of [...items.staleMarkers, ...items.exemplars])
+      this.#need(known.findKey(series), series, 0);
+  }
+
+  #slotsOf(keys: KeyList, known: TenantSeries): Uint32Array {
+    const slots = new Uint32Array(keys.length);
+    const framed = known.findAll(keys.framed);
+    for (let index = 0; index < framed.length; index++)
+      slots[index] = this.#slotOf(framed[index], keys, index);
+    keys.added.forEach(({ view, start, end }, position) => {
+      const index = framed.length + position;
+      slots[index] = this.#slotOf(known.find(view, start, end), keys, index);
+    });
+    return slots;
+  }
+
+  #slotOf(entry: SeriesEntry, keys: KeyList, index: number): number {
+    if (entry.range === this.#range) return entry.slot;
+    entry.range = this.#range;
+    entry.slot = this.work.series.push(entry) - 1;
+    if (entry.stored < 0) this.#need(entry, keys.at(index), 0);
+    return entry.slot;
+  }
+
+  #need(entry: SeriesEntry, key: SeriesKey, linked: number): void {
+    if (linked > Math.max(entry.stored, this.unstored.get(entry)?.linked ?? -1))
+      this.unstored.set(entry, { key, linked });
+  }
+}
 
 export const resolveSeries: Stage = {
   name: "resolve_series",
   description: "Gives each series its id, and writes the name and tags of new ones.",
   run(work) {
-    // `linked` tells queries whether a series has any lineage ids, so that most can skip looking for them.
-    const unstored = new Map<SeriesEntry, number>();
-    const need = (entry: SeriesEntry, linked: number): void => {
-      if (entry.stored < linked) unstored.set(entry, Math.max(linked, unstored.get(entry) ?? 0));
-    };
+    const resolver = new Resolver(work);
+    for (const batch of work.batches) resolver.resolve(batch);
 
-    for (const batch of work.batches) {
-      const { samples, items } = batch;
-      const resolve = work.surroundings.seriesCache.resolver(batch.tenant);
-      const entries = samples.keys.map((key) => resolve(key));
-      work.series.set(batch, entries);
-      for (const entry of entries) need(entry, 0);
-      samples.lineages.forEach((lineage, row) => lineage !== null && need(entries[samples.series[row]], 1));
-      for (const point of items.distributions)
-        need(resolve(point.series), point.lineage === undefined ? 0 : 1);
-      for (const point of [...items.staleMarkers, ...items.exemplars]) need(resolve(point.series), 0);
-    }
-
-    for (const [entry, linked] of unstored) {
-      const { name, kind, unit, tags } = parseSeriesKey(entry.key);
-      work.addRow(seriesTable, {
-        tenant: entry.metric.tenant,
-        name,
-        series: entry.id,
-        kind,
-        unit,
-        tags,
-        linked,
-      });
+    for (const [entry, { key, linked }] of resolver.unstored) {
+      const { kind, unit, tags } = parseSeriesKey(key);
+      const { tenant, name } = entry.metric;
+      work.addRow(seriesTable, { tenant, name, series: entry.id, kind, unit, tags, linked });
     }
     work.afterCommit.push(() => {
-      for (const [entry, linked] of unstored) entry.stored = Math.max(entry.stored, linked);
+      for (const [entry, { linked }] of resolver.unstored) entry.stored = Math.max(entry.stored, linked);
     });
   },
 };

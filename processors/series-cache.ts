@@ -1,9 +1,9 @@
 import { hash } from "node:crypto";
+import { LRUCache } from "lru-cache";
+import { ByteCache } from "../platform/byte-cache.js";
+import { EncodedKey, keyEnd, keyText } from "../platform/log/encoded-key.js";
+import { expandSection, type KeySection } from "../platform/log/key-list.js";
 import { parseSeriesKey, type SeriesKey } from "../schemas/series.js";
-
-/** Past this, the cache starts again. That costs only the rewriting of some series rows. */
-const MAX_BYTES = 768 * 1024 * 1024;
-const ENTRY_OVERHEAD_BYTES = 200;
 
 /** What all the series of one name share. */
 export interface MetricEntry {
@@ -12,65 +12,129 @@ export interface MetricEntry {
 }
 
 export interface SeriesEntry {
-  key: SeriesKey;
   id: bigint;
-  /** The id, rounded. Sorting by it is much faster than by a bigint. */
+  /** The id's first 30 bits. Sorting by them is much faster than by a bigint. */
   roughId: number;
   metric: MetricEntry;
   experimentId: string;
   runId: string;
   /** The highest `linked` that the store is known to have for this series, or -1 if it may have no row. */
   stored: number;
-  /** Scratch space for sorting: the series' place in the range at hand, or -1. */
+  /** The last range that had samples of this series, and the series' place in that range's list. */
+  range: number;
   slot: number;
 }
+
+/** Past this many tenants and names, the cache starts again. That costs only the rewriting of some series rows. */
+const MAX_NAMES = 1_000_000;
 
 /** A series' id is a hash of its tenant and key, so every processor gives it the same one without asking. */
 export function seriesId(tenant: string, key: SeriesKey): bigint {
   return BigInt(`0x${hash("sha256", `${tenant}\n${key}`).slice(0, 16)}`);
 }
 
-interface TenantSeries {
-  series: Map<SeriesKey, SeriesEntry>;
-  metrics: Map<string, MetricEntry>;
+/** One tenant's part of the cache. */
+export class TenantSeries {
+  readonly #metrics = new Map<string, MetricEntry>();
+
+  constructor(
+    private readonly tenant: string,
+    private readonly scope: number,
+    private readonly entries: ByteCache<SeriesEntry>,
+    private readonly sections: LRUCache<string, SeriesEntry[]>,
+    private readonly onNewName: () => void,
+  ) {}
+
+  /** For the encoded key between `start` and `end`. */
+  find(view: DataView, start: number, end: number): SeriesEntry {
+    return this.entries.get(this.scope, view, start, end) ?? this.#add(view, start, end);
+  }
+
+  /** For each key of a frame. A long list that has come before is known by its compressed bytes. */
+  findAll(section: KeySection): SeriesEntry[] {
+    if (!section.isCompressed) return this.#findEach(section);
+    const digest = `${this.scope}:${section.count}:${hash("sha256", section.bytes, "base64")}`;
+    let entries = this.sections.get(digest);
+    if (entries === undefined) this.sections.set(digest, (entries = this.#findEach(section)));
+    return entries;
+  }
+
+  #findEach(section: KeySection): SeriesEntry[] {
+    const view = expandSection(section);
+    const entries: SeriesEntry[] = [];
+    for (let start = 0; entries.length < section.count;) {
+      const end = keyEnd(view, start);
+      entries.push(this.find(view, start, end));
+      start = end;
+    }
+    return entries;
+  }
+
+  findKey(key: SeriesKey): SeriesEntry {
+    const { view, start, end } = EncodedKey.of(key);
+    return this.find(view, start, end);
+  }
+
+  #metricNamed(name: string): MetricEntry {
+    let metric = this.#metrics.get(name);
+    if (metric === undefined) {
+      metric = { tenant: this.tenant, name };
+      this.#metrics.set(name, metric);
+      this.onNewName();
+    }
+    return metric;
+  }
+
+  #add(view: DataView, start: number, end: number): SeriesEntry {
+    const key = keyText(view, start, end);
+    const { name, tags } = parseSeriesKey(key);
+    const id = seriesId(this.tenant, key);
+    const entry: SeriesEntry = {
+      id,
+      roughId: Number(id >> 34n),
+      metric: this.#metricNamed(name),
+      experimentId: tags.get("experiment_id") ?? "",
+      runId: tags.get("run_id") ?? "",
+      stored: -1,
+      range: 0,
+      slot: 0,
+    };
+    this.entries.set(this.scope, view, start, end, entry, entry.experimentId.length + entry.runId.length);
+    return entry;
+  }
 }
 
 /** Remembers ids, and which series are in the store already. */
 export class SeriesCache {
-  #tenants = new Map<string, TenantSeries>();
-  #bytes = 0;
+  readonly #entries = new ByteCache<SeriesEntry>();
+  readonly #sections = new LRUCache<string, SeriesEntry[]>({
+    maxSize: 2_000_000,
+    sizeCalculation: (entries) => entries.length + 1,
+  });
+  readonly #tenants = new Map<string, TenantSeries>();
+  #names = 0;
+  #lastScope = 0;
 
-  /** A function that finds or makes the entry for a key of this tenant. */
-  resolver(tenant: string): (key: SeriesKey) => SeriesEntry {
-    if (this.#bytes > MAX_BYTES) this.clear();
-    if (!this.#tenants.has(tenant)) this.#tenants.set(tenant, { series: new Map(), metrics: new Map() });
-    const known = this.#tenants.get(tenant)!;
-    return (key) => known.series.get(key) ?? this.#add(tenant, known, key);
+  of(tenant: string): TenantSeries {
+    if (this.#names > MAX_NAMES) this.clear();
+    let series = this.#tenants.get(tenant);
+    if (series === undefined) {
+      series = new TenantSeries(
+        tenant,
+        ++this.#lastScope,
+        this.#entries,
+        this.#sections,
+        () => this.#names++,
+      );
+      this.#tenants.set(tenant, series);
+    }
+    return series;
   }
 
   clear(): void {
-    this.#tenants = new Map();
-    this.#bytes = 0;
-  }
-
-  #add(tenant: string, known: TenantSeries, slice: SeriesKey): SeriesEntry {
-    // A key is a slice of its record's text, and would keep all of that alive. A copy does not.
-    const key = Buffer.from(slice).toString();
-    const { name, tags } = parseSeriesKey(key);
-    if (!known.metrics.has(name)) known.metrics.set(name, { tenant, name });
-    const id = seriesId(tenant, key);
-    const entry: SeriesEntry = {
-      key,
-      id,
-      roughId: Number(id),
-      metric: known.metrics.get(name)!,
-      experimentId: tags.get("experiment_id") ?? "",
-      runId: tags.get("run_id") ?? "",
-      stored: -1,
-      slot: -1,
-    };
-    known.series.set(key, entry);
-    this.#bytes += key.length + ENTRY_OVERHEAD_BYTES;
-    return entry;
+    this.#entries.clear();
+    this.#sections.clear();
+    this.#tenants.clear();
+    this.#names = 0;
   }
 }

@@ -15,44 +15,58 @@ export interface SortedSamples {
   lineages?: (SampleLineage | null)[];
 }
 
+/** With a 30-bit rough id above it, a slot below this fits one double exactly. */
+const SLOT_SPAN = 2 ** 23;
+
 function compareMetrics(left: MetricEntry, right: MetricEntry): number {
   if (left.tenant !== right.tenant) return left.tenant < right.tenant ? -1 : 1;
   if (left.name !== right.name) return left.name < right.name ? -1 : 1;
   return 0;
 }
 
-/** In the table's order, so that ClickHouse finds the block sorted. Where it is not quite, ClickHouse sorts it. */
-function distinctSeries(entriesByBatch: Map<Batch, SeriesEntry[]>): SeriesEntry[] {
-  const byMetric = new Map<MetricEntry, SeriesEntry[]>();
-  for (const entries of entriesByBatch.values()) {
-    for (const entry of entries) {
-      if (entry.slot !== -1) continue;
-      entry.slot = 0;
-      const siblings = byMetric.get(entry.metric);
-      if (siblings === undefined) byMetric.set(entry.metric, [entry]);
-      else siblings.push(entry);
-    }
+/** Sorts numbers and not objects, which V8 does several times faster. */
+function sortById(series: SeriesEntry[], slots: number[]): number[] {
+  if (series.length > SLOT_SPAN) return slots;
+  const packed = new Float64Array(slots.length);
+  slots.forEach((slot, index) => (packed[index] = series[slot].roughId * SLOT_SPAN + slot));
+  packed.sort();
+  return slots.map((_, index) => packed[index] - Math.floor(packed[index] / SLOT_SPAN) * SLOT_SPAN);
+}
+
+/** The slots in the table's order, so that ClickHouse finds the block sorted. Where it is not quite, it sorts it. */
+function tableOrder(series: SeriesEntry[]): number[] {
+  const byMetric = new Map<MetricEntry, number[]>();
+  series.forEach(({ metric }, slot) => {
+    const siblings = byMetric.get(metric);
+    if (siblings === undefined) byMetric.set(metric, [slot]);
+    else siblings.push(slot);
+  });
+  const order: number[] = [];
+  for (const metric of [...byMetric.keys()].sort(compareMetrics)) {
+    for (const slot of sortById(series, byMetric.get(metric)!)) order.push(slot);
   }
-  const metrics = [...byMetric.keys()].sort(compareMetrics);
-  return metrics.flatMap((metric) =>
-    byMetric.get(metric)!.sort((left, right) => left.roughId - right.roughId),
-  );
+  return order;
 }
 
 function allocate(series: SeriesEntry[], offsets: Uint32Array, batches: Batch[]): SortedSamples {
   const rows = offsets[series.length];
-  const anyHas = (column: "steps" | "starts" | "lineages"): boolean =>
-    batches.some(({ samples }) => samples[column].length > 0);
   return {
     series,
     offsets,
     times: new Float64Array(rows),
     arrivals: new Float64Array(rows),
     values: new Float64Array(rows),
-    steps: anyHas("steps") ? new Float64Array(rows).fill(NO_STEP) : undefined,
-    starts: anyHas("starts") ? new Float64Array(rows) : undefined,
-    lineages: anyHas("lineages") ? new Array(rows).fill(null) : undefined,
+    steps: batches.some(({ samples }) => samples.steps) ? new Float64Array(rows).fill(NO_STEP) : undefined,
+    starts: batches.some(({ samples }) => samples.starts) ? new Float64Array(rows) : undefined,
+    lineages: batches.some(({ samples }) => samples.lineages.length > 0)
+      ? new Array(rows).fill(null)
+      : undefined,
   };
+}
+
+function count({ samples }: Batch, slots: Uint32Array, counts: Uint32Array): void {
+  const { length, series } = samples;
+  for (let row = 0; row < length; row++) counts[slots[series[row]]]++;
 }
 
 function place(
@@ -61,36 +75,33 @@ function place(
   nextRows: Uint32Array,
   sorted: SortedSamples,
 ): void {
-  for (let row = 0; row < samples.length; row++) {
-    const target = nextRows[slots[samples.series[row]]]++;
-    sorted.times[target] = samples.times[row];
-    sorted.arrivals[target] = receivedAt + samples.orders[row];
-    sorted.values[target] = samples.values[row];
-    if (row < samples.steps.length) sorted.steps![target] = samples.steps[row];
-    if (row < samples.starts.length) sorted.starts![target] = samples.starts[row];
-    if (row < samples.lineages.length) sorted.lineages![target] = samples.lineages[row];
+  const { length, series, times, orders, values, steps, starts, lineages } = samples;
+  for (let row = 0; row < length; row++) {
+    const target = nextRows[slots[series[row]]]++;
+    sorted.times[target] = times[row];
+    sorted.arrivals[target] = receivedAt + orders[row];
+    sorted.values[target] = values[row];
+    if (steps !== undefined) sorted.steps![target] = steps[row];
+    if (starts !== undefined) sorted.starts![target] = starts[row];
+    if (row < lineages.length) sorted.lineages![target] = lineages[row];
   }
 }
 
 /** A counting sort: one pass to size each series, and one to place each sample. */
-export function sortSamples(entriesByBatch: Map<Batch, SeriesEntry[]>): SortedSamples {
-  const batches = [...entriesByBatch.keys()];
-  const series = distinctSeries(entriesByBatch);
-  series.forEach((entry, slot) => (entry.slot = slot));
-  const slotsByBatch = [...entriesByBatch.values()].map(
-    (entries) => new Uint32Array(entries.map(({ slot }) => slot)),
-  );
-  for (const entry of series) entry.slot = -1;
+export function sortSamples(series: SeriesEntry[], slotsByBatch: Map<Batch, Uint32Array>): SortedSamples {
+  const counts = new Uint32Array(series.length);
+  for (const [batch, slots] of slotsByBatch) count(batch, slots, counts);
 
+  const order = tableOrder(series);
   const offsets = new Uint32Array(series.length + 1);
-  batches.forEach(({ samples }, index) => {
-    const slots = slotsByBatch[index];
-    for (let row = 0; row < samples.length; row++) offsets[slots[samples.series[row]] + 1]++;
+  const nextRows = new Uint32Array(series.length);
+  order.forEach((slot, position) => {
+    nextRows[slot] = offsets[position];
+    offsets[position + 1] = offsets[position] + counts[slot];
   });
-  for (let slot = 0; slot < series.length; slot++) offsets[slot + 1] += offsets[slot];
 
-  const sorted = allocate(series, offsets, batches);
-  const nextRows = offsets.slice();
-  batches.forEach((batch, index) => place(batch, slotsByBatch[index], nextRows, sorted));
+  const ordered = order.map((slot) => series[slot]);
+  const sorted = allocate(ordered, offsets, [...slotsByBatch.keys()]);
+  for (const [batch, slots] of slotsByBatch) place(batch, slots, nextRows, sorted);
   return sorted;
 }

@@ -17,9 +17,9 @@ interface PointCells {
 }
 
 function storeBatch(work: Work, { tenant, receivedAt, items }: Batch): void {
-  const resolve = work.surroundings.seriesCache.resolver(tenant);
+  const known = work.surroundings.seriesCache.of(tenant);
   const cellsOf = ({ series, time }: { series: SeriesKey; time: Micros }): PointCells => {
-    const { metric, id } = resolve(series);
+    const { metric, id } = known.findKey(series);
     return { tenant, name: metric.name, series: id, time };
   };
 

@@ -1,22 +1,19 @@
 import type { Columns, RowOf } from "../platform/store/block.js";
+import { Runs } from "../platform/store/column-types.js";
 import { samplesTable } from "../platform/store/tables.js";
 import { sampleLineageKeys } from "../schemas/lineage.js";
 import { sortSamples, type SortedSamples } from "./sort-samples.js";
 import type { Stage } from "./work.js";
 
 function columnsOf(sorted: SortedSamples): Columns<RowOf<typeof samplesTable>> {
-  const rows = sorted.values.length;
-  const tenant = new Array<string>(rows);
-  const name = new Array<string>(rows);
-  const series = new BigUint64Array(rows);
-  sorted.series.forEach(({ metric, id }, slot) => {
-    const from = sorted.offsets[slot];
-    const to = sorted.offsets[slot + 1];
-    series.fill(id, from, to);
-    for (let row = from; row < to; row++) {
-      tenant[row] = metric.tenant;
-      name[row] = metric.name;
-    }
+  const tenant = new Runs<string>();
+  const name = new Runs<string>();
+  const series = new Runs<bigint>();
+  sorted.series.forEach(({ metric, id }, position) => {
+    const rows = sorted.offsets[position + 1] - sorted.offsets[position];
+    tenant.add(metric.tenant, rows);
+    name.add(metric.name, rows);
+    series.add(id, rows);
   });
 
   const { times: time, arrivals: arrival, values: value, steps: step, starts: start, lineages = [] } = sorted;
@@ -41,8 +38,8 @@ export const storeSamples: Stage = {
   name: "store_samples",
   description: "Sorts the samples by series and writes them as narrow rows.",
   run(work) {
-    if (work.batches.every(({ samples }) => samples.length === 0)) return;
-    work.sorted = sortSamples(work.series);
+    if (work.series.length === 0) return;
+    work.sorted = sortSamples(work.series, work.slots);
     work.addColumns(samplesTable, columnsOf(work.sorted));
   },
 };

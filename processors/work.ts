@@ -26,8 +26,9 @@ function monthsSince1970(batch: Batch | undefined): number {
 
 /** One range of the log on its way through the stages, and the rows that they make of it. */
 export class Work {
-  /** Set by `resolveSeries`: for each batch, the entry of each of its sample keys. */
-  readonly series = new Map<Batch, SeriesEntry[]>();
+  /** Set by `resolveSeries`: each series that has samples, and for each batch where its keys are in that list. */
+  readonly series: SeriesEntry[] = [];
+  readonly slots = new Map<Batch, Uint32Array>();
   /** Set by `storeSamples`. */
   sorted?: SortedSamples;
   /** Run once every row is in the store. */

@@ -7,8 +7,14 @@ import { isJsonObject, nestsDeeperThan, type JsonObject } from "../../schemas/js
 import { limits } from "../../schemas/limits.js";
 import { findLineage, lineageKeys, takeSampleLineage, type Lineage } from "../../schemas/lineage.js";
 import type { EventRecord } from "../../schemas/records.js";
-import { seriesKey, seriesProblem, type Tags } from "../../schemas/series.js";
+import { seriesKey, seriesProblem, type SeriesKey, type Tags } from "../../schemas/series.js";
 import { validate } from "../../schemas/validation.js";
+
+export interface Checked {
+  /** The series, if the item was a metric. */
+  series?: SeriesKey;
+  warnings: string[];
+}
 
 function refuse(message: string): never {
   throw new CupelError("invalid_event", `${message}.`);
@@ -29,7 +35,7 @@ function otherFields(item: JsonObject, known: object): JsonObject {
   return Object.fromEntries(Object.entries(item).filter(([field]) => !Object.hasOwn(known, field)));
 }
 
-function addMetric(item: JsonObject, batch: Batch): string[] {
+function addMetric(item: JsonObject, batch: Batch): Checked {
   const metric = validate(metricEventSchema, item, "invalid_event");
   const tags = tagsOf(metric);
   for (const [key, id] of Object.entries(lineageOf(metric))) tags.set(key, id);
@@ -45,9 +51,10 @@ function addMetric(item: JsonObject, batch: Batch): string[] {
     (name) => !lineageKeys.includes(name as never),
   );
   const unused = [...Object.keys(otherFields(item, metricEventSchema.shape)), ...unusedMetadata];
-  return unused.map(
+  const warnings = unused.map(
     (field) => `A metric does not keep ${quote(field)}. Put it in "tags", or send "type": "event".`,
   );
+  return { series: key, warnings };
 }
 
 function checkEventLimits(item: JsonObject, record: EventRecord): void {
@@ -90,14 +97,14 @@ function addTelemetryEvent(item: JsonObject, batch: Batch): void {
   batch.add("events", record);
 }
 
-/** Checks an item against the schemas and adds it, or throws a `CupelError`. Gives warnings for the sender. */
-export function addCheckedEvent(item: unknown, batch: Batch): string[] {
+/** Checks an item against the schemas and adds it, or throws a `CupelError`. */
+export function addCheckedEvent(item: unknown, batch: Batch): Checked {
   if (nestsDeeperThan(item, limits.nesting))
     refuse(`it nests deeper than ${limits.nesting} levels. Flatten it`);
   if (!isJsonObject(item)) refuse(`it is ${quote(item)}, but must be an object with a "name"`);
   if (item.type === "event") {
     addTelemetryEvent(item, batch);
-    return [];
+    return { warnings: [] };
   }
   if (item.type != null && item.type !== "metric")
     refuse(`"type" is ${quote(item.type)}, but must be "metric" or "event"`);

@@ -1,69 +1,75 @@
-import { decodeJsonText, quoteLongIntegers } from "../../platform/http/json-text.js";
+import { asUtf8, parseJson, quoteLongIntegers } from "../../platform/http/json-text.js";
 import type { Batch } from "../../platform/log/batch.js";
 import { CupelError } from "../../schemas/errors.js";
-import { isJsonObject, nestsDeeperThan, type Json, type JsonObject } from "../../schemas/json.js";
-import { limits } from "../../schemas/limits.js";
+import { isJsonObject, type Json, type JsonObject } from "../../schemas/json.js";
 import { lineageKeys } from "../../schemas/lineage.js";
 import type { Outcome } from "../outcome.js";
 import type { Protocol, Reply, Tally } from "../protocol.js";
 import { addCheckedEvent } from "./checked-event.js";
-import { parseItems, UnreadableLine } from "./items.js";
-import { addPlainMetric } from "./plain-metric.js";
+import { readItems, type ItemReader } from "./items.js";
+import { JsonScanner } from "./json-scanner.js";
+import { KnownMetrics } from "./known-metrics.js";
 
 /** A body of bad events is given up on here, since wording each refusal is slow. */
-const MAX_WORDED_REFUSALS = 100_000;
+const MAX_REFUSALS = 100_000;
 
 const textFields = ["id", "tags", "metadata", ...lineageKeys];
 
-function hasRoundedInteger(value: Json | undefined): boolean {
-  if (typeof value === "number") return Number.isInteger(value) && !Number.isSafeInteger(value);
-  return (
-    isJsonObject(value) &&
-    Object.values(value).some((child) => !isJsonObject(child) && hasRoundedInteger(child))
-  );
+function isRoundedInteger(value: Json | undefined): boolean {
+  return Number.isInteger(value) && !Number.isSafeInteger(value);
 }
 
 /** A 64-bit id or seed sent as a number loses digits in `JSON.parse`. This reads them back from the text. */
-function digitRestorer(text: string): (item: JsonObject, index: number) => void {
-  let exactItems: unknown[] | undefined;
-  return (item, index) => {
-    for (const field of textFields) {
-      if (!hasRoundedInteger(item[field])) continue;
-      exactItems ??= parseItems(quoteLongIntegers(text));
-      item[field] = (exactItems[index] as JsonObject)[field];
+function restoreDigits(item: JsonObject, text: string): void {
+  for (const field of textFields) {
+    const value = item[field];
+    if (isJsonObject(value) ? Object.values(value).some(isRoundedInteger) : isRoundedInteger(value)) {
+      item[field] = (parseJson(quoteLongIntegers(text)) as JsonObject)[field];
     }
-  };
+  }
 }
 
-function payloadOf(item: unknown): string {
-  if (item instanceof UnreadableLine) return item.text;
-  return nestsDeeperThan(item, 1000) ? "" : JSON.stringify(item);
-}
+class EventReader implements ItemReader {
+  readonly #known: KnownMetrics;
 
-function decode(body: Buffer, batch: Batch, outcome: Outcome): void {
-  const text = decodeJsonText(body);
-  const restoreDigits = digitRestorer(text);
-  const items = parseItems(text);
-  for (let index = 0; index < items.length; index++) {
-    const item = items[index];
-    if (isJsonObject(item) && addPlainMetric(item, batch)) {
-      outcome.accepted++;
-      continue;
-    }
+  constructor(
+    scanner: JsonScanner,
+    private readonly batch: Batch,
+    private readonly outcome: Outcome,
+  ) {
+    this.#known = new KnownMetrics(scanner, batch);
+  }
+
+  takeKnown(): boolean {
+    const isTaken = this.#known.addIfKnown();
+    if (isTaken) this.outcome.accepted++;
+    return isTaken;
+  }
+
+  take(item: unknown, text: string): void {
     try {
-      if (item instanceof UnreadableLine) throw new CupelError("invalid_event", `${item.reason}.`);
-      if (isJsonObject(item)) restoreDigits(item, index);
-      for (const warning of addCheckedEvent(item, batch)) outcome.warn(warning);
-      outcome.accepted++;
+      if (isJsonObject(item)) restoreDigits(item, text);
+      const { series, warnings } = addCheckedEvent(item, this.batch);
+      if (series !== undefined) this.#known.remember(series);
+      for (const warning of warnings) this.outcome.warn(warning);
+      this.outcome.accepted++;
     } catch (error) {
       if (!(error instanceof CupelError)) throw error;
-      const isKept = outcome.rejected < limits.deadLettersPerRequest;
-      outcome.reject(index, `Event ${index}: ${error.message}`, isKept ? payloadOf(item) : "");
-      if (outcome.rejected > MAX_WORDED_REFUSALS) {
-        const message = `Over ${MAX_WORDED_REFUSALS} events are bad, so none was kept. ${outcome.errors[0].message}`;
-        throw new CupelError("invalid_event", message);
-      }
+      this.#refuse(text.trim(), error.message);
     }
+  }
+
+  refuseLine(line: string, reason: string): void {
+    this.#refuse(line, `${reason}.`);
+  }
+
+  #refuse(payload: string, message: string): void {
+    const { outcome } = this;
+    const index = outcome.accepted + outcome.rejected;
+    outcome.reject(index, `Event ${index}: ${message}`, payload);
+    if (outcome.rejected <= MAX_REFUSALS) return;
+    const summary = `Over ${MAX_REFUSALS} events are bad, so none was kept. ${outcome.errors[0].message}`;
+    throw new CupelError("invalid_event", summary);
   }
 }
 
@@ -80,6 +86,9 @@ export const jsonEvents: Protocol = {
   mediaTypes: ["application/json", "application/x-ndjson"],
   // Two equal bodies may be two real increments. `id` and `Idempotency-Key` say when they are not.
   resendsByDigest: false,
-  decode: (body, _envelope, batch, outcome) => decode(body, batch, outcome),
+  decode(body, _envelope, batch, outcome) {
+    const scanner = new JsonScanner(asUtf8(body));
+    readItems(scanner, new EventReader(scanner, batch, outcome));
+  },
   reply: tallyReply,
 };

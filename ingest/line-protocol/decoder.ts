@@ -1,13 +1,14 @@
 import type { Batch } from "../../platform/log/batch.js";
+import type { EncodedKey } from "../../platform/log/encoded-key.js";
 import { quote } from "../../schemas/errors.js";
 import { limits } from "../../schemas/limits.js";
 import { findLineage, takeSampleLineage, type SampleLineage } from "../../schemas/lineage.js";
 import type { EventRecord } from "../../schemas/records.js";
-import type { SeriesKey } from "../../schemas/series.js";
 import { isStorableTime, type Micros } from "../../schemas/time.js";
 import type { Expansion } from "../expansion.js";
 import { lineageProblem, recordBytes, recordSizeProblem } from "../item-limits.js";
 import type { Outcome } from "../outcome.js";
+import { KnownLines } from "./known-lines.js";
 import { readFieldValue, readTimestamp, type Precision } from "./numbers.js";
 import { LineSeries } from "./series.js";
 import * as syntax from "./syntax.js";
@@ -18,8 +19,11 @@ const BYTE_ORDER_MARK = Buffer.from("\ufeff");
 /** Reads one body. A line is kept whole or refused whole, so its fields wait here until its end is read. */
 export class LineDecoder {
   readonly #series: LineSeries;
+  readonly #known: KnownLines;
   #at = 0;
-  readonly #keys: SeriesKey[] = [];
+  /** Where the key of the last number field ends. */
+  #equals = 0;
+  readonly #keys: EncodedKey[] = [];
   readonly #values: number[] = [];
   #numberCount = 0;
   #strings: Map<string, string> | undefined;
@@ -32,22 +36,33 @@ export class LineDecoder {
     expansion: Expansion,
   ) {
     this.#series = new LineSeries(body, expansion);
+    this.#known = new KnownLines(body, precision, batch);
   }
 
   decode(): void {
     const { body } = this;
     if (body.subarray(0, BYTE_ORDER_MARK.length).equals(BYTE_ORDER_MARK)) this.#at = BYTE_ORDER_MARK.length;
     for (let line = 0; this.#at < body.length; line++, this.#at++) {
-      const start = syntax.skipBlanks(body, this.#at);
+      const taken = this.#known.takeFrom(this.#at);
+      this.outcome.accepted += taken;
+      line += taken;
+      const start = syntax.skipBlanks(body, this.#known.stoppedAt);
       if (syntax.isLineEnd(body, start) || body[start] === HASH) {
         this.#at = syntax.nextNewline(body, start);
         continue;
       }
       const problem = this.#readLine(start);
-      if (problem === undefined) this.outcome.accepted++;
+      if (problem === undefined) this.#accept(start);
       else this.#reject(line, start, problem);
       if (problem !== undefined || this.#strings !== undefined) line += this.#newlinesSince(start);
     }
+  }
+
+  #accept(start: number): void {
+    this.outcome.accepted++;
+    const isPlain =
+      this.#numberCount === 1 && this.#strings === undefined && this.#series.lineage === undefined;
+    if (isPlain) this.#known.remember(start, this.#equals, this.#keys[0]);
   }
 
   #readLine(start: number): Problem | undefined {
@@ -88,7 +103,8 @@ export class LineDecoder {
       return new Problem(`invalid field ${field}. Send a 64-bit number, a boolean or text in double quotes`);
     }
     const key = this.#series.keyOfField(start, equals);
-    if (typeof key !== "string") return key;
+    if (key instanceof Problem) return key;
+    this.#equals = equals;
     this.#keys[this.#numberCount] = key;
     this.#values[this.#numberCount++] = value;
     return undefined;

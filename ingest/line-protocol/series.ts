@@ -1,14 +1,15 @@
+import { ByteCache, viewOf } from "../../platform/byte-cache.js";
+import { EncodedKey } from "../../platform/log/encoded-key.js";
 import { limits } from "../../schemas/limits.js";
 import { takeSampleLineage, type SampleLineage } from "../../schemas/lineage.js";
-import { seriesKey, seriesProblem, type SeriesKey, type Tags } from "../../schemas/series.js";
-import { ByteCache, viewOf } from "../byte-cache.js";
+import { seriesKey, seriesProblem, type Tags } from "../../schemas/series.js";
 import type { Expansion } from "../expansion.js";
 import { idKeyAt, IdlessBytes } from "../idless-bytes.js";
 import { lineageProblem } from "../item-limits.js";
 import { COMMA, EQUALS, keyEnd, parseSeries, Problem, readText, unescapeName } from "./syntax.js";
 
 /** A measurement and its tags, less ids, give a number. In its scope, a field's bytes give the key. */
-const cache = new ByteCache<number | SeriesKey>();
+const cache = new ByteCache<number | EncodedKey>();
 const idless = new IdlessBytes();
 const TAG_SETS = 0;
 const NOT_CACHED = -1;
@@ -53,9 +54,9 @@ export class LineSeries {
     return (this.#parsed ??= this.#parse() as TagSet);
   }
 
-  keyOfField(start: number, end: number): SeriesKey | Problem {
+  keyOfField(start: number, end: number): EncodedKey | Problem {
     const known = cache.get(this.#scope, this.#view, start, end);
-    if (known !== undefined) return known as SeriesKey;
+    if (known !== undefined) return known as EncodedKey;
 
     const field = readText(this.body, start, end);
     if (field instanceof Problem) return field;
@@ -63,9 +64,9 @@ export class LineSeries {
     const name = field === "value" ? measurement : `${measurement}_${unescapeName(field)}`;
     const problem = seriesProblem(name, tags);
     if (problem !== undefined) return new Problem(problem);
-    const key = seriesKey(name, "gauge", tags);
-    this.expansion.add(key.length);
-    if (this.#scope !== NOT_CACHED) cache.set(this.#scope, this.#view, start, end, key);
+    const key = EncodedKey.of(seriesKey(name, "gauge", tags));
+    this.expansion.add(key.byteLength);
+    if (this.#scope !== NOT_CACHED) cache.set(this.#scope, this.#view, start, end, key, key.byteLength);
     return key;
   }
 

@@ -1,10 +1,11 @@
+import { ByteCache } from "../../platform/byte-cache.js";
+import { EncodedKey } from "../../platform/log/encoded-key.js";
 import type { SampleDetails } from "../../platform/log/batch.js";
 import { fromBinaryAt } from "../../platform/protobuf/from-binary.js";
 import { DELIMITED, FIXED64, tagOf, VARINT, type WireReader } from "../../platform/protobuf/reader.js";
 import { isSampleLineageKey, takeSampleLineage } from "../../schemas/lineage.js";
 import type { SeriesKey, Tags } from "../../schemas/series.js";
 import { isStorableTime } from "../../schemas/time.js";
-import { ByteCache } from "../byte-cache.js";
 import { idKeyAt, IdlessBytes } from "../idless-bytes.js";
 import { lineageProblem } from "../item-limits.js";
 import { addTags } from "./attributes.js";
@@ -22,7 +23,7 @@ const FLAGS = tagOf(8, VARINT);
 const ATTRIBUTE_KEY = tagOf(1, DELIMITED);
 
 /** The bytes of a point's attributes, less its lineage ids, give its key in the scope of its metric. */
-const cache = new ByteCache<SeriesKey>();
+const cache = new ByteCache<EncodedKey>();
 const idless = new IdlessBytes();
 
 /**
@@ -88,10 +89,12 @@ export class WirePoints {
   remember(point: Otlp<"NumberPoint">, series: MetricSeries, key: SeriesKey): void {
     const ids = (point.attributes ?? []).filter((attribute) => isSampleLineageKey(attribute.key ?? ""));
     // An id in an unusual encoding is still among the bytes, and a hit on them would lose it.
-    if (ids.length === this.#idsLeftOut) cache.set(series.cacheScope, idless.view, 0, idless.length, key);
+    if (ids.length !== this.#idsLeftOut) return;
+    const encoded = EncodedKey.of(key);
+    cache.set(series.cacheScope, idless.view, 0, idless.length, encoded, encoded.byteLength);
   }
 
-  #findWithoutIds(series: MetricSeries, start: number, end: number): SeriesKey | undefined {
+  #findWithoutIds(series: MetricSeries, start: number, end: number): EncodedKey | undefined {
     const { reader } = this;
     if (!idless.reset(end - start)) return undefined;
     const ids: Otlp<"KeyValue">[] = [];

@@ -1,3 +1,5 @@
+import { ByteCache } from "../../platform/byte-cache.js";
+import { EncodedKey } from "../../platform/log/encoded-key.js";
 import type { Batch } from "../../platform/log/batch.js";
 import { fromBinaryAt } from "../../platform/protobuf/from-binary.js";
 import { DELIMITED, FIXED64, tagOf, VARINT, WireReader } from "../../platform/protobuf/reader.js";
@@ -5,9 +7,8 @@ import { defineMessages } from "../../platform/protobuf/schema.js";
 import { quote } from "../../schemas/errors.js";
 import { toWireNumber } from "../../schemas/json.js";
 import { limits } from "../../schemas/limits.js";
-import { seriesKey, seriesProblem, type SeriesKey } from "../../schemas/series.js";
+import { seriesKey, seriesProblem } from "../../schemas/series.js";
 import { isStorableTime, MILLISECOND } from "../../schemas/time.js";
-import { ByteCache } from "../byte-cache.js";
 import { keepDescription } from "../descriptions.js";
 import type { Expansion } from "../expansion.js";
 import type { Outcome } from "../outcome.js";
@@ -45,7 +46,7 @@ const metricTypes = [
 ];
 
 /** The bytes of a series' labels give its key. */
-const cache = new ByteCache<SeriesKey>();
+const cache = new ByteCache<EncodedKey>();
 
 /** Reads one uncompressed WriteRequest. Its items are samples, native histograms among them. */
 export class WriteRequestDecoder {
@@ -92,7 +93,7 @@ export class WriteRequestDecoder {
   }
 
   /** Finds the series' key, and leaves the reader at or before its first field that is not a label. */
-  #identify(): SeriesKey | undefined {
+  #identify(): EncodedKey | undefined {
     const reader = this.#reader;
     const start = this.#seriesStart;
     let labelsEnd = start;
@@ -115,12 +116,12 @@ export class WriteRequestDecoder {
       this.#problem = series;
       return undefined;
     }
-    const key = seriesKey(series.name, "untyped", series.tags);
-    if (labelsComeFirst) cache.set(0, reader.view, start, labelsEnd, key);
+    const key = EncodedKey.of(seriesKey(series.name, "untyped", series.tags));
+    if (labelsComeFirst) cache.set(0, reader.view, start, labelsEnd, key, key.byteLength);
     return key;
   }
 
-  #readSample(series: SeriesKey | undefined): void {
+  #readSample(series: EncodedKey | undefined): void {
     const reader = this.#reader;
     let value = 0;
     let timestamp = 0;
@@ -146,15 +147,15 @@ export class WriteRequestDecoder {
       return;
     }
     if (isStale) {
-      this.expansion.add(series.length);
-      this.batch.add("staleMarkers", { series, time });
+      this.expansion.add(series.byteLength);
+      this.batch.add("staleMarkers", { series: series.key, time });
     } else {
       this.batch.addSample(series, time, value);
     }
     this.outcome.accepted++;
   }
 
-  #readExemplar(series: SeriesKey): void {
+  #readExemplar(series: EncodedKey): void {
     const reader = this.#reader;
     let value = 0;
     let time = 0;
@@ -172,9 +173,9 @@ export class WriteRequestDecoder {
       ? (labels.problem ?? seriesProblem("exemplar", labels.all))
       : BAD_TIME;
     if (problem !== undefined) return this.outcome.warn(`An exemplar was left out: ${problem}.`);
-    this.expansion.add(series.length);
+    this.expansion.add(series.byteLength);
     this.batch.add("exemplars", {
-      series,
+      series: series.key,
       time,
       value: toWireNumber(value),
       labels: Object.fromEntries(labels.all),

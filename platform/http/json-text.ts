@@ -1,4 +1,4 @@
-import { isAscii, isUtf8 } from "node:buffer";
+import { isUtf8 } from "node:buffer";
 import { CupelError, messageOf } from "../../schemas/errors.js";
 import { nestsDeeperThan } from "../../schemas/json.js";
 import { limits } from "../../schemas/limits.js";
@@ -10,12 +10,12 @@ function utf16Encoding(bytes: Buffer): string | undefined {
   return undefined;
 }
 
-/** UTF-8 or UTF-16, with or without a byte-order mark. Anything else is refused, since it would be a guess. */
-export function decodeJsonText(bytes: Buffer): string {
+/** Takes UTF-8 or UTF-16, with or without a byte-order mark. Anything else is refused, since it would be a guess. */
+export function asUtf8(bytes: Buffer): Buffer {
   const utf16 = utf16Encoding(bytes);
-  if (utf16 !== undefined) return new TextDecoder(utf16).decode(bytes);
-  if (isAscii(bytes)) return bytes.toString("latin1");
-  if (isUtf8(bytes)) return new TextDecoder().decode(bytes);
+  if (utf16 !== undefined) return Buffer.from(new TextDecoder(utf16).decode(bytes));
+  const hasMark = bytes[0] === 0xef && bytes[1] === 0xbb && bytes[2] === 0xbf;
+  if (isUtf8(bytes)) return hasMark ? bytes.subarray(3) : bytes;
   const text = bytes.toString();
   const line = text.slice(0, text.indexOf("\uFFFD")).split("\n").length;
   throw new CupelError(
@@ -53,7 +53,7 @@ export function notJson(cause: unknown): CupelError {
 }
 
 export function parseJsonBody(bytes: Buffer): unknown {
-  const text = decodeJsonText(bytes);
+  const text = asUtf8(bytes).toString();
   if (text.trim() === "") return {};
   let value: unknown;
   try {

@@ -8,19 +8,17 @@ export const RECORD_VERSION = 1;
 const MAGIC = "CUPL";
 const HEADER_BYTES = 9;
 
-export function encodeRecord(frames: Uint8Array[]): Buffer {
-  const body = Buffer.allocUnsafe(frames.reduce((bytes, frame) => bytes + 4 + frame.length, 0));
-  let position = 0;
-  for (const frame of frames) {
-    position = body.writeUInt32LE(frame.length, position);
-    body.set(frame, position);
-    position += frame.length;
-  }
+function withHeader(expanded: number, compressed: Buffer): Buffer {
   const header = Buffer.allocUnsafe(HEADER_BYTES);
   header.write(MAGIC, 0, "latin1");
   header.writeUInt8(RECORD_VERSION, 4);
-  header.writeUInt32LE(body.length, 5);
-  return Buffer.concat([header, compressSync(body)]);
+  header.writeUInt32LE(expanded, 5);
+  return Buffer.concat([header, compressed]);
+}
+
+export function encodeRecord(frames: Uint8Array[]): Buffer {
+  const body = frames.length === 1 ? frames[0] : Buffer.concat(frames);
+  return withHeader(body.length, compressSync(body));
 }
 
 function hasHeader(record: Buffer): boolean {
@@ -43,9 +41,9 @@ export function recordFrames(record: Buffer): Buffer[] {
   const body = uncompressSync(record.subarray(HEADER_BYTES), { asBuffer: true }) as Buffer;
   const frames: Buffer[] = [];
   for (let position = 0; position < body.length;) {
-    const end = position + 4 + body.readUInt32LE(position);
-    if (end > body.length) throw new Error("a frame runs past its end");
-    frames.push(body.subarray(position + 4, end));
+    const end = position + body.readUInt32LE(position);
+    if (end <= position || end > body.length) throw new Error("a frame has an impossible length");
+    frames.push(body.subarray(position, end));
     position = end;
   }
   return frames;

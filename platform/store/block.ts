@@ -1,5 +1,5 @@
 import { ByteWriter } from "./byte-writer.js";
-import { uint16, type ColumnType } from "./column-types.js";
+import { Runs, uint16, type ColumnType } from "./column-types.js";
 import { allOf, identifier, sql, type Sql, type SqlValue } from "./sql.js";
 
 /** A table as a processor writes it. Its definition in ClickHouse is in the migrations. */
@@ -17,14 +17,14 @@ export interface Table<Row> {
 export type RowOf<T> = T extends Table<infer Row> ? Row : never;
 
 /** Rows by column. A column that is left out gets the table's default. */
-export type Columns<Row> = { [Name in keyof Row]?: ArrayLike<Row[Name]> };
+export type Columns<Row> = { [Name in keyof Row]?: ArrayLike<Row[Name]> | Runs<Row[Name]> };
 
 /** Rows for one table, in ClickHouse's Native format. */
 export interface Block {
   table: string;
   columns: string[];
   rows: number;
-  bytes: Buffer;
+  pieces: Uint8Array[];
   /** Finds the block's first row. A block is stored whole or not at all, so that row proves the rest. */
   receipt?: Sql;
 }
@@ -33,14 +33,18 @@ export function defineTable<Row>(table: Table<Row>): Table<Row> {
   return table;
 }
 
+function firstOf(column: ArrayLike<unknown> | Runs<unknown>): SqlValue {
+  return (column instanceof Runs ? column.values[0] : column[0]) as SqlValue;
+}
+
 function receiptFor<Row>(table: Table<Row>, columns: Columns<Row>): Sql | undefined {
   if (table.identity === undefined) return undefined;
-  return allOf(table.identity.map((name) => sql`${identifier(name)} = ${columns[name]![0] as SqlValue}`));
+  return allOf(table.identity.map((name) => sql`${identifier(name)} = ${firstOf(columns[name]!)}`));
 }
 
 /** `period` is the same for all rows, which makes the block one part in ClickHouse, and so atomic. */
 export function blockOfColumns<Row>(table: Table<Row>, columns: Columns<Row>, period: number): Block {
-  const fields: [string, ColumnType<unknown>, ArrayLike<unknown>][] = [];
+  const fields: [string, ColumnType<unknown>, ArrayLike<unknown> | Runs<unknown>][] = [];
   for (const name of Object.keys(columns) as (keyof Row & string)[]) {
     const values = columns[name];
     if (values !== undefined) fields.push([name, table.columns[name], values]);
@@ -48,20 +52,21 @@ export function blockOfColumns<Row>(table: Table<Row>, columns: Columns<Row>, pe
   const rows = fields[0][2].length;
   if (table.identity !== undefined) fields.push(["period", uint16, new Uint16Array(rows).fill(period)]);
 
-  const out = new ByteWriter(1024 + rows * fields.length * 9);
+  const out = new ByteWriter();
   out.varint(fields.length);
   out.varint(rows);
   for (const [name, type, values] of fields) {
     out.text(name);
     out.text(type.name);
-    type.write(out, values);
+    if (values instanceof Runs) type.writeRuns!(out, values);
+    else type.write(out, values);
   }
   const names = fields.map(([name]) => name);
   return {
     table: table.name,
     columns: names,
     rows,
-    bytes: out.finish(),
+    pieces: out.finish(),
     receipt: receiptFor(table, columns),
   };
 }

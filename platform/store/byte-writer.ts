@@ -1,27 +1,32 @@
 const TWO_TO_32 = 2 ** 32;
 
-/** A growing buffer of little-endian values. */
+/** An array of this size is handed on as it is, and not copied. */
+const PIECE_BYTES = 64 * 1024;
+
+/** Little-endian values, written into a list of buffers. */
 export class ByteWriter {
   #bytes: Buffer;
   #view: DataView;
   #length = 0;
+  readonly #pieces: Uint8Array[] = [];
 
-  constructor(capacity = 4096) {
-    this.#bytes = Buffer.allocUnsafeSlow(capacity);
+  constructor() {
+    this.#bytes = Buffer.allocUnsafeSlow(4096);
     this.#view = new DataView(this.#bytes.buffer);
   }
 
   /** Makes room for `count` more bytes, and gives the position where they begin. */
   #claim(count: number): number {
-    const position = this.#length;
+    if (this.#length + count > this.#bytes.length) this.#beginPiece(Math.max(count, PIECE_BYTES));
     this.#length += count;
-    if (this.#length > this.#bytes.length) {
-      const larger = Buffer.allocUnsafeSlow(Math.max(this.#length, this.#bytes.length * 2));
-      this.#bytes.copy(larger, 0, 0, position);
-      this.#bytes = larger;
-      this.#view = new DataView(larger.buffer);
-    }
-    return position;
+    return this.#length - count;
+  }
+
+  #beginPiece(capacity: number): void {
+    this.#pieces.push(this.#bytes.subarray(0, this.#length));
+    this.#bytes = Buffer.allocUnsafeSlow(capacity);
+    this.#view = new DataView(this.#bytes.buffer);
+    this.#length = 0;
   }
 
   uint8(value: number): void {
@@ -40,9 +45,17 @@ export class ByteWriter {
     this.#view.setInt32(position + 4, Math.floor(value / TWO_TO_32), true);
   }
 
-  uint64(value: bigint): void {
-    const position = this.#claim(8);
-    this.#view.setBigUint64(position, value, true);
+  uint64(value: bigint, repeats = 1): void {
+    const first = this.#claim(8 * repeats);
+    if (repeats === 0) return;
+    const view = this.#view;
+    view.setBigUint64(first, value, true);
+    const low = view.getInt32(first, true);
+    const high = view.getInt32(first + 4, true);
+    for (let position = first + 8; position < this.#length; position += 8) {
+      view.setInt32(position, low, true);
+      view.setInt32(position + 4, high, true);
+    }
   }
 
   float64(value: number): void {
@@ -66,11 +79,17 @@ export class ByteWriter {
   }
 
   array(values: ArrayBufferView): void {
-    const position = this.#claim(values.byteLength);
-    this.#bytes.set(new Uint8Array(values.buffer, values.byteOffset, values.byteLength), position);
+    const bytes = new Uint8Array(values.buffer, values.byteOffset, values.byteLength);
+    if (bytes.length >= PIECE_BYTES) {
+      this.#beginPiece(4096);
+      this.#pieces.push(bytes);
+      return;
+    }
+    const position = this.#claim(bytes.length);
+    this.#bytes.set(bytes, position);
   }
 
-  finish(): Buffer {
-    return this.#bytes.subarray(0, this.#length);
+  finish(): Uint8Array[] {
+    return [...this.#pieces, this.#bytes.subarray(0, this.#length)].filter((piece) => piece.length > 0);
   }
 }

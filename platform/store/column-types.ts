@@ -5,6 +5,24 @@ export interface ColumnType<Value> {
   /** As declared in the block. ClickHouse converts it to the table's type where they differ. */
   name: string;
   write(out: ByteWriter, values: ArrayLike<Value>): void;
+  writeRuns?(out: ByteWriter, runs: Runs<Value>): void;
+}
+
+/** A column in which equal values stand together, held as each value and its number of rows. */
+export class Runs<Value> {
+  readonly values: Value[] = [];
+  readonly rows: number[] = [];
+  length = 0;
+
+  add(value: Value, rows: number): void {
+    const last = this.values.length - 1;
+    if (last >= 0 && this.values[last] === value) this.rows[last] += rows;
+    else {
+      this.values.push(value);
+      this.rows.push(rows);
+    }
+    this.length += rows;
+  }
 }
 
 export const text: ColumnType<string> = {
@@ -39,8 +57,10 @@ export const int64: ColumnType<number> = {
 export const uint64: ColumnType<bigint> = {
   name: "UInt64",
   write(out, values) {
-    if (values instanceof BigUint64Array) return out.array(values);
     for (let row = 0; row < values.length; row++) out.uint64(values[row]);
+  },
+  writeRuns(out, { values, rows }) {
+    values.forEach((value, run) => out.uint64(value, rows[run]));
   },
 };
 
@@ -50,32 +70,35 @@ export const float64: ColumnType<number> = {
 };
 
 const SHARED_DICTIONARIES_VERSION = 1;
-/** 32-bit indexes into a dictionary that comes with the block and replaces any earlier one. */
-const INDEX_FLAGS = 2 | (1 << 9) | (1 << 10);
+/** The dictionary comes with the block, and replaces any earlier one. */
+const OWN_DICTIONARY = (1 << 9) | (1 << 10);
+const BYTE_INDEXES = 0;
+const WORD_INDEXES = 2;
 
-/** Text with few distinct values. Quickest when equal values stand together. Not for use inside an array. */
+function writeLabels(out: ByteWriter, { values, rows, length }: Runs<string>): void {
+  const dictionary = new Map([...new Set(values)].map((value, index) => [value, index]));
+  const fitsByte = dictionary.size < 255;
+  const indexes = fitsByte ? new Uint8Array(length) : new Uint32Array(length);
+  let row = 0;
+  values.forEach((value, run) => indexes.fill(dictionary.get(value)!, row, (row += rows[run])));
+
+  out.int64(SHARED_DICTIONARIES_VERSION);
+  out.int64(OWN_DICTIONARY | (fitsByte ? BYTE_INDEXES : WORD_INDEXES));
+  out.int64(dictionary.size);
+  for (const value of dictionary.keys()) out.text(value);
+  out.int64(length);
+  out.array(indexes);
+}
+
+/** Text with few distinct values. Not for use inside an array. */
 export const label: ColumnType<string> = {
   name: "LowCardinality(String)",
   write(out, values) {
-    const dictionary = new Map<string, number>();
-    const indexes = new Uint32Array(values.length);
-    let previous: string | undefined;
-    let index = 0;
-    for (let row = 0; row < values.length; row++) {
-      if (values[row] !== previous) {
-        previous = values[row];
-        if (!dictionary.has(previous)) dictionary.set(previous, dictionary.size);
-        index = dictionary.get(previous)!;
-      }
-      indexes[row] = index;
-    }
-    out.int64(SHARED_DICTIONARIES_VERSION);
-    out.int64(INDEX_FLAGS);
-    out.int64(dictionary.size);
-    for (const value of dictionary.keys()) out.text(value);
-    out.int64(values.length);
-    out.array(indexes);
+    const runs = new Runs<string>();
+    for (let row = 0; row < values.length; row++) runs.add(values[row], 1);
+    writeLabels(out, runs);
   },
+  writeRuns: writeLabels,
 };
 
 /** Writes where each row's elements end, and gives all the elements in one list. */

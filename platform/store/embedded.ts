@@ -1,4 +1,4 @@
-import { mkdir, mkdtemp, rm, writeFile } from "node:fs/promises";
+import { mkdir, mkdtemp, open, rm, writeFile } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { drainPending, Session } from "chdb";
@@ -14,11 +14,23 @@ const ENGINE_CONFIG = `<clickhouse>
   <mark_cache_size>134217728</mark_cache_size>
   <uncompressed_cache_size>0</uncompressed_cache_size>
   <background_schedule_pool_size>4</background_schedule_pool_size>
+  <os_threads_nice_value_merge_mutate>19</os_threads_nice_value_merge_mutate>
 </clickhouse>
 `;
 
 function failure(error: unknown): Error {
   return storeError(error, (error as { clickhouseCode?: number }).clickhouseCode);
+}
+
+async function writePieces(path: string, pieces: Uint8Array[]): Promise<void> {
+  const file = await open(path, "w");
+  try {
+    const { bytesWritten } = await file.writev(pieces);
+    const bytes = pieces.reduce((total, piece) => total + piece.length, 0);
+    if (bytesWritten < bytes) throw new Error("the disk is full");
+  } finally {
+    await file.close();
+  }
 }
 
 function openSession(path: string, configFile: string): Session {
@@ -83,7 +95,7 @@ class EmbeddedStore implements Store {
   async insert(block: Block, token: string): Promise<void> {
     const file = join(this.incoming, `${this.#inserts++}.native`);
     try {
-      await writeFile(file, block.bytes).catch((error) => Promise.reject(failure(error)));
+      await writePieces(file, block.pieces).catch((error) => Promise.reject(failure(error)));
       await this.execute(sql`
         INSERT INTO ${identifier(block.table)} (${list(block.columns.map(identifier))})
         FROM INFILE ${file} SETTINGS insert_deduplication_token = ${token} FORMAT Native`);

@@ -55,7 +55,7 @@ class ServerStore implements Store {
     try {
       const { stream } = await this.client.exec({
         query: sql`INSERT INTO ${identifier(block.table)} (${columns}) FORMAT Native`.text,
-        values: Readable.from([block.bytes], { objectMode: false }),
+        values: Readable.from(block.pieces, { objectMode: false }),
         clickhouse_settings: { insert_deduplication_token: token, wait_end_of_query: 1 },
       });
       await buffer(stream);

@@ -20,6 +20,8 @@ export interface Store {
 /** Settings for every statement, on both stores. */
 export const sessionSettings = {
   async_insert: 0,
+  // Rollups come already merged.
+  optimize_on_insert: 0,
   // Every whole number that is read as JSON fits a double; series ids are read as text.
   output_format_json_quote_64bit_integers: 0,
   output_format_json_quote_denormals: 1,

@@ -21,7 +21,16 @@ export const seriesTable = defineTable({
 
 export const samplesTable = defineTable({
   name: "samples",
-  columns: { ...point, arrival: int64, value: float64, step: int64, start: int64, ...sampleLineage },
+  // Whole numbers go as the doubles that they already are. ClickHouse converts them faster than JavaScript.
+  columns: {
+    ...point,
+    time: float64,
+    arrival: float64,
+    value: float64,
+    step: float64,
+    start: float64,
+    ...sampleLineage,
+  },
   identity: ["tenant", "name", "series", "time", "arrival"],
 });
 

@@ -24,7 +24,7 @@ function decodeOnce(protocol: Protocol, body: Buffer, envelope: Envelope) {
   const batch = new Batch("default", RECEIVED_AT);
   const outcome = new Outcome(protocol.name, batch);
   protocol.decode(body, envelope, batch, outcome);
-  const samples = batch.samples.values.map((value, row) => ({
+  const samples = Array.from(batch.samples.values.subarray(0, batch.samples.length), (value, row) => ({
     ...seriesOf(batch.samples.keyAt(row)),
     ...batch.samples.detailsAt(row),
     time: batch.samples.times[row],

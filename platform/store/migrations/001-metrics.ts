@@ -47,6 +47,8 @@ export const metrics: Migration = {
         ${sampleLineage},
         ${byTime}`,
       orderBy: pointOrder,
+      // Merging more parts at a time rewrites each row less often.
+      settings: { merge_selector_base: 16 },
     }),
     counted({
       name: "rollups",

@@ -19,7 +19,7 @@ const sample = fc.record({
 });
 
 function samplesOf({ samples }: Batch) {
-  return samples.values.map((value, row) => ({
+  return Array.from(samples.values.subarray(0, samples.length), (value, row) => ({
     key: samples.keyAt(row),
     time: samples.times[row],
     value,
@@ -59,7 +59,7 @@ test("a large batch is cut to fit, and an id meets its resend whatever else is i
   expect(Math.max(...frames.map(({ bytes }) => bytes.length))).toBeLessThanOrEqual(RECORD_BYTES);
   const partitionOf = new Map(
     frames.flatMap(({ partition, bytes }) =>
-      decodeFrame(Buffer.from(bytes)).samples.values.map((id) => [id, partition] as const),
+      Array.from(decodeFrame(Buffer.from(bytes)).samples.values, (id) => [id, partition] as const),
     ),
   );
   expect(partitionOf.size).toBe(100_000);

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { ByteCache, viewOf } from "../../ingest/byte-cache.js";
+import { ByteCache, viewOf } from "../../platform/byte-cache.js";
 
 const range = (text: string) => [viewOf(Buffer.from(`..${text}.`)), 2, 2 + text.length] as const;
 

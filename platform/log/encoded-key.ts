@@ -1,0 +1,82 @@
+import type { SeriesKey } from "../../schemas/series.js";
+import { copyBytes, viewOf } from "../byte-cache.js";
+
+const SLAB_BYTES = 64 * 1024;
+/** A longer run is worth a call into the runtime. */
+const LOOP_BYTES = 256;
+export const KEY_LENGTH_BYTES = 4;
+
+let slab = Buffer.alloc(0);
+let slabView = viewOf(slab);
+let slabUsed = 0;
+
+/**
+ * A series key as a frame holds it: its length, then its text. Decoders cache these, so that a known series
+ * goes from a request to the log, and on to its processor, without ever being a string.
+ */
+export class EncodedKey {
+  /** The list that holds this key, and where. It spares each list a Map from keys to places. */
+  listedIn = 0;
+  index = 0;
+
+  constructor(
+    readonly view: DataView,
+    readonly start: number,
+    readonly end: number,
+  ) {}
+
+  /** Keys made one after another lie side by side, so a frame can often copy them in one piece. */
+  static of(key: SeriesKey): EncodedKey {
+    const length = Buffer.byteLength(key);
+    if (slabUsed + KEY_LENGTH_BYTES + length > slab.length) {
+      slab = Buffer.allocUnsafeSlow(Math.max(SLAB_BYTES, KEY_LENGTH_BYTES + length));
+      slabView = viewOf(slab);
+      slabUsed = 0;
+    }
+    const start = slabUsed;
+    slabView.setUint32(start, length, true);
+    slabUsed += KEY_LENGTH_BYTES + slab.write(key, start + KEY_LENGTH_BYTES, length);
+    return new EncodedKey(slabView, start, slabUsed);
+  }
+
+  get byteLength(): number {
+    return this.end - this.start;
+  }
+
+  get key(): SeriesKey {
+    return keyText(this.view, this.start, this.end);
+  }
+}
+
+export function keyText(view: DataView, start: number, end: number): SeriesKey {
+  const offset = view.byteOffset + start + KEY_LENGTH_BYTES;
+  return Buffer.from(view.buffer, offset, end - start - KEY_LENGTH_BYTES).toString();
+}
+
+/** Where the key that begins at `start` ends. */
+export function keyEnd(view: DataView, start: number): number {
+  const end = start + KEY_LENGTH_BYTES + view.getUint32(start, true);
+  if (end > view.byteLength) throw new Error("a series key runs past the end of its frame");
+  return end;
+}
+
+function copyRun(source: DataView, start: number, end: number, target: DataView, offset: number): void {
+  if (end - start <= LOOP_BYTES) return copyBytes(source, start, end, target, offset);
+  const bytes = new Uint8Array(source.buffer, source.byteOffset + start, end - start);
+  new Uint8Array(target.buffer, target.byteOffset + offset, bytes.length).set(bytes);
+}
+
+export function joinKeys(keys: EncodedKey[]): Buffer {
+  const joined = Buffer.allocUnsafe(keys.reduce((bytes, key) => bytes + key.byteLength, 0));
+  const target = viewOf(joined);
+  let position = 0;
+  for (let index = 0; index < keys.length;) {
+    const { view, start } = keys[index];
+    let { end } = keys[index++];
+    while (index < keys.length && keys[index].start === end && keys[index].view === view)
+      end = keys[index++].end;
+    copyRun(view, start, end, target, position);
+    position += end - start;
+  }
+  return joined;
+}
