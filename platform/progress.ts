@@ -94,6 +94,15 @@ export class Progress extends EventEmitter<ProgressEvents> {
     }
   }
 
+  /** Resolves once the record at `offset` can be queried, or on abort. Unlike `waitFor`, it hurries nobody. */
+  async passes(partition: number, offset: number, signal: AbortSignal): Promise<void> {
+    const isShared = this.store.kind === "server";
+    while (this.position(partition) <= offset && !signal.aborted) {
+      await this.#advanced.wait(isShared ? 2 * POLL_MILLIS : 5000, signal);
+      if (isShared && this.position(partition) <= offset) await this.refresh();
+    }
+  }
+
   /** Positions in a log that was made anew mean nothing. */
   #follow(identity: string): void {
     if (identity === this.#identity) return;

@@ -6,7 +6,7 @@ import { sleep } from "../platform/waiting.js";
 /** From the start of one range to the start of the next. */
 const AWAITED_MILLIS = 15;
 const USUAL_MILLIS = 250;
-const FLOODED_MILLIS = 500;
+const FLOODED_MILLIS = 750;
 /** A range of this many stored bytes, some 100,000 samples, shows a flood. */
 const FLOOD_BYTES = 400_000;
 const QUIET_MILLIS = 40;

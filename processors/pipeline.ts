@@ -7,12 +7,25 @@ import { storeEvents } from "./store-events.js";
 import { storeOtherPoints } from "./store-other-points.js";
 import { storeRecords } from "./store-records.js";
 import { storeSamples } from "./store-samples.js";
+import { traceDerivations, traceProjections } from "./traces/stages.js";
+import { experimentDerivations, experimentProjections } from "./experiments/stages.js";
+import { runDerivations, runProjections } from "./runs/stages.js";
+import { explanationDerivations, explanationProjections } from "./explanations/stages.js";
 import type { Stage } from "./work.js";
+
+/** These only change the batches, by adding the samples that events and spans give. They do no I/O. */
+export const derivations: Stage[] = [
+  ...experimentDerivations,
+  deriveMetrics,
+  ...traceDerivations,
+  ...runDerivations,
+  ...explanationDerivations,
+];
 
 /** Runs in order: derived samples need series ids like any other, and rollups need the sorted samples. */
 export const stages: Stage[] = [
   dropResent,
-  deriveMetrics,
+  ...derivations,
   resolveSeries,
   linkLineage,
   storeSamples,
@@ -20,4 +33,8 @@ export const stages: Stage[] = [
   storeOtherPoints,
   storeEvents,
   storeRecords,
+  ...traceProjections,
+  ...experimentProjections,
+  ...runProjections,
+  ...explanationProjections,
 ];

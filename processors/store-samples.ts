@@ -5,6 +5,24 @@ import { sampleLineageKeys } from "../schemas/lineage.js";
 import { sortSamples, type SortedSamples } from "./sort-samples.js";
 import type { Stage } from "./work.js";
 
+/**
+ * Most measurements are short decimals, which compress far better as whole numbers. A value goes into
+ * `millionths` only if dividing gives back its every bit.
+ */
+function splitValues(values: Float64Array): { millionths: Float64Array; float?: Float64Array } {
+  const millionths = new Float64Array(values.length);
+  let float: Float64Array | undefined;
+  for (let row = 0; row < values.length; row++) {
+    const value = values[row];
+    const scaled = Math.round(value * 1e6);
+    const isShort =
+      scaled / 1e6 === value && Math.abs(scaled) <= Number.MAX_SAFE_INTEGER && !Object.is(value, -0);
+    if (isShort) millionths[row] = scaled;
+    else (float ??= new Float64Array(values.length))[row] = value;
+  }
+  return { millionths, float };
+}
+
 function columnsOf(sorted: SortedSamples): Columns<RowOf<typeof samplesTable>> {
   const tenant = new Runs<string>();
   const name = new Runs<string>();
@@ -16,14 +34,14 @@ function columnsOf(sorted: SortedSamples): Columns<RowOf<typeof samplesTable>> {
     series.add(id, rows);
   });
 
-  const { times: time, arrivals: arrival, values: value, steps: step, starts: start, lineages = [] } = sorted;
+  const { times: time, arrivals: arrival, values, steps: step, starts: start, lineages = [] } = sorted;
   const columns: Columns<RowOf<typeof samplesTable>> = {
     tenant,
     name,
     series,
     time,
     arrival,
-    value,
+    ...splitValues(values),
     step,
     start,
   };

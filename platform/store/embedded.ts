@@ -13,7 +13,7 @@ const DATABASE = "cupel";
 const ENGINE_CONFIG = `<clickhouse>
   <mark_cache_size>134217728</mark_cache_size>
   <uncompressed_cache_size>0</uncompressed_cache_size>
-  <background_schedule_pool_size>4</background_schedule_pool_size>
+  <memory_worker_period_ms>1000</memory_worker_period_ms>
   <os_threads_nice_value_merge_mutate>19</os_threads_nice_value_merge_mutate>
 </clickhouse>
 `;

@@ -10,6 +10,7 @@ const durability = {
   min_rows_to_fsync_after_merge: 1,
   // Merged parts are flushed, so their sources need not be kept for the usual eight minutes.
   old_parts_lifetime: 2,
+  merge_tree_clear_old_parts_interval_seconds: 5,
 };
 
 const ledger: TableDefinition = {

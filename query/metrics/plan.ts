@@ -41,18 +41,25 @@ export function groupArray(groups: Sql[]): Sql {
   return sql`CAST([${list(groups)}] AS Array(String))`;
 }
 
-/** Runs aggregate `columns` over `from`, once for each group and bucket. */
-export async function selectCells<Row>(plan: Plan, columns: Sql[], from: Sql): Promise<(Row & CellKey)[]> {
+/** Runs aggregate `columns` over `from`, once for each group, bucket and value of any `furtherKeys`. */
+export async function selectCells<Row>(
+  plan: Plan,
+  columns: Sql[],
+  from: Sql,
+  furtherKeys: Sql[] = [],
+): Promise<(Row & CellKey)[]> {
   const { groups } = plan.selection;
   const aliases = groups.map((_, index) => identifier(`group_${index}`));
   const keys = groups.map((group, index) => sql`${group} AS ${aliases[index]}`);
+  // A further key may split a cell into three rows at most.
+  const mostRows = limits.resultRows * 3 ** furtherKeys.length;
   const rows = await selectRows<Row & CellKey>(
     plan.store,
     sql`SELECT ${list([sql`${groupArray(aliases)} AS cell_group`, sql`${plan.bucketing.key} AS cell_bucket`, ...columns])}
         ${from}
-        GROUP BY ${list([...keys, sql`cell_bucket`])}
-        LIMIT ${limits.resultRows + 1}`,
+        GROUP BY ${list([...keys, sql`cell_bucket`, ...furtherKeys])}
+        LIMIT ${mostRows + 1}`,
   );
-  checkRowLimit(rows.length);
+  checkRowLimit(rows.length / 3 ** furtherKeys.length);
   return rows;
 }

@@ -17,7 +17,7 @@ function readingsWithPrevious({ selection, range }: Plan): Sql {
     SELECT *, lagInFrame(value, 1, earlier_value) OVER (
       PARTITION BY series, start ORDER BY time, arrival ROWS BETWEEN 1 PRECEDING AND CURRENT ROW
     ) AS previous
-    FROM (SELECT * ${readings} AND ${inRange(range)}) AS within
+    FROM (SELECT *, value ${readings} AND ${inRange(range)}) AS within
     LEFT JOIN (${lastBeforeRange}) AS earlier ON series = earlier_series AND start = earlier_start)`;
 }
 

@@ -1,7 +1,7 @@
 import { allOf, list, sql, type Sql } from "../../platform/store/sql.js";
 import { readFloat, type StoredFloat } from "../../platform/store/store.js";
 import type { TimeRange } from "../../schemas/ranges.js";
-import { HOUR } from "../../schemas/time.js";
+import { HOUR, type Micros } from "../../schemas/time.js";
 import { inRange } from "../conditions.js";
 import { selectCells, wantsAny, type Plan } from "./plan.js";
 import { Summary, type Cells, type Edge } from "./summary.js";
@@ -95,42 +95,64 @@ function toSummary(row: SummaryRow): Summary {
   return summary;
 }
 
-/** The whole hours that rollups can answer for, if any. */
-function rolledRange(plan: Plan): TimeRange | undefined {
-  const needsEveryValue = plan.levels.length > 0 || plan.bounds !== undefined;
-  if (needsEveryValue || !plan.selection.followsSeries || !plan.bucketing.keepsHoursWhole) return undefined;
-  const from = plan.range.from === undefined ? undefined : Math.ceil(plan.range.from / HOUR) * HOUR + 0;
-  const to = plan.range.to === undefined ? undefined : Math.floor(plan.range.to / HOUR) * HOUR + 0;
-  return (from ?? -Infinity) < (to ?? Infinity) ? { from, to } : undefined;
+function canUseRollups({ levels, bounds, selection, bucketing }: Plan): boolean {
+  return levels.length === 0 && bounds === undefined && selection.followsSeries && bucketing.keepsHoursWhole;
 }
 
-function rawRanges({ range }: Plan, rolled: TimeRange | undefined): TimeRange[] {
-  if (rolled === undefined) return [range];
-  const edges = [
-    { from: range.from, to: rolled.from },
-    { from: rolled.to, to: range.to },
-  ];
-  return edges.filter(({ from, to }) => from !== to);
+function hourOf(time: Micros): Micros {
+  return Math.floor(time / HOUR) * HOUR;
 }
 
-/** Takes whole hours from the rollups, and the ragged edges from raw samples. */
-export async function readSamples(plan: Plan, cells: Cells): Promise<void> {
-  const { selection, bucketing } = plan;
-  const rolled = rolledRange(plan);
-  const raw = rawRanges(plan, rolled).map((range) => sql`(${inRange(range)})`);
-  const reads = [];
-  if (rolled !== undefined) {
-    const columns = [
-      sql`sum(count) AS finite`,
-      sql`sum(non_finite) AS other`,
-      ...figureColumns(plan, "rolled"),
-    ];
-    reads.push(selectCells<SummaryRow>(plan, columns, selection.from(sql`rollups`, inRange(rolled))));
-  }
-  if (raw.length > 0) {
-    const condition = allOf([list(raw, " OR "), bucketing.condition]);
-    reads.push(selectCells<SummaryRow>(plan, rawColumns(plan), selection.from(sql`samples`, condition)));
-  }
-  for (const row of (await Promise.all(reads)).flat())
+/** The hours that an end of the range cuts through. */
+function cutHours({ from, to }: TimeRange): Micros[] {
+  const ragged = [from, to].filter((edge): edge is Micros => edge !== undefined && edge % HOUR !== 0);
+  return [...new Set(ragged.map(hourOf))];
+}
+
+async function readRaw(plan: Plan, cells: Cells, condition: Sql): Promise<void> {
+  const from = plan.selection.from(
+    sql`samples`,
+    allOf([inRange(plan.range), plan.bucketing.condition, condition]),
+  );
+  for (const row of await selectCells<SummaryRow>(plan, rawColumns(plan), from)) {
     cells.add(row.cell_group, row.cell_bucket, toSummary(row));
+  }
+}
+
+/** Gives the cut hours that rollups could not answer for, because some of their samples lie outside the range. */
+async function readRollups(plan: Plan, cells: Cells): Promise<Micros[]> {
+  const { range, selection } = plan;
+  const cut = cutHours(range);
+  const columns = [
+    sql`sum(count) AS finite`,
+    sql`sum(non_finite) AS other`,
+    ...figureColumns(plan, "rolled"),
+  ];
+  const keys: Sql[] = [];
+  if (cut.length > 0) {
+    keys.push(sql`multiIf(time = ${cut[0]}, 1, time = ${cut.at(-1)!}, 2, 0) AS cut_hour`);
+    const fits = allOf([
+      inRange({ from: range.from }, sql`min(first.1)`),
+      inRange({ to: range.to }, sql`max(last.1)`),
+    ]);
+    columns.push(sql`cut_hour`, sql`NOT (${fits}) AS spills`);
+  }
+  const hours = inRange({ from: range.from === undefined ? undefined : hourOf(range.from), to: range.to });
+  type Row = SummaryRow & { cut_hour?: number; spills?: number };
+  const rows = await selectCells<Row>(plan, columns, selection.from(sql`rollups`, hours), keys);
+
+  const spilling = new Set(rows.filter(({ spills }) => spills).map(({ cut_hour }) => cut_hour));
+  for (const row of rows)
+    if (!spilling.has(row.cut_hour)) cells.add(row.cell_group, row.cell_bucket, toSummary(row));
+  return cut.filter((_, index) => spilling.has(index + 1));
+}
+
+/** Takes from the rollups every hour whose samples all lie in the range, and the ragged rest from raw samples. */
+export async function readSamples(plan: Plan, cells: Cells): Promise<void> {
+  const { from = -Infinity, to = Infinity } = plan.range;
+  if (!canUseRollups(plan) || to - from <= HOUR) return readRaw(plan, cells, sql`true`);
+  const ragged = (await readRollups(plan, cells)).map(
+    (hour) => sql`(${inRange({ from: hour, to: hour + HOUR })})`,
+  );
+  if (ragged.length > 0) await readRaw(plan, cells, list(ragged, " OR "));
 }

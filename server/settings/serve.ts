@@ -1,5 +1,11 @@
 import { z } from "zod";
 import { limits } from "../../schemas/limits.js";
+import { grpcSettings } from "./grpc.js";
+import { accessSettings } from "./access.js";
+import { bridgeSettings } from "./bridge.js";
+import { prometheusSettings } from "./prometheus.js";
+import { alertsSettings } from "./alerts.js";
+import { operationsSettings } from "./operations.js";
 import { listOf, wholeNumber, type Settings, type ValuesOf } from "./setting.js";
 import { storageSettings } from "./storage.js";
 
@@ -34,6 +40,12 @@ export const serveSettings = {
     description: "unprocessed log records past which writes get 503",
     schema: wholeNumber(1).default(200_000),
   },
+  ...grpcSettings,
+  ...accessSettings,
+  ...bridgeSettings,
+  ...prometheusSettings,
+  ...alertsSettings,
+  ...operationsSettings,
 } satisfies Settings;
 
 export type ServeConfig = ValuesOf<typeof serveSettings>;

@@ -1,3 +1,4 @@
+import fc from "fast-check";
 import { expect } from "vitest";
 import type { Api } from "../support/api.js";
 import { test } from "../support/fixtures.js";
@@ -31,6 +32,20 @@ test("samples come back as they went in, to the microsecond", async ({ cupel }) 
       tags: { model: "a", lr: "0.001", warm: "true", trace_id: "t-1" },
     },
   ]);
+});
+
+test("every bit of a value is kept, however many decimals it has", async ({ cupel }) => {
+  const decimals = fc
+    .tuple(fc.maxSafeInteger(), fc.nat(24))
+    .map(([digits, places]) => Number(`${digits}e-${places}`));
+  const short = fc.integer().map((cents) => cents / 100);
+  const values = fc.sample(fc.oneof(fc.double({ noNaN: true, noDefaultInfinity: true }), decimals, short), {
+    seed: 4,
+    numRuns: 3000,
+  });
+  await cupel.send(values.map((value) => ({ name: "m", value })));
+  const { samples } = await cupel.get("/api/v1/samples?name=m&limit=3000");
+  expect(samples.map(({ value }: { value: number }) => value)).toEqual(values.map((value) => value + 0));
 });
 
 test("pages of samples, events and metrics leave nothing out, even when times are equal", async ({

@@ -41,7 +41,9 @@ export const metrics: Migration = {
       name: "samples",
       columns: `${point},
         arrival Int64 CODEC(Delta, ZSTD(1)),
-        value Float64 CODEC(ZSTD(1)),
+        millionths Int64 COMMENT 'The value, if it has six decimals at most' CODEC(GCD, ZSTD(1)),
+        float Float64 COMMENT 'Any other value' CODEC(ZSTD(1)),
+        value Float64 ALIAS if(millionths = 0, float, millionths / 1e6),
         step Int64 DEFAULT -1 CODEC(Delta, ZSTD(1)),
         start Int64 CODEC(Delta, ZSTD(1)),
         ${sampleLineage},
@@ -64,7 +66,8 @@ export const metrics: Migration = {
         max_step SimpleAggregateFunction(max, Int64) CODEC(ZSTD(1))`,
       engine: "AggregatingMergeTree",
       orderBy: pointOrder,
-      settings: { index_granularity: 2048 },
+      // Merging early makes the table smaller, since partials of one hour become one row.
+      settings: { index_granularity: 2048, merge_selector_base: 2 },
     }),
     counted({
       name: "distributions",

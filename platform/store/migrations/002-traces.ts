@@ -1,0 +1,3 @@
+import type { Migration } from "./migration.js";
+
+export const traces: Migration = { version: 2, name: "traces", tables: [] };

@@ -1,0 +1,4 @@
+import type { Stage } from "../work.js";
+
+export const runDerivations: Stage[] = [];
+export const runProjections: Stage[] = [];

@@ -1,0 +1,3 @@
+import type { Settings } from "./setting.js";
+
+export const accessSettings = {} satisfies Settings;
