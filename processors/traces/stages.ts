@@ -1,4 +1,6 @@
 import type { Stage } from "../work.js";
+import { deriveModelCalls } from "./derive-model-calls.js";
+import { storeSpans } from "./store-spans.js";
 
-export const traceDerivations: Stage[] = [];
-export const traceProjections: Stage[] = [];
+export const traceDerivations: Stage[] = [deriveModelCalls];
+export const traceProjections: Stage[] = [storeSpans];
