@@ -1,0 +1,176 @@
+import type { Severity } from "../schemas/records.js";
+import { CupelApi } from "./api.js";
+import { bridgeChannel, type ToEvent } from "./bridge.js";
+import { describeError } from "./exceptions.js";
+import { resolveSettings, type ClientOptions, type Context, type EventOptions } from "./options.js";
+import type { MetricKind, MetricOptions, Settings } from "./options.js";
+import { watchProcessEnd } from "./process-end.js";
+import { Recorder } from "./recorder.js";
+import { Run, type RunOptions } from "./run.js";
+import type { ClientStats } from "./sender.js";
+
+const USUAL_WAIT_MS = 30_000;
+
+/** Records metrics and events in the background. No method throws, and no promise rejects, but those of `api`. */
+export class CupelClient {
+  readonly api: CupelApi;
+  readonly #settings: Settings;
+  readonly #recorder: Recorder;
+  readonly #openRuns = new Set<Run>();
+  readonly #subscriptions: (() => void)[] = [];
+  #crash?: { error: unknown };
+  #stopping?: Promise<boolean>;
+
+  constructor(options: ClientOptions = {}) {
+    this.#settings = resolveSettings(options ?? {});
+    this.#recorder = new Recorder(this.#settings);
+    this.api = new CupelApi(this.#settings);
+    if (this.#recorder.isOff) return;
+    this.event("session.start", { metadata: { platform: process.platform, sdk: "cupel-node" } });
+    const unwatch = watchProcessEnd({
+      beforeExit: () => void this.#stop(this.#settings.exitTimeoutMs, true),
+      crashed: (error) => this.#noteCrash(error),
+      exit: (code) => {
+        this.#endSession(code);
+        this.#recorder.sender.close();
+      },
+    });
+    this.#subscriptions.push(unwatch);
+  }
+
+  get sessionId(): string {
+    return this.#recorder.sessionId;
+  }
+
+  get stats(): ClientStats {
+    return this.#recorder.sender.stats;
+  }
+
+  record(name: string, value: number, options?: MetricOptions & { kind?: MetricKind }): void {
+    // A `kind` among the options is encoded with them.
+    this.#recorder.metric(name, "gauge", value, options);
+  }
+
+  increment(name: string, amount: number | MetricOptions = 1, options?: MetricOptions): void {
+    if (typeof amount === "object") this.#recorder.metric(name, "counter", 1, amount);
+    else this.#recorder.metric(name, "counter", amount, options);
+  }
+
+  gauge(name: string, value: number, options?: MetricOptions): void {
+    this.#recorder.metric(name, "gauge", value, options);
+  }
+
+  histogram(name: string, value: number, options?: MetricOptions): void {
+    this.#recorder.metric(name, "histogram", value, options);
+  }
+
+  /** Records how many milliseconds `work` or its promise took. Its result or its error passes through. */
+  measure<Result>(name: string, work: () => Result, options?: MetricOptions): Result {
+    const began = performance.now();
+    const done = (): void => this.histogram(name, performance.now() - began, options);
+    let result: Result | undefined;
+    try {
+      result = work();
+      return result instanceof Promise ? (result.finally(done) as Result) : result;
+    } finally {
+      if (!(result instanceof Promise)) done();
+    }
+  }
+
+  event(name: string | string[], options?: EventOptions): void {
+    this.#recorder.event(name, () => options);
+  }
+
+  /** An event that has only metadata. */
+  log(name: string, metadata?: Record<string, unknown>, severity: Severity = "info"): void {
+    this.event(name, { metadata, severity });
+  }
+
+  /** Reports an error, and sends it without waiting for the batch to fill. A user's error is only a warning. */
+  logException(error: unknown, severity?: Severity): void {
+    this.#recorder.event("session.exception", () => {
+      const metadata = describeError(error);
+      return { metadata, severity: severity ?? (metadata.user_error ? "warning" : "error") };
+    });
+    if (!this.#recorder.isOff) this.#recorder.sender.wakeIn(0);
+  }
+
+  /** Reports an error, fails the open runs, and stops. */
+  logFatalException(error: unknown, timeoutMs = USUAL_WAIT_MS): Promise<boolean> {
+    this.#crash = { error };
+    return this.stop(timeoutMs);
+  }
+
+  /** Runs `work` so that all it records, across awaits too, carries `context`. */
+  withContext<Result>(context: Context, work: () => Result): Result {
+    return this.#recorder.within(context, work);
+  }
+
+  /** Makes an event of each message on a `diagnostics_channel`. Returns the way to stop that. */
+  bridge(channelName: string, toEvent?: ToEvent): () => void {
+    const recorder = this.#recorder;
+    const subscribe = (): (() => void) => bridgeChannel(recorder, channelName, toEvent);
+    const unsubscribe = recorder.isOff ? undefined : recorder.problems.guard(subscribe);
+    if (unsubscribe !== undefined) this.#subscriptions.push(unsubscribe);
+    return () => unsubscribe?.();
+  }
+
+  startRun(options?: RunOptions): Run {
+    const run = new Run(this.#recorder, options ?? {}, (ended) => this.#openRuns.delete(ended));
+    this.#openRuns.add(run);
+    return run;
+  }
+
+  /** Sends what has been recorded so far. False if it was not all delivered in time. */
+  flush(timeoutMs = USUAL_WAIT_MS): Promise<boolean> {
+    return this.#recorder.sender.flush(timeoutMs);
+  }
+
+  /** Like `flush`, but also waits for whatever is recorded meanwhile. */
+  waitUntilDrained(timeoutMs = USUAL_WAIT_MS): Promise<boolean> {
+    return this.#recorder.sender.drain(timeoutMs);
+  }
+
+  /** Ends the open runs and the session, and sends what is left. With a spool, it does not wait out an outage. */
+  stop(timeoutMs = USUAL_WAIT_MS): Promise<boolean> {
+    return this.#stop(timeoutMs, this.#recorder.sender.backlog.spool !== undefined);
+  }
+
+  #stop(timeoutMs: number, givesUpOnFailure: boolean): Promise<boolean> {
+    const { sender } = this.#recorder;
+    this.#endSession(Number(process.exitCode ?? 0));
+    return (this.#stopping ??= sender.drain(timeoutMs, givesUpOnFailure).finally(() => {
+      sender.close();
+      for (const unsubscribe of this.#subscriptions) unsubscribe();
+    }));
+  }
+
+  #noteCrash(error: unknown): void {
+    const isHandled = process.listenerCount("uncaughtException") > 0;
+    if (isHandled) this.logException(error);
+    else this.#crash = { error };
+  }
+
+  #endSession(exitCode: number): void {
+    if (this.#crash !== undefined) this.logException(this.#crash.error, "critical");
+    for (const run of this.#openRuns) {
+      if (this.#crash !== undefined) run.fail(this.#crash.error);
+      else if (exitCode !== 0) run.fail(`The process ended with code ${exitCode}.`);
+      else run.finish();
+    }
+    this.event("session.end", { metadata: { dropped: this.stats.dropped } });
+    this.#recorder.isOff = true;
+  }
+}
+
+export function createClient(options?: ClientOptions): CupelClient {
+  return new CupelClient(options);
+}
+
+/** Sends what earlier processes left in the spool. False if some of it is still there. */
+export async function sendSpool(options: ClientOptions = {}, timeoutMs = USUAL_WAIT_MS): Promise<boolean> {
+  const { sender } = new Recorder(resolveSettings(options));
+  const isSent = await sender.drain(timeoutMs);
+  sender.close();
+  return isSent;
+}
