@@ -1,3 +1,25 @@
-import type { Settings } from "./setting.js";
+import { z } from "zod";
+import { wholeNumber, type Settings } from "./setting.js";
 
-export const prometheusSettings = {} satisfies Settings;
+export const prometheusSettings = {
+  promqlMaxSamples: {
+    argument: "<samples>",
+    description: "samples that one PromQL query may hold in memory",
+    schema: wholeNumber(1).default(50_000_000),
+  },
+  promqlTimeoutSeconds: {
+    argument: "<seconds>",
+    description: "time that one PromQL query may take",
+    schema: wholeNumber(1, 86_400).default(120),
+  },
+  selfScrapeSeconds: {
+    argument: "<seconds>",
+    description: "store Cupel's own metrics as series this often",
+    schema: wholeNumber(1, 86_400).optional(),
+  },
+  selfScrapeTenant: {
+    argument: "<tenant>",
+    description: "the tenant that gets Cupel's own metrics",
+    schema: z.string().min(1).default("default"),
+  },
+} satisfies Settings;

@@ -38,13 +38,7 @@ export class Budget {
   /** Call before allocating. */
   hold(samples: number): void {
     this.samplesHeld += samples;
-    if (this.samplesLeft >= 0) return;
-    throw new PromqlError(
-      "execution",
-      "query processing would load too many samples into memory in query execution: " +
-        `the limit is ${this.limits.maxSamples}. Select fewer series, a shorter range or a longer step.`,
-      "query_too_costly",
-    );
+    if (this.samplesLeft < 0) throw tooManySamples(this.limits.maxSamples);
   }
 
   /** Counts samples visited, and says whether to `pause`. Hot loops cannot afford an `await` each time. */
@@ -101,4 +95,13 @@ export class Budget {
 
 function cancellation(): PromqlError {
   return new PromqlError("canceled", "query was canceled in expression evaluation");
+}
+
+export function tooManySamples(limit: number): PromqlError {
+  return new PromqlError(
+    "execution",
+    "query processing would load too many samples into memory in query execution: " +
+      `the limit is ${limit}. Select fewer series, a shorter range or a longer step.`,
+    "query_too_costly",
+  );
 }

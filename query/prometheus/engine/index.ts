@@ -1,8 +1,15 @@
 /** PromQL on float samples, as Prometheus 3 defines it. It knows nothing of storage or HTTP. */
-export { defaultLimits, type QueryLimits } from "./budget.js";
+export { defaultLimits, seriesOverhead, tooManySamples, type QueryLimits } from "./budget.js";
 export { PromqlError, type PromqlErrorType } from "./errors.js";
 export { formatFloat, formatSampleValue, parseFloatText } from "./format.js";
-export { formatLabels, labelsKey, metricNameLabel, sortByLabels, type Labels } from "./labels.js";
+export {
+  formatLabels,
+  groupByLabels,
+  labelsKey,
+  metricNameLabel,
+  sortByLabels,
+  type Labels,
+} from "./labels.js";
 export { compileMatcher, compileMatchers, type Matcher, type MatchOperator } from "./matchers.js";
 export { instantQuery, rangeQuery } from "./query.js";
 export type { MatrixValue, QueryOptions, QueryRange, QueryResult, QueryValue } from "./query.js";

@@ -13,6 +13,11 @@ export interface Series {
   /** Whole milliseconds since the epoch, strictly ascending. */
   times: Float64Array;
   values: Float64Array;
+  /**
+   * For `rate`, `increase` and `delta` only: the series is a total that began at zero, and has a sample at
+   * both edges of every window since then. Its change is known, so it is not extrapolated.
+   */
+  isExactTotal?: boolean;
 }
 
 export interface StoredSeries extends Series {

@@ -31,6 +31,7 @@ export async function slideWindows(
   for (const series of allSeries) {
     const { labels, times } = series;
     const read = prepare(series, range);
+    const needed = series.isExactTotal ? 1 : minSamples;
     let track: Track | undefined;
     let from = 0;
     let to = 0;
@@ -38,7 +39,7 @@ export async function slideWindows(
       const end = timeAt(ends, step);
       while (to < times.length && times[to] <= end) to++;
       while (from < to && times[from] <= end - range) from++;
-      if (to - from < minSamples) continue;
+      if (to - from < needed) continue;
       track ??= newTrack(frame, { labels, dropName: series.dropName || !keepsName });
       setValue(track, step, read(from, to, end, step));
       if (frame.budget.spend(to - from)) await frame.budget.pause();
@@ -73,8 +74,9 @@ export async function readNewest(
   return result;
 }
 
-export function withoutStaleMarkers({ labels, times, values, stale }: StoredSeries): RangeSeries {
-  if (!stale?.includes(1)) return { labels, dropName: false, times, values };
+export function withoutStaleMarkers(series: StoredSeries): RangeSeries {
+  const { labels, times, values, stale, isExactTotal } = series;
+  if (!stale?.includes(1)) return { labels, dropName: false, times, values, isExactTotal };
   const isLive = (_sample: number, index: number): boolean => !stale[index];
   return { labels, dropName: false, times: times.filter(isLive), values: values.filter(isLive) };
 }

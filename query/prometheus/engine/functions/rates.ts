@@ -25,9 +25,11 @@ function reachInto(gap: number, spacing: number): number {
 function extrapolatedChange(kind: "rate" | "increase" | "delta"): WindowFunction {
   const isCounter = kind !== "delta";
 
-  function prepare({ times, values }: Series, range: number): WindowReader {
-    const resets = isCounter ? findResets(values) : [];
+  function prepare({ times, values, isExactTotal }: Series, range: number): WindowReader {
     const divisor = kind === "rate" ? range / 1000 : 1;
+    if (isExactTotal) return (from, to) => (values[to - 1] - (from > 0 ? values[from - 1] : 0)) / divisor;
+
+    const resets = isCounter ? findResets(values) : [];
     let firstReset = 0;
     return (from, to, end) => {
       let change = values[to - 1] - values[from];

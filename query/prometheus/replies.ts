@@ -1,0 +1,26 @@
+import type { Reply } from "../../platform/http/route.js";
+import type { CupelError } from "../../schemas/errors.js";
+import { PromqlError, type PromqlErrorType } from "./engine/errors.js";
+
+const statusOfType: Record<PromqlErrorType, number> = {
+  bad_data: 400,
+  execution: 422,
+  canceled: 499,
+  timeout: 503,
+};
+
+const typeOfStatus = new Map([
+  [404, "not_found"],
+  [422, "execution"],
+  [429, "unavailable"],
+  [500, "internal"],
+  [503, "unavailable"],
+]);
+
+/** Any error in the form of Prometheus' HTTP API. */
+export function prometheusError(error: CupelError): Reply {
+  const isPromql = error instanceof PromqlError;
+  const errorType = isPromql ? error.errorType : (typeOfStatus.get(error.status) ?? "bad_data");
+  const status = isPromql ? statusOfType[error.errorType] : error.status;
+  return { status, body: { status: "error", errorType, error: error.message } };
+}

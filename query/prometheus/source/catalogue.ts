@@ -1,0 +1,107 @@
+import { LRUCache } from "lru-cache";
+import type { Platform } from "../../../platform/platform.js";
+import { allOf, sql, type Sql } from "../../../platform/store/sql.js";
+import { selectRows } from "../../../platform/store/store.js";
+import { seriesTable } from "../../../platform/store/tables.js";
+import { prometheusLabels, prometheusName } from "../../../schemas/prometheus-names.js";
+import type { SeriesKind, Tags } from "../../../schemas/series.js";
+import { PromqlError, type Labels } from "../engine/index.js";
+
+const MAX_SERIES = 500_000;
+
+export interface StoredMetric {
+  name: string;
+  kind: SeriesKind;
+  unit: string;
+  /** Its name in Prometheus. */
+  family: string;
+  /** The number of series of this name, whatever their kind and unit. */
+  seriesOfName: number;
+}
+
+/** A row of the series table. */
+export interface Member {
+  id: bigint;
+  tags: Tags;
+  labels: Labels;
+}
+
+interface SeriesRow {
+  name: string;
+  kind: SeriesKind;
+  unit: string;
+  id: string;
+  keys: string[];
+  values: string[];
+}
+
+export function metricKey({ name, kind, unit }: Pick<StoredMetric, "name" | "kind" | "unit">): string {
+  return JSON.stringify([name, kind, unit]);
+}
+
+/** The metrics and series of each tenant. On the embedded store they are kept until a series is added. */
+export class Catalogue {
+  readonly #cache = new LRUCache<string, object>({ maxSize: 200_000, ttl: 60_000 });
+  #version = 0;
+
+  constructor(private readonly platform: Platform) {
+    platform.progress.on("commit", ({ tables }) => {
+      if (!tables.has(seriesTable.name)) return;
+      this.#version++;
+      this.#cache.clear();
+    });
+  }
+
+  metrics(tenant: string): Promise<StoredMetric[]> {
+    const query = sql`
+      SELECT name, kind, unit, uniqExact(series) AS size FROM series WHERE tenant = ${tenant}
+      GROUP BY name, kind, unit ORDER BY name, kind, unit`;
+    return this.#read(query, (rows: (Omit<SeriesRow, "id"> & { size: number })[]) => {
+      const sizes = new Map<string, number>();
+      for (const { name, size } of rows) sizes.set(name, (sizes.get(name) ?? 0) + size);
+      return rows.map(({ name, kind, unit }) => {
+        const family = prometheusName({ name, kind, unit });
+        return { name, kind, unit, family, seriesOfName: sizes.get(name)! };
+      });
+    });
+  }
+
+  /** The series of some names that have each of `tagValues` under some key, by `metricKey`. */
+  members(tenant: string, names: string[], tagValues: string[]): Promise<Map<string, Member[]>> {
+    const conditions = tagValues.map((value) => sql`has(mapValues(tags), ${value})`);
+    const query = sql`
+      SELECT name, kind, unit, toString(series) AS id, mapKeys(tags) AS keys, mapValues(tags) AS values
+      FROM series WHERE tenant = ${tenant} AND name IN ${names} AND ${allOf(conditions)}
+      LIMIT 1 BY series LIMIT ${MAX_SERIES + 1}`;
+    return this.#read(query, groupMembers);
+  }
+
+  async #read<Row, Result extends object>(query: Sql, convert: (rows: Row[]) => Result): Promise<Result> {
+    const cached = this.#cache.get(query.text);
+    if (cached !== undefined) return cached as Result;
+    const { store } = this.platform;
+    const version = this.#version;
+    const rows = await selectRows<Row>(store, query);
+    const result = convert(rows);
+    // On a shared store, other processes add series without this one hearing of it.
+    if (store.kind === "embedded" && version === this.#version) {
+      this.#cache.set(query.text, result, { size: rows.length + Math.ceil(query.text.length / 100) });
+    }
+    return result;
+  }
+}
+
+function groupMembers(rows: SeriesRow[]): Map<string, Member[]> {
+  if (rows.length > MAX_SERIES) {
+    const message = `the selector covers over ${MAX_SERIES} series. Name a metric, or add a label with "="`;
+    throw new PromqlError("execution", message, "query_too_costly");
+  }
+  const members = new Map<string, Member[]>();
+  for (const row of rows) {
+    const tags = new Map(row.keys.map((key, index) => [key, row.values[index]]));
+    const key = metricKey(row);
+    if (!members.has(key)) members.set(key, []);
+    members.get(key)!.push({ id: BigInt(row.id), tags, labels: prometheusLabels(row.kind, tags) });
+  }
+  return members;
+}

@@ -1,0 +1,84 @@
+// Series whose points are read as they are: gauges, remote write, and totals that the sender keeps.
+import { sql, type Sql } from "../../../platform/store/sql.js";
+import type { StoredSeries } from "../engine/index.js";
+import { groupBy, scopeOf, type Match } from "./matching.js";
+import { ascends, interleave, orderOf, pick } from "./merging.js";
+import { between, nextOnGrid, pointMillis, type Reading, type Run } from "./reading.js";
+
+/** A stored series that belongs to one series of the result. */
+export interface Piece extends StoredSeries {
+  id: bigint;
+}
+
+const latestValue = (value: Sql): Sql => sql`argMax(${value}, (time, arrival))`;
+
+function pointsOf({ tenant, request }: Reading, matches: Match[]): { value: Sql; from: Sql } {
+  const where = sql`WHERE ${scopeOf(tenant, matches)} AND ${between(request.start, request.end)}`;
+  const [{ part }] = matches;
+  if (part === "value") return { value: sql`value`, from: sql`FROM samples ${where}` };
+  const value = part === "sum" ? sql`sum` : sql`count`;
+  return { value, from: sql`FROM distributions ${where} AND NOT isNaN(${value})` };
+}
+
+/** An instant selector reads one point for each step, however many there are. */
+function readNewest(reading: Reading, matches: Match[]): Promise<Run[]> {
+  const { value, from } = pointsOf(reading, matches);
+  const { windowEnds, range } = reading.request.hints;
+  const step = nextOnGrid(windowEnds);
+  return reading.runs(sql`
+    SELECT series, floor(max(time) / 1000) AS at, ${latestValue(value)} AS amount
+    ${from} AND ${step} - ${pointMillis} < ${range} GROUP BY series, ${step}`);
+}
+
+function sortRun(run: Run): Run {
+  if (ascends(run.times)) return run;
+  const order = orderOf(run.times);
+  return { ...run, times: pick(run.times, order), values: pick(run.values, order) };
+}
+
+/** Few series have two points in a millisecond, so only those pay for finding the later one. */
+async function readEvery(reading: Reading, matches: Match[]): Promise<Run[]> {
+  const { value, from } = pointsOf(reading, matches);
+  const runs = (await reading.runs(sql`SELECT series, ${pointMillis} AS at, ${value} AS amount ${from}`)).map(
+    sortRun,
+  );
+  const crowded = new Set(runs.filter(({ times }) => !ascends(times)).map(({ series }) => series));
+  if (crowded.size === 0) return runs;
+
+  const thinned = await reading.runs(sql`
+    SELECT series, ${pointMillis} AS at, ${latestValue(value)} AS amount
+    ${from} AND series IN ${[...crowded]} GROUP BY series, at`);
+  return [...runs.filter(({ series }) => !crowded.has(series)), ...thinned];
+}
+
+/** The matches must all be of one part. */
+export async function readLevels(reading: Reading, matches: Match[]): Promise<Piece[]> {
+  const read = reading.request.hints.selector === "instant" ? readNewest : readEvery;
+  const runs = new Map((await read(reading, matches)).map((run) => [run.series, sortRun(run)]));
+  return matches.flatMap(({ id, labels }) => {
+    const run = runs.get(id);
+    if (run === undefined) return [];
+    reading.reserve(run.times.length);
+    return { id, labels, times: run.times, values: run.values };
+  });
+}
+
+/** Only an instant selector sees stale markers. Gives a function that puts them into the pieces. */
+export async function readStaleMarkers(
+  reading: Reading,
+  matches: Match[],
+): Promise<(piece: Piece) => StoredSeries> {
+  const { start, end, hints } = reading.request;
+  if (hints.selector !== "instant" || matches.length === 0) return (piece) => piece;
+  const runs = await reading.runs(sql`
+    SELECT series, floor(max(time) / 1000) AS at, nan AS amount FROM stale_markers
+    WHERE ${scopeOf(reading.tenant, matches)} AND ${between(start, end)}
+    GROUP BY series, ${nextOnGrid(hints.windowEnds)}`);
+  const markers = groupBy(runs, ({ series }) => series);
+  return (piece) => {
+    const [run] = markers.get(piece.id) ?? [];
+    if (run === undefined) return piece;
+    const stale = new Uint8Array(run.times.length).fill(1);
+    return interleave([{ labels: piece.labels, times: run.times, values: run.values, stale }, piece]);
+  };
+}

@@ -1,0 +1,48 @@
+import { groupByLabels, type StoredSeries } from "../engine/index.js";
+
+export function ascends(times: Float64Array): boolean {
+  for (let index = 1; index < times.length; index++) if (times[index] <= times[index - 1]) return false;
+  return true;
+}
+
+export function concatenate(pieces: Float64Array[]): Float64Array {
+  const whole = new Float64Array(pieces.reduce((length, piece) => length + piece.length, 0));
+  let offset = 0;
+  for (const piece of pieces) {
+    whole.set(piece, offset);
+    offset += piece.length;
+  }
+  return whole;
+}
+
+/** The indexes of `times` in order of time. Equal times keep their order. */
+export function orderOf(times: Float64Array): Uint32Array {
+  const order = new Uint32Array(times.length);
+  for (let index = 0; index < order.length; index++) order[index] = index;
+  return order.sort((left, right) => times[left] - times[right] || left - right);
+}
+
+export function pick(values: Float64Array, order: Uint32Array): Float64Array {
+  const picked = new Float64Array(order.length);
+  for (let index = 0; index < order.length; index++) picked[index] = values[order[index]];
+  return picked;
+}
+
+/** One series with strictly ascending times. Of the samples at one time, the last stays. */
+export function interleave(pieces: StoredSeries[]): StoredSeries {
+  if (pieces.length === 1 && ascends(pieces[0].times)) return pieces[0];
+  const times = concatenate(pieces.map((piece) => piece.times));
+  const values = concatenate(pieces.map((piece) => piece.values));
+  const kept = orderOf(times).filter((index, place, order) => times[index] !== times[order[place + 1]]);
+  const merged = { labels: pieces[0].labels, times: pick(times, kept), values: pick(values, kept) };
+  if (pieces.every(({ stale }) => stale === undefined)) return merged;
+
+  const flags = concatenate(pieces.map((piece) => piece.times.map((_time, at) => piece.stale?.[at] ?? 0)));
+  return { ...merged, stale: Uint8Array.from(pick(flags, kept)) };
+}
+
+export function mergeEqualLabels(series: StoredSeries[]): StoredSeries[] {
+  return [...groupByLabels(series, ({ labels }) => labels).values()].map(({ members }) =>
+    interleave(members),
+  );
+}
