@@ -7,7 +7,7 @@ import type { Positions } from "../platform/log/log.js";
 import { CupelError, quote } from "../schemas/errors.js";
 import { eventsBodySchema, ingestReplySchema } from "../schemas/events.js";
 import { jsonEvents } from "./events/protocol.js";
-import type { Envelope, Protocol } from "./protocol.js";
+import type { Envelope, Protocol, Tally } from "./protocol.js";
 import { protocols } from "./protocols.js";
 import type { Receiver } from "./receiver.js";
 
@@ -45,6 +45,11 @@ export async function onceQueryable(
   }
 }
 
+function seriesLimitReply({ accepted, rejected, errors }: Tally): Reply {
+  const details = { accepted, rejected, errors };
+  return standardError(new CupelError("series_limit", errors.at(-1)!.message, { details }));
+}
+
 function protocolRoute(protocol: Protocol, path: string, receiver: Receiver, intake: Intake): Route {
   const isOwn = protocol === jsonEvents;
   return route({
@@ -57,8 +62,10 @@ function protocolRoute(protocol: Protocol, path: string, receiver: Receiver, int
     async handle({ tenant, request, reply, searchParams, readBody, maxBodyBytes }) {
       const wait = wantsToWait(searchParams);
       const envelope = envelopeOf(path, request, searchParams, maxBodyBytes);
-      const { tally, positions } = await receiver.receive(protocol, tenant, await readBody(), envelope);
-      const answer = protocol.reply(tally, envelope);
+      const receipt = await receiver.receive(protocol, tenant, await readBody(), envelope);
+      const { tally, positions, isOverSeriesLimit } = receipt;
+      const isAllOverLimit = isOwn && isOverSeriesLimit && tally.accepted === 0;
+      const answer = isAllOverLimit ? seriesLimitReply(tally) : protocol.reply(tally, envelope);
       return send(reply, wait ? await onceQueryable(intake, tenant, positions, answer) : answer);
     },
     replyError:

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { DEFAULT_TENANT } from "../platform/http/gate.js";
+import { DEFAULT_TENANT, type Caller } from "../platform/http/gate.js";
 import { route, type Route } from "../platform/http/route.js";
 import type { Platform } from "../platform/platform.js";
 import { allOf, sql, type Sql } from "../platform/store/sql.js";
@@ -17,9 +17,9 @@ interface DeadLetterRow {
   encoding: string;
 }
 
-/** A record that could not be read belongs to no tenant. The default tenant is told of it, without its bytes. */
-export function deadLettersOf(tenant: string): Sql {
-  return sql`tenant IN ${tenant === DEFAULT_TENANT ? [tenant, ""] : [tenant]}`;
+/** A record that could not be read belongs to no tenant. The operator sees it under the default one, without its bytes. */
+export function deadLettersOf({ tenant, isAdmin }: Caller): Sql {
+  return sql`tenant IN ${isAdmin && tenant === DEFAULT_TENANT ? [tenant, ""] : [tenant]}`;
 }
 
 export function deadLetterRoutes({ store }: Platform): Route[] {
@@ -34,10 +34,10 @@ export function deadLetterRoutes({ store }: Platform): Route[] {
         cursor: pageFields.cursor,
         source: z.string().optional(),
       }),
-      async handle({ tenant, query: { limit, cursor, source } }) {
+      async handle({ caller, query: { limit, cursor, source } }) {
         const before = readCursor(cursor, z.tuple([z.int(), z.string()]));
         const matching = allOf([
-          deadLettersOf(tenant),
+          deadLettersOf(caller),
           source !== undefined && sql`source = ${source}`,
           before && sql`(time, id) < (${before[0]}, ${before[1]})`,
         ]);

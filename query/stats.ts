@@ -1,11 +1,12 @@
+import type { Caller } from "../platform/http/gate.js";
 import { route, type Route } from "../platform/http/route.js";
 import type { Platform } from "../platform/platform.js";
 import { sql } from "../platform/store/sql.js";
 import { selectRows, type Store } from "../platform/store/store.js";
 import { deadLettersOf } from "./dead-letters.js";
 
-async function tenantCounts(store: Store, tenant: string): Promise<Record<string, number>> {
-  const own = sql`WHERE tenant = ${tenant}`;
+async function tenantCounts(store: Store, caller: Caller): Promise<Record<string, number>> {
+  const own = sql`WHERE tenant = ${caller.tenant}`;
   const [counts] = await selectRows<Record<string, number>>(
     store,
     sql`SELECT
@@ -13,7 +14,7 @@ async function tenantCounts(store: Store, tenant: string): Promise<Record<string
           (SELECT count() FROM series FINAL ${own}) AS series_count,
           (SELECT count() FROM samples ${own}) + (SELECT count() FROM distributions ${own}) AS sample_count,
           (SELECT count() FROM events ${own}) AS event_count,
-          (SELECT count() FROM dead_letters FINAL WHERE ${deadLettersOf(tenant)}) AS dead_letter_count`,
+          (SELECT count() FROM dead_letters FINAL WHERE ${deadLettersOf(caller)}) AS dead_letter_count`,
   );
   return {
     metrics: counts.metric_count,
@@ -54,13 +55,14 @@ export function statsRoutes(platform: Platform): Route[] {
       method: "GET",
       path: "/api/v1/stats",
       scope: "read",
-      summary: "Count what the tenant has stored, and show the state of the log and the store",
-      async handle({ tenant }) {
+      summary: "Count what the tenant has stored, and show the operator the state of the log and the store",
+      async handle({ caller }) {
         const { store } = platform;
+        // Sizes and backlog are sums over all tenants.
         const [counts, log, size] = await Promise.all([
-          tenantCounts(store, tenant),
-          logState(platform),
-          storeSize(store),
+          tenantCounts(store, caller),
+          caller.isAdmin ? logState(platform) : { kind: platform.log.kind },
+          caller.isAdmin ? storeSize(store) : { kind: store.kind },
         ]);
         return { ...counts, log, store: size, uptime_seconds: Math.round(process.uptime()) };
       },

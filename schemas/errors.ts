@@ -15,9 +15,11 @@ export const errorStatus = {
   unsupported_media_type: 415,
   query_too_costly: 422,
   rate_limited: 429,
+  too_many_queries: 429,
   internal: 500,
   log_unavailable: 503,
   store_unavailable: 503,
+  auth_unavailable: 503,
   overloaded: 503,
 } as const;
 

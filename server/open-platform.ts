@@ -7,11 +7,19 @@ import type { Logger } from "../platform/logger.js";
 import type { Platform } from "../platform/platform.js";
 import { Progress } from "../platform/progress.js";
 import { Documents } from "../platform/store/documents.js";
+import { LimitedStore } from "../platform/store/limited.js";
 import { migrate } from "../platform/store/migrate.js";
 import type { Store } from "../platform/store/store.js";
 import { Telemetry } from "../platform/telemetry.js";
 import type { StorageConfig } from "./settings/storage.js";
 import type { Shutdown } from "./shutdown.js";
+
+/** Only the server has the limits. Other commands run without. */
+type PlatformConfig = StorageConfig & {
+  maxBacklog?: number;
+  maxQuerySeconds?: number;
+  maxQueryBytes?: number;
+};
 
 // Each engine's library is loaded only if it is used: chdb alone takes 200 MB.
 async function openLog(config: StorageConfig, folder: DataFolder | undefined, logger: Logger): Promise<Log> {
@@ -25,18 +33,22 @@ async function openLog(config: StorageConfig, folder: DataFolder | undefined, lo
   });
 }
 
-async function openStore(config: StorageConfig, folder: DataFolder | undefined): Promise<Store> {
+async function openStore(config: PlatformConfig, folder: DataFolder | undefined): Promise<Store> {
   if (config.clickhouse === undefined) {
     const { openEmbeddedStore } = await import("../platform/store/embedded.js");
     return openEmbeddedStore(folder!.storePath);
   }
   const { openServerStore } = await import("../platform/store/server.js");
-  return openServerStore({ url: config.clickhouse });
+  return openServerStore({ url: config.clickhouse, maxQuerySeconds: config.maxQuerySeconds });
+}
+
+function limited(store: Store, { maxQuerySeconds: seconds, maxQueryBytes: bytes }: PlatformConfig): Store {
+  return seconds === undefined || bytes === undefined ? store : new LimitedStore(store, { seconds, bytes });
 }
 
 /** Opens the log and the store, and registers their closing with `shutdown`. */
 export async function openPlatform(
-  config: StorageConfig & { maxBacklog?: number },
+  config: PlatformConfig,
   logger: Logger,
   shutdown: Shutdown,
 ): Promise<Platform> {
@@ -54,5 +66,14 @@ export async function openPlatform(
   const documents = new Documents(store);
   const intake = new Intake({ log, clock, progress, documents, maxBacklog: config.maxBacklog ?? Infinity });
   shutdown.add(() => intake.drained());
-  return { log, store, intake, progress, documents, clock, telemetry: new Telemetry(), logger };
+  return {
+    log,
+    store: limited(store, config),
+    intake,
+    progress,
+    documents,
+    clock,
+    telemetry: new Telemetry(),
+    logger,
+  };
 }

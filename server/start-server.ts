@@ -2,7 +2,7 @@ import type { AddressInfo } from "node:net";
 import type { FastifyInstance } from "fastify";
 import { Receiver } from "../ingest/receiver.js";
 import { createApp } from "../platform/http/app.js";
-import { tenantFromHeader } from "../platform/http/gate.js";
+import { BodyBudget } from "../platform/http/body-budget.js";
 import { openApiDocument } from "../platform/http/openapi.js";
 import { route, type Route } from "../platform/http/route.js";
 import type { Logger } from "../platform/logger.js";
@@ -11,7 +11,9 @@ import { MetricQueries } from "../query/metrics/aggregate.js";
 import { messageOf } from "../schemas/errors.js";
 import type { Services } from "./features/feature.js";
 import { features } from "./features/index.js";
+import { checkExposure, openAccess, openSeriesLimit, warnOfIdleRateLimits } from "./open-access.js";
 import { openPlatform } from "./open-platform.js";
+import { readTls } from "./settings/access.js";
 import type { ServeConfig } from "./settings/serve.js";
 import type { Shutdown } from "./shutdown.js";
 import { version } from "./version.js";
@@ -36,7 +38,7 @@ function openApiRoute(routes: Route[]): Route {
   });
 }
 
-async function listen(app: FastifyInstance, { host, port }: ServeConfig): Promise<string> {
+async function listen(app: FastifyInstance, { host, port, tlsCert }: ServeConfig): Promise<string> {
   try {
     await app.listen({ host, port });
   } catch (cause) {
@@ -46,7 +48,8 @@ async function listen(app: FastifyInstance, { host, port }: ServeConfig): Promis
       : `Cannot listen on ${host}:${port}: ${messageOf(cause)}. Check --host and --port.`;
     throw new Error(message, { cause });
   }
-  return `http://${host.includes(":") ? `[${host}]` : host}:${(app.server.address() as AddressInfo).port}`;
+  const scheme = tlsCert === undefined ? "http" : "https";
+  return `${scheme}://${host.includes(":") ? `[${host}]` : host}:${(app.server.address() as AddressInfo).port}`;
 }
 
 /** Lets requests in flight finish, for a while. */
@@ -60,13 +63,19 @@ async function drain(app: FastifyInstance): Promise<void> {
 /** Starts everything that the configured roles need, and gives the address that it listens on. */
 export async function startServer(config: ServeConfig, logger: Logger, shutdown: Shutdown): Promise<string> {
   checkRoles(config);
+  checkExposure(config);
+  const tls = readTls(config);
   const platform = await openPlatform(config, logger, shutdown);
+  const access = await openAccess(platform, config);
+  const bodies = new BodyBudget(config.maxInflightBytes);
   const draining = new AbortController();
   const services: Services = {
     config,
     platform,
-    gate: tenantFromHeader,
-    receiver: new Receiver(platform),
+    gate: async (visitor) => (await access.admit(visitor)).tenant,
+    access,
+    bodies,
+    receiver: new Receiver(platform, openSeriesLimit(platform, config)),
     metrics: new MetricQueries(platform),
     shutdown,
     draining: draining.signal,
@@ -77,11 +86,15 @@ export async function startServer(config: ServeConfig, logger: Logger, shutdown:
   const routes: Route[] = [];
   for (const feature of features) routes.push(...(await feature(services)));
   routes.push(openApiRoute(routes));
+  warnOfIdleRateLimits(config, routes, logger);
 
   const { telemetry } = platform;
   const app = createApp({
     routes,
-    gate: services.gate,
+    access,
+    bodies,
+    tls,
+    allowedOrigins: config.allowedOrigins,
     maxBodyBytes: config.maxBodyBytes,
     telemetry,
     logger,

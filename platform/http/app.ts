@@ -2,17 +2,22 @@ import fastify, { type FastifyInstance, type FastifyReply, type FastifyRequest }
 import { CupelError, messageOf } from "../../schemas/errors.js";
 import { limits } from "../../schemas/limits.js";
 import { validate } from "../../schemas/validation.js";
+import type { Access } from "../access/access.js";
 import type { Logger } from "../logger.js";
 import type { Telemetry } from "../telemetry.js";
+import type { BodyBudget } from "./body-budget.js";
 import { readBody } from "./body.js";
-import type { Gate } from "./gate.js";
+import { allowOrigins } from "./cors.js";
 import { parseJsonBody } from "./json-text.js";
 import { fromQueryString } from "./query-string.js";
 import { send, type Reply, type Route } from "./route.js";
 
 export interface AppOptions {
   routes: Route[];
-  gate: Gate;
+  access: Access;
+  bodies: BodyBudget;
+  allowedOrigins?: string[];
+  tls?: { cert: Buffer; key: Buffer };
   maxBodyBytes: number;
   telemetry: Telemetry;
   logger: Logger;
@@ -48,30 +53,46 @@ async function answer(
   request: FastifyRequest,
   reply: FastifyReply,
 ): Promise<unknown> {
-  const { gate, maxBodyBytes } = options;
+  const { access, bodies, maxBodyBytes } = options;
+  const { path, scope } = route;
   const searchParams = searchParamsOf(request);
-  const tenant = await gate({ headers: request.headers, path: route.path, searchParams, scope: route.scope });
-  const query = route.query && validate(route.query, fromQueryString(searchParams, route.query));
-  const jsonBytes = route.body && (await readBody(request.raw, Math.min(maxBodyBytes, JSON_BODY_BYTES)));
-  const body = route.body && validate(route.body, parseJsonBody(jsonBytes!));
-  reply.code(route.status ?? 200);
-  const result = await route.handle({
-    tenant,
-    params: request.params as Record<string, string>,
-    query,
-    body,
-    searchParams,
-    readBody: () => readBody(request.raw, maxBodyBytes),
-    maxBodyBytes,
-    request,
-    reply,
-  });
-  return result ?? reply.send();
+  const caller = await access.admit({ headers: request.headers, path, searchParams, scope });
+  let endRead: (() => void) | undefined;
+  if (scope === "read") {
+    // Besides its own use, a header set this early makes Node keep the later ones where `OpenReads` can see them.
+    reply.raw.setHeader("x-content-type-options", "nosniff");
+    endRead = access.reads?.begin(caller, reply.raw);
+  }
+  const lease = bodies.lease();
+  try {
+    const query = route.query && validate(route.query, fromQueryString(searchParams, route.query));
+    const jsonBytes =
+      route.body && (await readBody(request.raw, Math.min(maxBodyBytes, JSON_BODY_BYTES), lease));
+    const body = route.body && validate(route.body, parseJsonBody(jsonBytes!));
+    reply.code(route.status ?? 200);
+    const result = await route.handle({
+      tenant: caller.tenant,
+      caller,
+      params: request.params as Record<string, string>,
+      query,
+      body,
+      searchParams,
+      readBody: () => readBody(request.raw, maxBodyBytes, lease),
+      maxBodyBytes,
+      request,
+      reply,
+    });
+    return result ?? reply.send();
+  } finally {
+    lease.release();
+    endRead?.();
+  }
 }
 
 export function createApp(options: AppOptions): FastifyInstance {
   const { routes, telemetry, logger } = options;
   const requests = telemetry.counter("cupel_http_requests", "HTTP requests, by route and status.");
+  const failures = telemetry.counter("cupel_http_errors", "HTTP requests that failed, by error code.");
   const durations = telemetry.timer("cupel_http_request_duration_seconds", "Time to answer an HTTP request.");
 
   const fail = (
@@ -83,12 +104,16 @@ export function createApp(options: AppOptions): FastifyInstance {
     const error = asCupelError(thrown, route);
     const isUnexpected = error.code === "internal" || (error !== thrown && error.status >= 500);
     if (isUnexpected) logger.error(`${request.method} ${route?.path} failed`, thrown);
+    failures.add(1, { code: error.code });
+    // Not Basic: a browser would remember the password, and send it along with any other page's requests.
+    if (error.status === 401) reply.header("www-authenticate", 'Bearer realm="cupel"');
     if (error.retryAfterSeconds !== undefined) reply.header("retry-after", error.retryAfterSeconds);
     reply.removeHeader("content-type").removeHeader("content-disposition");
     return send(reply, route?.replyError?.(error, request) ?? standardError(error));
   };
 
   const app = fastify({
+    https: options.tls ?? null,
     routerOptions: {
       ignoreTrailingSlash: true,
       maxParamLength: limits.nameLength * 12,
@@ -98,6 +123,7 @@ export function createApp(options: AppOptions): FastifyInstance {
     // While it drains, Cupel still answers on open connections, and closes each after its reply.
     return503OnClosing: false,
   });
+  if (options.allowedOrigins !== undefined) allowOrigins(app, options.allowedOrigins);
   // Bodies stay unread until the gate has passed the request, and each route reads its own.
   app.removeAllContentTypeParsers();
   app.addContentTypeParser("*", (_request, _body, done) => done(null));

@@ -1,5 +1,6 @@
 import type { IncomingHttpHeaders } from "node:http";
 import { CupelError, quote } from "../../schemas/errors.js";
+import { isTenantName, TENANT_RULE, type TenantScope } from "../../schemas/keys.js";
 import type { Scope } from "./route.js";
 
 export const DEFAULT_TENANT = "default";
@@ -16,18 +17,20 @@ export interface Visitor {
 /** Gives the tenant that a request acts for, or throws. It runs before the body is read. */
 export type Gate = (visitor: Visitor) => string | Promise<string>;
 
-const TENANT = /^[A-Za-z0-9_][A-Za-z0-9_.@:-]{0,149}$/;
-
-export function isTenantName(name: string): boolean {
-  return TENANT.test(name);
+/** Who a request is from. */
+export interface Caller {
+  tenant: string;
+  scopes: readonly TenantScope[];
+  /** Holds the admin key, or auth is off. Only such a caller may learn anything of the node as a whole. */
+  isAdmin: boolean;
+  keyDigest?: string;
+  /** When its JWT expires, in milliseconds since 1970. */
+  expiresAt?: number;
 }
 
 /** The tenant that `X-Scope-OrgID` names. The empty name is kept for Cupel's own rows. */
 export function tenantFromHeader({ headers }: Visitor): string {
   const tenant = String(headers["x-scope-orgid"] || DEFAULT_TENANT);
   if (isTenantName(tenant)) return tenant;
-  throw new CupelError(
-    "invalid_request",
-    `X-Scope-OrgID is ${quote(tenant)}. Use up to 150 letters, digits and _ . @ : -, beginning with a letter or digit.`,
-  );
+  throw new CupelError("invalid_request", `X-Scope-OrgID is ${quote(tenant)}. Use ${TENANT_RULE}.`);
 }

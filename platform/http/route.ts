@@ -1,9 +1,10 @@
 import type { FastifyReply, FastifyRequest } from "fastify";
 import type { z } from "zod";
 import type { CupelError } from "../../schemas/errors.js";
+import type { Caller } from "./gate.js";
 
-/** What a credential must allow. Every route declares one, so none is open by accident. */
-export type Scope = "public" | "read" | "write" | "manage" | "admin";
+/** What a credential must allow. Every route declares one, so none is open by accident. "any" takes every valid one. */
+export type Scope = "public" | "any" | "read" | "write" | "manage" | "admin";
 
 export type Method = "GET" | "POST" | "PUT" | "DELETE";
 
@@ -16,6 +17,7 @@ export interface Reply {
 
 export interface Call<Query, Body> {
   tenant: string;
+  caller: Caller;
   params: Record<string, string>;
   query: Query;
   body: Body;

@@ -5,9 +5,10 @@ import { drainPending, Session } from "chdb";
 import type { Block } from "./block.js";
 import { SessionPool } from "./session-pool.js";
 import { identifier, list, sql, Sql } from "./sql.js";
-import { sessionSettings, storeError, type Store } from "./store.js";
+import { limitSettings, sessionSettings, storeError, type ReadLimits, type Store } from "./store.js";
 
 const DATABASE = "cupel";
+const POOL_SIZES = { reads: 12, streams: 16, writes: 4 };
 
 /** Given explicitly, or the engine would load any config.xml that lies in the working folder. */
 const ENGINE_CONFIG = `<clickhouse>
@@ -33,9 +34,11 @@ async function writePieces(path: string, pieces: Uint8Array[]): Promise<void> {
   }
 }
 
-function openSession(path: string, configFile: string): Session {
+function openSession(path: string, configFile: string, limits?: ReadLimits): Session {
   const session = new Session(join(path, "clickhouse"), { connectionArgs: [`--config-file=${configFile}`] });
-  const settings = Object.entries(sessionSettings).map(([name, value]) => sql`${new Sql(name)} = ${value}`);
+  const settings = Object.entries({ ...sessionSettings, ...limitSettings(limits) }).map(
+    ([name, value]) => sql`${new Sql(name)} = ${value}`,
+  );
   session.query(sql`SET ${list(settings)}`.text);
   session.query(`CREATE DATABASE IF NOT EXISTS ${DATABASE}`);
   session.query(`USE ${DATABASE}`);
@@ -46,18 +49,20 @@ class EmbeddedStore implements Store {
   readonly kind = "embedded";
   readonly database = DATABASE;
   // Separate pools, so that neither slow queries nor slow downloads hold up the processors.
-  readonly #reads: SessionPool;
-  readonly #streams: SessionPool;
-  readonly #writes: SessionPool;
+  // Limits are settings of a session, so each set of them has its own pool too.
+  readonly #pools = new Map<string, SessionPool>();
   #inserts = 0;
 
   constructor(
-    open: () => Session,
+    private readonly open: (limits?: ReadLimits) => Session,
     private readonly incoming: string,
-  ) {
-    this.#reads = new SessionPool(12, open);
-    this.#streams = new SessionPool(16, open);
-    this.#writes = new SessionPool(4, open);
+  ) {}
+
+  #pool(use: keyof typeof POOL_SIZES, limits?: ReadLimits): SessionPool {
+    const name = `${use} ${limits?.seconds} ${limits?.bytes}`;
+    if (!this.#pools.has(name))
+      this.#pools.set(name, new SessionPool(POOL_SIZES[use], () => this.open(limits)));
+    return this.#pools.get(name)!;
   }
 
   async #run(pool: SessionPool, statement: Sql, format: string): Promise<Buffer> {
@@ -72,23 +77,24 @@ class EmbeddedStore implements Store {
     }
   }
 
-  fetch(query: Sql, format: string): Promise<Buffer> {
-    return this.#run(this.#reads, query, format);
+  fetch(query: Sql, format: string, limits?: ReadLimits): Promise<Buffer> {
+    return this.#run(this.#pool("reads", limits), query, format);
   }
 
-  async *stream(query: Sql, format: string): AsyncGenerator<Uint8Array> {
-    const session = await this.#streams.take();
+  async *stream(query: Sql, format: string, limits?: ReadLimits): AsyncGenerator<Uint8Array> {
+    const pool = this.#pool("streams", limits);
+    const session = await pool.take();
     try {
       for await (const chunk of session.queryStream(query.text, { format })) yield chunk.raw();
     } catch (error) {
       throw failure(error);
     } finally {
-      this.#streams.giveBack(session);
+      pool.giveBack(session);
     }
   }
 
   async execute(statement: Sql): Promise<void> {
-    await this.#run(this.#writes, statement, "Null");
+    await this.#run(this.#pool("writes"), statement, "Null");
   }
 
   /** chdb takes binary rows only from a file. */
@@ -106,7 +112,7 @@ class EmbeddedStore implements Store {
 
   async close(): Promise<void> {
     await drainPending();
-    for (const pool of [this.#reads, this.#streams, this.#writes]) pool.close();
+    for (const pool of this.#pools.values()) pool.close();
     await rm(this.incoming, { recursive: true, force: true });
   }
 }
@@ -125,5 +131,5 @@ export async function openEmbeddedStore(path: string): Promise<Store> {
   await mkdir(path, { recursive: true });
   const configFile = join(path, "config.xml");
   await writeFile(configFile, ENGINE_CONFIG);
-  return new EmbeddedStore(() => openSession(path, configFile), await makeIncomingFolder(path));
+  return new EmbeddedStore((limits) => openSession(path, configFile, limits), await makeIncomingFolder(path));
 }

@@ -5,11 +5,13 @@ import type { ClickHouseClient, ClickHouseSettings } from "@clickhouse/client";
 import { messageOf } from "../../schemas/errors.js";
 import type { Block } from "./block.js";
 import { identifier, list, sql, type Sql } from "./sql.js";
-import { sessionSettings, storeError, type Store } from "./store.js";
+import { limitSettings, sessionSettings, storeError, type ReadLimits, type Store } from "./store.js";
 
 export interface ServerStoreOptions {
   /** May hold credentials, and the database as its path. */
   url: string;
+  /** The longest that a query is allowed. The client waits longer than that. */
+  maxQuerySeconds?: number;
 }
 
 function failure(error: unknown): Error {
@@ -29,18 +31,20 @@ class ServerStore implements Store {
     return (await this.client.exec({ query: query.text, clickhouse_settings })).stream;
   }
 
-  async fetch(query: Sql, format: string): Promise<Buffer> {
+  async fetch(query: Sql, format: string, limits?: ReadLimits): Promise<Buffer> {
     try {
       // Otherwise an error in the middle of a result would come with status 200.
-      return await buffer(await this.#results(query, format, { wait_end_of_query: 1 }));
+      return await buffer(
+        await this.#results(query, format, { ...limitSettings(limits), wait_end_of_query: 1 }),
+      );
     } catch (error) {
       throw failure(error);
     }
   }
 
-  async *stream(query: Sql, format: string): AsyncGenerator<Uint8Array> {
+  async *stream(query: Sql, format: string, limits?: ReadLimits): AsyncGenerator<Uint8Array> {
     try {
-      yield* await this.#results(query, format);
+      yield* await this.#results(query, format, limitSettings(limits));
     } catch (error) {
       throw failure(error);
     }
@@ -69,7 +73,7 @@ class ServerStore implements Store {
   }
 }
 
-function connect(url: URL, database: string | undefined): ClickHouseClient {
+function connect(url: URL, database: string | undefined, maxQuerySeconds = 0): ClickHouseClient {
   const settings = Object.entries(sessionSettings).map(([name, value]) => [name, String(value)]);
   return createClient({
     url: url.origin,
@@ -78,7 +82,7 @@ function connect(url: URL, database: string | undefined): ClickHouseClient {
     database,
     application: "cupel",
     max_open_connections: 64,
-    request_timeout: 120_000,
+    request_timeout: Math.max(120, maxQuerySeconds + 60) * 1000,
     clickhouse_settings: Object.fromEntries(settings),
     log: { level: ClickHouseLogLevel.OFF },
   });
@@ -109,5 +113,5 @@ export async function openServerStore(options: ServerStoreOptions): Promise<Stor
       cause: error,
     });
   }
-  return new ServerStore(connect(url, database), database);
+  return new ServerStore(connect(url, database, options.maxQuerySeconds), database);
 }

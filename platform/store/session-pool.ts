@@ -1,4 +1,7 @@
 import type { Session } from "chdb";
+import { CupelError } from "../../schemas/errors.js";
+
+const MAX_WAITING = 2000;
 
 /** A chdb session runs one query at a time, so concurrent queries each borrow their own. */
 export class SessionPool {
@@ -14,6 +17,8 @@ export class SessionPool {
   async take(): Promise<Session> {
     const idle = this.#idle.pop();
     if (idle !== undefined) return idle;
+    if (this.#waiting.length >= MAX_WAITING)
+      throw new CupelError("overloaded", `${MAX_WAITING} queries are waiting for the store already. Retry.`);
     if (this.#opened.length === this.size) return new Promise((resolve) => this.#waiting.push(resolve));
     const session = this.open();
     this.#opened.push(session);

@@ -2,14 +2,20 @@ import { CupelError, messageOf } from "../../schemas/errors.js";
 import type { Block } from "./block.js";
 import type { Sql } from "./sql.js";
 
+/** What one read may cost. */
+export interface ReadLimits {
+  seconds: number;
+  bytes: number;
+}
+
 /** ClickHouse, in this process or on a server. Both run the same SQL. */
 export interface Store {
   readonly kind: "embedded" | "server";
   readonly database: string;
   /** The whole result in one of ClickHouse's output formats. */
-  fetch(query: Sql, format: string): Promise<Buffer>;
+  fetch(query: Sql, format: string, limits?: ReadLimits): Promise<Buffer>;
   /** The result piece by piece, in constant memory. Pieces need not end on a row. */
-  stream(query: Sql, format: string): AsyncIterable<Uint8Array>;
+  stream(query: Sql, format: string, limits?: ReadLimits): AsyncIterable<Uint8Array>;
   /** Runs a statement that has no result. */
   execute(statement: Sql): Promise<void>;
   /** Stores a block durably and whole. A table that deduplicates ignores a `token` that it has seen. */
@@ -35,16 +41,24 @@ export const sessionSettings = {
   compile_sort_description: 0,
 } as const;
 
+export function limitSettings(limits: ReadLimits | undefined): Record<string, number> {
+  return limits === undefined ? {} : { max_execution_time: limits.seconds, max_memory_usage: limits.bytes };
+}
+
+export function tooCostly(reason: string, cause?: unknown): CupelError {
+  const message =
+    "The query passed its limit on time or memory. Narrow the range or the tags, " +
+    `or raise --max-query-seconds or --max-query-bytes. (${reason})`;
+  return new CupelError("query_too_costly", message, { cause });
+}
+
 const TOO_COSTLY = new Set([158, 159, 160, 241, 307, 396]);
 /** Syntax, names and types: a fault in Cupel, which no retry mends. */
 const MALFORMED = new Set([10, 16, 42, 43, 46, 47, 53, 62, 184, 215, 386]);
 
 export function storeError(cause: unknown, clickhouseCode: number | undefined): CupelError {
   const reason = messageOf(cause).split("\n")[0].slice(0, 500);
-  if (clickhouseCode !== undefined && TOO_COSTLY.has(clickhouseCode)) {
-    const message = `The query passed its limit on time or memory. Narrow the range or the tags. (${reason})`;
-    return new CupelError("query_too_costly", message, { cause });
-  }
+  if (clickhouseCode !== undefined && TOO_COSTLY.has(clickhouseCode)) return tooCostly(reason, cause);
   if (clickhouseCode !== undefined && MALFORMED.has(clickhouseCode)) {
     return new CupelError("internal", `ClickHouse refused a statement: ${reason}`, { cause });
   }

@@ -1,19 +1,23 @@
 import { resolve } from "node:path";
 import type { Command } from "commander";
 import { createLogger } from "../../platform/logger.js";
+import { isAuthOn } from "../settings/access.js";
 import { addSettings, resolveSettings } from "../settings/resolve.js";
 import { serveSettings, type ServeConfig } from "../settings/serve.js";
 import { Shutdown, stopRequested } from "../shutdown.js";
 
-function greeting(url: string, { kafka, clickhouse, dataDir, roles }: ServeConfig): string {
+function greeting(url: string, config: ServeConfig): string {
+  const { kafka, clickhouse, dataDir, roles } = config;
+  const credential = isAuthOn(config) ? ' -H "Authorization: Bearer $KEY"' : "";
   const embedded = `embedded, in ${resolve(dataDir)}`;
   const example = roles.includes("ingest")
-    ? `curl '${url}/api/v1/events?wait=true' -d '{"name": "loss", "value": 0.42, "tags": {"model": "a"}}'`
+    ? `curl${credential} '${url}/api/v1/events?wait=true' -d '{"name": "loss", "value": 0.42, "tags": {"model": "a"}}'`
     : `curl ${url}/ready`;
   return [
     `Cupel is listening on ${url}`,
     `  log:   ${kafka === undefined ? embedded : `Kafka at ${kafka.join(",")}`}`,
     `  store: ${clickhouse === undefined ? embedded : `ClickHouse at ${new URL(clickhouse).origin}`}`,
+    `  auth:  ${isAuthOn(config) ? "on" : "off"}`,
     "Try:",
     `  ${example}`,
   ].join("\n");

@@ -1,4 +1,6 @@
 import type { Receiver } from "../../ingest/receiver.js";
+import type { Access } from "../../platform/access/access.js";
+import type { BodyBudget } from "../../platform/http/body-budget.js";
 import type { Gate } from "../../platform/http/gate.js";
 import type { Route } from "../../platform/http/route.js";
 import type { Platform } from "../../platform/platform.js";
@@ -10,7 +12,11 @@ import type { Shutdown } from "../shutdown.js";
 export interface Services {
   config: ServeConfig;
   platform: Platform;
+  /** `access.admit`, for those who need only the tenant. */
   gate: Gate;
+  access: Access;
+  /** Whoever holds a request's body in memory takes a lease on this. */
+  bodies: BodyBudget;
   receiver: Receiver;
   metrics: MetricQueries;
   shutdown: Shutdown;

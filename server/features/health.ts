@@ -1,4 +1,5 @@
 import { route } from "../../platform/http/route.js";
+import { withoutLimits } from "../../platform/store/limited.js";
 import { sql } from "../../platform/store/sql.js";
 import { withDeadline } from "../../platform/waiting.js";
 import { CupelError, messageOf } from "../../schemas/errors.js";
@@ -20,7 +21,8 @@ async function probe(code: "log_unavailable" | "store_unavailable", work: Promis
 async function checkReady({ platform: { log, store }, draining, has }: Services): Promise<void> {
   if (draining.aborted) throw new CupelError("overloaded", "Not ready: this node is shutting down.");
   if (has("ingest") || has("process")) await probe("log_unavailable", log.identity());
-  if (has("query") || has("process")) await probe("store_unavailable", store.fetch(sql`SELECT 1`, "Null"));
+  if (has("query") || has("process"))
+    await probe("store_unavailable", withoutLimits(store).fetch(sql`SELECT 1`, "Null"));
 }
 
 export const health: Feature = (services) => {
@@ -30,6 +32,9 @@ export const health: Feature = (services) => {
   );
   telemetry.gauge("process_resident_memory_bytes", "Resident memory.", () => [
     { value: process.memoryUsage.rss() },
+  ]);
+  telemetry.gauge("cupel_inflight_body_bytes", "Bytes of request bodies held now.", () => [
+    { value: services.bodies.heldBytes },
   ]);
 
   return [
@@ -50,7 +55,8 @@ export const health: Feature = (services) => {
     route({
       method: "GET",
       path: "/metrics",
-      scope: "public",
+      // They name no tenant, but their totals tell of all tenants' traffic.
+      scope: services.config.publicMetrics ? "public" : "admin",
       summary: "Cupel's own metrics, in Prometheus' text format",
       async handle({ reply }) {
         const text = await telemetry.scrape();

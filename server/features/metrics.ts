@@ -1,5 +1,6 @@
 import { mappingRoutes } from "../../ingest/mappings.js";
 import { ingestRoutes } from "../../ingest/routes.js";
+import { withoutLimits } from "../../platform/store/limited.js";
 import { startProcessors } from "../../processors/processors.js";
 import { deadLetterRoutes } from "../../query/dead-letters.js";
 import { eventRoutes } from "../../query/events/routes.js";
@@ -9,8 +10,9 @@ import type { Feature } from "./feature.js";
 
 export const processing: Feature = async ({ platform, shutdown, has }) => {
   if (has("process")) {
+    const store = withoutLimits(platform.store);
     // Nobody else can write to an embedded store, so there is no group to share the partitions with.
-    const processors = await startProcessors(platform, platform.store.kind === "embedded");
+    const processors = await startProcessors({ ...platform, store }, store.kind === "embedded");
     shutdown.add(() => processors.stop());
   }
   return [];
