@@ -69,6 +69,7 @@ export async function startServer(config: ServeConfig, logger: Logger, shutdown:
   const access = await openAccess(platform, config);
   const bodies = new BodyBudget(config.maxInflightBytes);
   const draining = new AbortController();
+  const announcements: (() => void)[] = [];
   const services: Services = {
     config,
     platform,
@@ -80,6 +81,7 @@ export async function startServer(config: ServeConfig, logger: Logger, shutdown:
     shutdown,
     draining: draining.signal,
     has: (role) => config.roles.includes(role),
+    onListening: (step) => void announcements.push(step),
   };
   shutdown.add(() => services.receiver.close());
 
@@ -101,5 +103,7 @@ export async function startServer(config: ServeConfig, logger: Logger, shutdown:
   });
   shutdown.add(() => drain(app));
   shutdown.add(() => draining.abort());
-  return listen(app, config);
+  const url = await listen(app, config);
+  for (const announce of announcements) announce();
+  return url;
 }

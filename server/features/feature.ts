@@ -23,6 +23,8 @@ export interface Services {
   /** Aborts when the server begins to drain. Endless replies end on it. */
   draining: AbortSignal;
   has(role: Role): boolean;
+  /** Runs once the HTTP port is open, so never if the start fails. */
+  onListening(step: () => void): void;
 }
 
 /** Wires one part of the product: starts its background work, and gives its routes for this process's roles. */
