@@ -3,6 +3,7 @@ import { LRUCache } from "lru-cache";
 import type { Platform } from "../platform/platform.js";
 import { sql } from "../platform/store/sql.js";
 import { selectRows } from "../platform/store/store.js";
+import { experimentViewOf } from "./experiments/view.js";
 
 const MAX_AGE_MILLIS = 1000;
 /** A tenant with this many commits in the last two seconds is streaming, and no answer stays current for long. */
@@ -49,7 +50,8 @@ export class ResultCache {
 
   /** Gives the answer as JSON text. */
   async answer(tenant: string, request: unknown, compute: () => Promise<unknown>): Promise<string> {
-    const key = JSON.stringify([tenant, request]);
+    const experiments = await experimentViewOf(this.platform.documents, tenant);
+    const key = JSON.stringify([tenant, experiments.version, request]);
     const version = await this.#versionOf(tenant);
     const { awaited } = this.#activityOf(tenant);
     const entry = this.#entries.get(key);

@@ -9,6 +9,7 @@ import { findLineage, lineageKeys, takeSampleLineage, type Lineage } from "../..
 import type { EventRecord } from "../../schemas/records.js";
 import { seriesKey, seriesProblem, type SeriesKey, type Tags } from "../../schemas/series.js";
 import { validate } from "../../schemas/validation.js";
+import { SchemaBatch } from "../experiments/schema-batch.js";
 
 export interface Checked {
   /** The series, if the item was a metric. */
@@ -35,8 +36,16 @@ function otherFields(item: JsonObject, known: object): JsonObject {
   return Object.fromEntries(Object.entries(item).filter(([field]) => !Object.hasOwn(known, field)));
 }
 
+/** A value such as "0.85" is a number only where the experiment's schema says so. */
+function withCoercedValue(item: JsonObject, batch: Batch): JsonObject {
+  const { name, value, tags, metadata } = item;
+  if (!(batch instanceof SchemaBatch) || typeof name !== "string" || value === undefined) return item;
+  const { experiment_id } = findLineage(item, ...[tags, metadata].filter(isJsonObject));
+  return { ...item, value: batch.coerce(experiment_id, name, value) };
+}
+
 function addMetric(item: JsonObject, batch: Batch): Checked {
-  const metric = validate(metricEventSchema, item, "invalid_event");
+  const metric = validate(metricEventSchema, withCoercedValue(item, batch), "invalid_event");
   const tags = tagsOf(metric);
   for (const [key, id] of Object.entries(lineageOf(metric))) tags.set(key, id);
   const lineage = takeSampleLineage(tags);

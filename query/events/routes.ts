@@ -11,7 +11,8 @@ import { rangeFields, resolveRange } from "../../schemas/ranges.js";
 import { severities } from "../../schemas/records.js";
 import { tagFiltersSchema, type TagFilter } from "../../schemas/tag-filters.js";
 import { inRange, passes } from "../conditions.js";
-import { inheritedPasses, joinTraceLinks } from "../inherited-lineage.js";
+import { experimentViewOf, type ExperimentView } from "../experiments/view.js";
+import { inheritedPasses, inheritedValue, joinTraceLinks } from "../inherited-lineage.js";
 import { eventColumns, presentEvent, type EventRow } from "./stored-event.js";
 
 /** Events can be large, so a page also ends once it has this much. */
@@ -48,7 +49,11 @@ function contains(text: string): Sql {
     OR arrayExists(value -> positionCaseInsensitiveUTF8(value, ${text}) > 0, mapValues(tags))`;
 }
 
-function tagCondition([key, filter]: [string, TagFilter]): Sql {
+function tagCondition([key, filter]: [string, TagFilter], experiments: ExperimentView): Sql {
+  if (key === "condition") {
+    const experimentId = inheritedValue("experiment_id", sql`experiment_id`);
+    return passes(experiments.condition(sql`tags['condition']`, experimentId), filter);
+  }
   return isLineageKey(key)
     ? inheritedPasses(key, identifier(key), filter)
     : passes(sql`tags[${key}]`, filter);
@@ -65,7 +70,9 @@ function fieldConditions({ name, severity, min_severity, success, text }: Events
   ]);
 }
 
-async function listEvents({ store, clock }: Platform, tenant: string, query: EventsQuery): Promise<object> {
+async function listEvents(platform: Platform, tenant: string, query: EventsQuery): Promise<object> {
+  const { store, clock, documents } = platform;
+  const experiments = await experimentViewOf(documents, tenant);
   const filters: [string, TagFilter][] = [
     ...Object.entries(query.tags ?? {}),
     ...Object.entries(findLineage(query)),
@@ -76,13 +83,14 @@ async function listEvents({ store, clock }: Platform, tenant: string, query: Eve
     sql`tenant = ${tenant}`,
     inRange(resolveRange(query, clock.now())),
     fieldConditions(query),
-    ...filters.map(tagCondition),
+    experiments.hidesDeleted(sql`experiment_id`),
+    ...filters.map((filter) => tagCondition(filter, experiments)),
     after && sql`time ${beyond}= ${after[0]} AND (time, arrival) ${beyond} (${after[0]}, ${after[1]})`,
   ]);
   const order = sql`ORDER BY time ${direction}, arrival ${direction}`;
   const links = joinTraceLinks(
     tenant,
-    filters.map(([key]) => key),
+    filters.map(([key]) => (key === "condition" && experiments.conditions.size > 0 ? "experiment_id" : key)),
   );
   const rows = await selectRows<EventRow & { bytes_before: number }>(
     store,

@@ -13,6 +13,7 @@ import { resolveRange, type TimeRange } from "../../schemas/ranges.js";
 import { isDistributionKind } from "../../schemas/series.js";
 import { DAY, EARLIEST_TIME, HOUR, LATEST_TIME } from "../../schemas/time.js";
 import { inRange } from "../conditions.js";
+import { experimentViewOf } from "../experiments/view.js";
 import { oneBucket, stepBuckets, timeBuckets, type Bucketing } from "./bucketing.js";
 import { bucketCounts, caveatsOf, figureOf } from "./figures.js";
 import { checkRowLimit, wantsAny, type Plan } from "./plan.js";
@@ -119,7 +120,11 @@ export class MetricQueries {
   }
 
   async select(request: SelectionRequest): Promise<Selection> {
-    return new Selection(request, await this.#profiles.get(request.tenant, request.name));
+    const [profile, experiments] = await Promise.all([
+      this.#profiles.get(request.tenant, request.name),
+      experimentViewOf(this.platform.documents, request.tenant),
+    ]);
+    return new Selection(request, profile, experiments);
   }
 
   async aggregate(tenant: string, query: Query): Promise<QueryReply> {

@@ -1,11 +1,15 @@
 import { z } from "zod";
-import { allOf, sql } from "../../platform/store/sql.js";
+import type { Platform } from "../../platform/platform.js";
+import { allOf, sql, type Sql } from "../../platform/store/sql.js";
 import { selectRows, type Store } from "../../platform/store/store.js";
 import { CupelError, quote } from "../../schemas/errors.js";
 import { limits } from "../../schemas/limits.js";
 import { pageFields, readCursor, toPage } from "../../schemas/pages.js";
 import type { SeriesKind } from "../../schemas/series.js";
 import { formatTime } from "../../schemas/time.js";
+import { experimentViewOf } from "../experiments/view.js";
+
+const experimentOfSeries = sql`tags['experiment_id']`;
 
 export const catalogueQuerySchema = z.strictObject({
   ...pageFields,
@@ -31,8 +35,10 @@ interface ExtentRow {
   last_step: number;
 }
 
-function extentsOf(store: Store, tenant: string, names: string[]): Promise<ExtentRow[]> {
-  const named = sql`WHERE tenant = ${tenant} AND name IN ${names} GROUP BY name`;
+function extentsOf(store: Store, tenant: string, names: string[], visible?: Sql): Promise<ExtentRow[]> {
+  const listed = sql`tenant = ${tenant} AND name IN ${names}`;
+  const shown = visible && sql`series IN (SELECT series FROM series WHERE ${listed} AND ${visible})`;
+  const named = sql`WHERE ${allOf([listed, shown])} GROUP BY name`;
   return selectRows(
     store,
     sql`SELECT name, sum(n) AS points, min(oldest) AS earliest, max(newest) AS latest, max(step) AS last_step FROM (
@@ -45,13 +51,15 @@ function extentsOf(store: Store, tenant: string, names: string[]): Promise<Exten
 }
 
 export async function listMetrics(
-  store: Store,
+  { store, documents }: Platform,
   tenant: string,
   { limit, cursor, search }: z.output<typeof catalogueQuerySchema>,
 ): Promise<object> {
   const after = readCursor(cursor, z.string());
+  const visible = (await experimentViewOf(documents, tenant)).hidesDeleted(experimentOfSeries);
   const matching = allOf([
     sql`tenant = ${tenant}`,
+    visible,
     after !== undefined && sql`name > ${after}`,
     search !== undefined && sql`positionCaseInsensitiveUTF8(name, ${search}) > 0`,
   ]);
@@ -65,7 +73,7 @@ export async function listMetrics(
 
   const names = items.map(({ name }) => name);
   const [extents, descriptions] = await Promise.all([
-    extentsOf(store, tenant, names),
+    extentsOf(store, tenant, names, visible),
     selectRows<{ name: string; help: string }>(
       store,
       sql`SELECT name, help FROM descriptions FINAL WHERE tenant = ${tenant} AND name IN ${names}`,
@@ -103,19 +111,25 @@ export const tagsQuerySchema = z.strictObject({
 
 /** Each tag of a metric with its values, and how many it has in all. */
 export async function listTags(
-  store: Store,
+  { store, documents }: Platform,
   tenant: string,
   name: string,
   { limit, key, cursor }: z.output<typeof tagsQuerySchema>,
 ): Promise<object> {
   const after = readCursor(cursor, z.string());
-  const ofMetric = sql`tenant = ${tenant} AND name = ${name}`;
+  const experiments = await experimentViewOf(documents, tenant);
+  const ofMetric = allOf([
+    sql`tenant = ${tenant} AND name = ${name}`,
+    experiments.hidesDeleted(experimentOfSeries),
+  ]);
+  const condition = experiments.condition(sql`tags['condition']`, experimentOfSeries);
   const wanted = after === undefined ? sql`true` : sql`value > ${after}`;
   const rows = await selectRows<{ key: string; listed: string[]; total: number }>(
     store,
     sql`SELECT key, groupArraySortedIf(${limit + 1})(value, ${wanted}) AS listed, count() AS total FROM (
-          SELECT DISTINCT key, value FROM series ARRAY JOIN mapKeys(tags) AS key, mapValues(tags) AS value
-          WHERE ${allOf([ofMetric, key !== undefined && sql`key = ${key}`])}
+          SELECT DISTINCT key, value FROM series
+          ARRAY JOIN arrayPushBack(mapKeys(tags), 'condition') AS key, arrayPushBack(mapValues(tags), ${condition}) AS value
+          WHERE ${allOf([ofMetric, sql`key != 'condition' OR value != ''`, key !== undefined && sql`key = ${key}`])}
         ) GROUP BY key ORDER BY key`,
   );
   if (rows.length === 0) {

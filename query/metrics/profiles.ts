@@ -11,11 +11,14 @@ export interface MetricProfile {
   kinds: SeriesKind[];
   /** The tags whose value can differ between the points of one series. Rollups cannot answer for them. */
   perPointKeys: string[];
+  /** Whether any point names an experiment, or has a trace that could. */
+  mayJoinExperiments: boolean;
 }
 
 interface ProfileRow {
   kinds: SeriesKind[];
   any_linked: number;
+  any_experiment: number;
   experiment_id: number;
   run_id: number;
 }
@@ -24,12 +27,17 @@ async function loadProfile(store: Store, tenant: string, name: string): Promise<
   const [row] = await selectRows<ProfileRow>(
     store,
     sql`SELECT groupUniqArray(kind) AS kinds, max(linked) AS any_linked,
+               max(tags['experiment_id'] != '') AS any_experiment,
                max(linked AND tags['experiment_id'] = '') AS experiment_id,
                max(linked AND tags['run_id'] = '') AS run_id
         FROM series WHERE tenant = ${tenant} AND name = ${name}`,
   );
   const inherited = seriesLineageKeys.filter((key) => row[key]);
-  return { kinds: row.kinds, perPointKeys: row.any_linked ? [...sampleLineageKeys, ...inherited] : [] };
+  return {
+    kinds: row.kinds,
+    perPointKeys: row.any_linked ? [...sampleLineageKeys, ...inherited] : [],
+    mayJoinExperiments: Boolean(row.any_experiment || row.any_linked),
+  };
 }
 
 /** Profiles are cached only where this process sees every new series: on the embedded store. */

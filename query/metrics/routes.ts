@@ -49,7 +49,7 @@ export function metricRoutes(platform: Platform, metrics: MetricQueries): Route[
       scope: "read",
       summary: "List the metrics",
       query: catalogueQuerySchema,
-      handle: ({ tenant, query }) => listMetrics(platform.store, tenant, query),
+      handle: ({ tenant, query }) => listMetrics(platform, tenant, query),
     }),
     route({
       method: "GET",
@@ -57,7 +57,7 @@ export function metricRoutes(platform: Platform, metrics: MetricQueries): Route[
       scope: "read",
       summary: "List a metric's tags and their values",
       query: tagsQuerySchema,
-      handle: ({ tenant, params, query }) => listTags(platform.store, tenant, params.name, query),
+      handle: ({ tenant, params, query }) => listTags(platform, tenant, params.name, query),
     }),
   ];
 }

@@ -3,6 +3,7 @@ import { isSampleLineageKey } from "../../schemas/lineage.js";
 import type { SeriesKind } from "../../schemas/series.js";
 import type { TagFilters } from "../../schemas/tag-filters.js";
 import { passes } from "../conditions.js";
+import { noExperiments, type ExperimentView } from "../experiments/view.js";
 import { inheritedPasses, inheritedValue, joinTraceLinks } from "../inherited-lineage.js";
 import type { MetricProfile } from "./profiles.js";
 
@@ -21,16 +22,26 @@ export class Selection {
   readonly #groupBy: string[];
   /** The keys in use whose value must be worked out point by point. */
   readonly #perPoint: string[];
+  readonly #experiments: ExperimentView;
 
   constructor(
     private readonly request: SelectionRequest,
     profile: MetricProfile,
+    experiments: ExperimentView = noExperiments,
   ) {
     this.kinds = profile.kinds.filter((kind) => request.kind === undefined || kind === request.kind);
     this.#filters = Object.entries(request.tags ?? {});
     this.#groupBy = request.groupBy ?? [];
     const used = new Set([...this.#filters.map(([key]) => key), ...this.#groupBy]);
+    this.#experiments = profile.mayJoinExperiments ? experiments : noExperiments;
+    // A point that takes its experiment from its trace takes that experiment's condition too.
+    const inheritsCondition =
+      used.has("condition") &&
+      profile.perPointKeys.includes("experiment_id") &&
+      experiments.conditions.size > 0;
+    if (inheritsCondition) used.add("experiment_id");
     this.#perPoint = profile.perPointKeys.filter((key) => used.has(key));
+    if (inheritsCondition) this.#perPoint.push("condition");
   }
 
   /** Whether each series lies wholly in one group or wholly outside, so that rollups can answer. */
@@ -41,13 +52,14 @@ export class Selection {
   /** One expression for each `groupBy` key, for use with `from`. */
   get groups(): Sql[] {
     return this.#groupBy.map((key, index) =>
-      this.#perPoint.includes(key) ? inheritedValue(key, ownId(key)) : identifier(`tag_${index}`),
+      this.#perPoint.includes(key) ? inheritedValue(key, this.#ownValue(key)) : identifier(`tag_${index}`),
     );
   }
 
   /** A condition on any table of points that keeps this metric's matching series. */
   get scope(): Sql {
-    const isNarrowed = this.request.kind !== undefined || this.#filters.length > 0;
+    const isNarrowed =
+      this.request.kind !== undefined || this.#filters.length > 0 || this.#experiments.deleted.length > 0;
     const matching = sql`series IN (SELECT series FROM series WHERE ${this.#seriesCondition()})`;
     return allOf([this.#metric(), isNarrowed && matching]);
   }
@@ -59,7 +71,7 @@ export class Selection {
   from(source: Sql, condition: Sql, options: { withTags?: boolean; withKind?: boolean } = {}): Sql {
     const columns = [
       ...this.#groupBy.map(
-        (key, index) => sql`toLowCardinality(${tagValue(key)}) AS ${identifier(`tag_${index}`)}`,
+        (key, index) => sql`toLowCardinality(${this.#tagValue(key)}) AS ${identifier(`tag_${index}`)}`,
       ),
       ...this.#perPoint.map((key) => sql`${tagValue(key)} AS ${identifier(`${key}_of_series`)}`),
       ...(options.withTags ? [sql`tags`] : []),
@@ -72,7 +84,7 @@ export class Selection {
       ) AS matched ON series = matched_series`;
     const pointFilters = this.#filters
       .filter(([key]) => this.#perPoint.includes(key))
-      .map(([key, filter]) => inheritedPasses(key, ownId(key), filter));
+      .map(([key, filter]) => inheritedPasses(key, this.#ownValue(key), filter));
     return sql`
       FROM ${source} AS points ${columns.length > 0 ? join : sql``}
       ${joinTraceLinks(this.request.tenant, this.#perPoint)}
@@ -87,8 +99,19 @@ export class Selection {
     const { kind } = this.request;
     const filters = this.#filters
       .filter(([key]) => !this.#perPoint.includes(key))
-      .map(([key, filter]) => passes(tagValue(key), filter));
-    return allOf([this.#metric(), kind !== undefined && sql`kind = ${kind}`, ...filters]);
+      .map(([key, filter]) => passes(this.#tagValue(key), filter));
+    const visible = this.#experiments.hidesDeleted(tagValue("experiment_id"));
+    return allOf([this.#metric(), kind !== undefined && sql`kind = ${kind}`, visible, ...filters]);
+  }
+
+  #tagValue(key: string): Sql {
+    const own = tagValue(key);
+    return key === "condition" ? this.#experiments.condition(own, tagValue("experiment_id")) : own;
+  }
+
+  #ownValue(key: string): Sql {
+    if (key !== "condition") return ownId(key);
+    return this.#experiments.condition(ownId(key), inheritedValue("experiment_id", ownId("experiment_id")));
   }
 }
 

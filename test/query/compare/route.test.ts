@@ -1,0 +1,85 @@
+import { expect } from "vitest";
+import { randomNormal, seededRandom } from "../../../analysis/random.js";
+import { compareGroups, type CompareOptions } from "../../../analysis/statistics/index.js";
+import type { Api } from "../../support/api.js";
+import { expectClose } from "../../support/close-to.js";
+import { test } from "../../support/fixtures.js";
+
+const compare = (cupel: Api, rest = {}) =>
+  cupel.call("POST", "/api/v1/compare", { name: "score", by: "arm", ...rest });
+
+function run(arm: string, seed: number, values: (number | string)[]) {
+  return values.map((value, step) => ({
+    name: "score",
+    value,
+    step,
+    run_id: `${arm}${seed}`,
+    tags: { arm, seed },
+  }));
+}
+
+test("steps earn a warning, and `per` reduces each run to one number", async ({ cupel }) => {
+  await cupel.send([
+    ...[1, 2, 3].flatMap((last, seed) => run("control", seed, [0, last])),
+    ...[2, 4, 6].flatMap((last, seed) => run("new", seed, [0, last])),
+    ...run("new", 3, [9, "NaN"]),
+    { name: "score", value: 100 },
+  ]);
+  const raw = await compare(cupel);
+  expect(raw.warnings).toContain('Samples without the tag "arm" are left out: 1.');
+  expect(raw.warnings.join()).toContain('6 samples of "control" come from 3 runs');
+
+  const paired = await compare(cupel, { per: "run_id", pair_by: "seed" });
+  // The differences are 1, 2 and 3: t = 2√3, and with two degrees of freedom p = 1 − t / √(2 + t²).
+  expect(paired.pairs[0]).toMatchObject({ baseline: "control", test: "paired_t", difference: 2 });
+  expect(paired.pairs[0].p_value).toBeCloseTo(1 - Math.sqrt(12 / 14), 10);
+  expect(paired.warnings.join()).toContain("1 non-finite value");
+
+  const expected = { first: 0, mean: 1, median: 1, min: 0, max: 2, sum: 2, count: 2 };
+  for (const [per_aggregation, mean] of Object.entries(expected))
+    expect((await compare(cupel, { per: "run_id", per_aggregation })).groups[0].mean).toBe(mean);
+});
+
+test("too few groups are explained, and too many refused", async ({ cupel }) => {
+  expect(await compare(cupel)).toMatchObject({ pairs: [], warnings: ['No sample of "score" matches.'] });
+  await cupel.send(Array.from({ length: 51 }, (_, arm) => ({ name: "score", value: 1, tags: { arm } })));
+  await expect(compare(cupel)).rejects.toThrow("over 50 values");
+  const { pairs } = await compare(cupel, { tags: { arm: ["1", "2"] } });
+  expect(pairs).toMatchObject([{ p_value: null, verdict: "untested" }]);
+});
+
+test("groups that are reduced in ClickHouse give the answers of loaded ones", async ({ cupel }) => {
+  const random = seededRandom(6);
+  const groups = [36_000, 35_000, 34_000].map((length, index) => ({
+    name: "abc"[index],
+    // Skewed, tied, and far from zero.
+    values: Array.from(
+      { length },
+      () => 1e5 + Math.round(16 * Math.exp(randomNormal(random, index / 100))) / 16,
+    ),
+    keys: Array.from({ length }, (_, step) => Math.max(step, 1)),
+  }));
+  for (const { name: arm, values, keys } of groups)
+    await cupel.send(
+      values.map((value, index) => ({ name: "score", value, step: keys[index], tags: { arm } })),
+    );
+
+  const cases: CompareOptions[] = [
+    {},
+    { test: "anova" },
+    { test: "levene" },
+    { test: "kolmogorov_smirnov" },
+    { pair_by: "step", test: "paired_t" },
+    { pair_by: "step", test: "wilcoxon" },
+  ];
+  for (const options of cases) {
+    const { groups: summaries, omnibus, pairs } = await compare(cupel, { baseline: "a", ...options });
+    const loaded = compareGroups(groups, { baseline: "a", ...options });
+    const withoutPsi = (replies: typeof loaded.pairs) => replies.map(({ psi: _psi, ...pair }) => pair);
+    expectClose(
+      [summaries, omnibus, withoutPsi(pairs)],
+      [loaded.groups, loaded.omnibus, withoutPsi(loaded.pairs)],
+      1e-6,
+    );
+  }
+});
