@@ -3,6 +3,7 @@ import { Batch } from "../platform/log/batch.js";
 import { placeBatch, type PlacedFrame } from "../platform/log/placement.js";
 import type { Mapping } from "../schemas/mappings.js";
 import type { Micros } from "../schemas/time.js";
+import { restoreBridged } from "./bridged.js";
 import { Outcome } from "./outcome.js";
 import type { Envelope, Protocol, Tally } from "./protocol.js";
 
@@ -58,6 +59,7 @@ export function decodeRequest(protocol: Protocol, job: DecodeJob): Decoded {
   const outcome = new Outcome(protocol.name, batch);
   protocol.decode(body, job.envelope, batch, outcome);
   stampMappings(batch, job.mappings);
+  if (protocol.name.startsWith("otlp-")) restoreBridged(batch);
   batch.resendKey = resendKeyOf(protocol, job, outcome);
 
   const { accepted, rejected, errors, warnings, usedReceiveTime } = outcome;

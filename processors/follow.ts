@@ -74,18 +74,23 @@ async function asProcessed(
 
 /**
  * Reads a partition from any offset, just behind the processors: whatever it gives can be queried.
- * It never holds them up. It ends when `signal` aborts, and throws when the log or the store fails.
+ * It never holds them up. It ends when `signal` aborts, and throws when the log or the store fails
+ * or the log is made anew.
  */
 export async function* followPartition(
   platform: Platform,
   options: FollowOptions,
 ): AsyncGenerator<FollowedRecord[]> {
   const { partition, signal } = options;
+  const identity = await platform.log.identity();
+  // The positions known so far may be those of an earlier log.
+  await platform.progress.refresh();
   const reader = platform.log.reader(partition);
   try {
     for (let next = options.from; !signal.aborted;) {
       const read = await reader.read(next, READ_BYTES, signal);
       if (read.length === 0) continue;
+      if ((await platform.log.identity()) !== identity) throw new Error("The log was made anew");
       await platform.progress.passes(partition, read[0].offset, signal);
       const stored = read.filter(({ offset }) => offset < platform.progress.position(partition));
       if (stored.length === 0) continue;
