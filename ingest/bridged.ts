@@ -7,7 +7,13 @@ import { limits } from "../schemas/limits.js";
 import { lineageKeys, takeSampleLineage } from "../schemas/lineage.js";
 import { mappingSchema } from "../schemas/mappings.js";
 import type { EventRecord, Exemplar, Ordered, StaleMarker } from "../schemas/records.js";
-import { parseSeriesKey, sampleKinds, seriesKey, type SeriesKey, type SeriesKind } from "../schemas/series.js";
+import {
+  parseSeriesKey,
+  sampleKinds,
+  seriesKey,
+  type SeriesKey,
+  type SeriesKind,
+} from "../schemas/series.js";
 import { isStorableTime, type Micros } from "../schemas/time.js";
 import { userKeyed } from "../schemas/validation.js";
 import { lineageProblem } from "./item-limits.js";
@@ -134,7 +140,9 @@ function restoreStaleMarkers(markers: Ordered<StaleMarker>[]): Ordered<StaleMark
   const restored: Ordered<StaleMarker>[] = [];
   for (const marker of markers) {
     const twin = restored.at(-1);
-    const kind = marker.series.includes(KIND_MARKER) ? parseSeriesKey(marker.series).tags.get(KIND_MARKER) : undefined;
+    const kind = marker.series.includes(KIND_MARKER)
+      ? parseSeriesKey(marker.series).tags.get(KIND_MARKER)
+      : undefined;
     if (isSampleKind(kind) && twin?.order === marker.order - 1) twin.series = withKind(twin.series, kind);
     else restored.push(marker);
   }

@@ -47,16 +47,24 @@ async function startLink(link: Link): Promise<() => Promise<void>> {
 
 async function lagOf({ platform: { log }, name }: Link): Promise<Reading> {
   const sent = await log.loadBookmark(bookmarkName(name, await log.identity()));
-  const lags = (await log.bounds()).map(({ start, end }, partition) => end - Math.max(start, sent.get(partition) ?? 0));
+  const lags = (await log.bounds()).map(
+    ({ start, end }, partition) => end - Math.max(start, sent.get(partition) ?? 0),
+  );
   return { value: lags.reduce((total, lag) => total + lag, 0), attributes: { target: name } };
 }
 
-export async function startBridge(platform: Platform, targets: BridgeTarget[]): Promise<{ stop(): Promise<void> }> {
+export async function startBridge(
+  platform: Platform,
+  targets: BridgeTarget[],
+): Promise<{ stop(): Promise<void> }> {
   const { telemetry, logger } = platform;
   const counters = {
     sent: telemetry.counter("cupel_bridge_sent", "Items that a bridge target took."),
     dropped: telemetry.counter("cupel_bridge_dropped", "Items that a bridge target refused for good."),
-    retries: telemetry.counter("cupel_bridge_retries", "Requests to a bridge target that will be sent again."),
+    retries: telemetry.counter(
+      "cupel_bridge_retries",
+      "Requests to a bridge target that will be sent again.",
+    ),
   };
   const links = targets.map((target): Link => {
     const name = nameOf(target);
@@ -68,7 +76,8 @@ export async function startBridge(platform: Platform, targets: BridgeTarget[]): 
   telemetry.gauge("cupel_bridge_lag_records", "Log records that a bridge target has yet to get.", () =>
     Promise.all(links.map(lagOf)),
   );
-  for (const { name, target } of links) logger.info(`The bridge to ${name} forwards to ${new URL(target.url).host}`);
+  for (const { name, target } of links)
+    logger.info(`The bridge to ${name} forwards to ${new URL(target.url).host}`);
   const stops = await Promise.all(links.map(startLink));
   return { stop: async () => void (await Promise.all(stops.map((stop) => stop()))) };
 }

@@ -28,10 +28,12 @@ export class Courier {
     const { target, counters } = this;
     const verdict = await this.#sendPatiently(parcel, key, signal);
     if (verdict.result === "too_large" && parcel.size > 1) {
-      for (const [index, half] of parcel.halves().entries()) await this.deliver(half, `${key}.${index}`, signal);
+      for (const [index, half] of parcel.halves().entries())
+        await this.deliver(half, `${key}.${index}`, signal);
       return;
     }
-    const dropped = verdict.result === "taken" ? Math.min(Math.max(verdict.rejected ?? 0, 0), parcel.size) : parcel.size;
+    const dropped =
+      verdict.result === "taken" ? Math.min(Math.max(verdict.rejected ?? 0, 0), parcel.size) : parcel.size;
     counters.sent.add(parcel.size - dropped, { target });
     counters.dropped.add(dropped, { target });
     if (dropped > 0) this.warn("dropped", `dropped ${dropped} item(s): ${verdict.reason}`);
@@ -50,13 +52,19 @@ export class Courier {
       signal.throwIfAborted();
       const verdict = await parcel
         .send(key, signal)
-        .catch((error): Verdict => ({ result: "too_large", reason: `it cannot be encoded: ${messageOf(error)}` }));
+        .catch((error): Verdict => ({
+          result: "too_large",
+          reason: `it cannot be encoded: ${messageOf(error)}`,
+        }));
       if (verdict.result !== "retry") return verdict;
       signal.throwIfAborted();
       if (verdict.maxAttempts !== undefined && ++boundedAttempts >= verdict.maxAttempts) return verdict;
       this.counters.retries.add(1, { target: this.target });
       this.warn("retry", `will retry: ${verdict.reason}`);
-      await sleep(Math.max(verdict.afterMillis ?? 0, backoffMillis(failures, LONGEST_BACKOFF_MILLIS)), signal);
+      await sleep(
+        Math.max(verdict.afterMillis ?? 0, backoffMillis(failures, LONGEST_BACKOFF_MILLIS)),
+        signal,
+      );
     }
   }
 }

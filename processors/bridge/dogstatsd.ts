@@ -70,7 +70,11 @@ export function dogStatsdDestination(target: BridgeTarget): Destination {
     const fitting = lines.filter((line) => Buffer.byteLength(line) <= LINE_BYTES);
     try {
       await sendBurst(url, datagramsOf(fitting));
-      return { result: "taken", rejected: lines.length - fitting.length, reason: `a line is over ${LINE_BYTES} bytes` };
+      return {
+        result: "taken",
+        rejected: lines.length - fitting.length,
+        reason: `a line is over ${LINE_BYTES} bytes`,
+      };
     } catch (error) {
       return { result: "retry", reason: messageOf(error) };
     }

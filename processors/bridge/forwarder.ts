@@ -91,7 +91,11 @@ export class Forwarder {
   }
 
   /** Gives back the records of a planned range that has not all been read yet. */
-  async #sendWholeRanges(read: FollowedRecord[], position: Position, bookmark: string): Promise<FollowedRecord[]> {
+  async #sendWholeRanges(
+    read: FollowedRecord[],
+    position: Position,
+    bookmark: string,
+  ): Promise<FollowedRecord[]> {
     let records = read;
     while (records.length > 0) {
       this.#stopping.signal.throwIfAborted();

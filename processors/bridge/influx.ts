@@ -26,7 +26,11 @@ export function influxDestination(target: BridgeTarget): Destination {
     pack(tenant, batches) {
       const lines = toInfluxLines(pointsWithTenant(target, tenant, batches));
       return parcelsOf(lines, LINES_PER_REQUEST, (part, key, stop) => {
-        const headers = { "content-type": "text/plain; charset=utf-8", "x-scope-orgid": tenant, "idempotency-key": key };
+        const headers = {
+          "content-type": "text/plain; charset=utf-8",
+          "x-scope-orgid": tenant,
+          "idempotency-key": key,
+        };
         return post(target, { url, headers, body: part.join("\n"), items: part.length, judge }, stop);
       });
     },

@@ -12,7 +12,8 @@ const retryableStatuses = new Set([429, 502, 503, 504]);
 
 function partialSuccessOf(text: string): { rejected?: number; reason?: string } {
   try {
-    const { rejectedDataPoints, rejectedLogRecords, rejectedSpans, errorMessage } = JSON.parse(text).partialSuccess;
+    const { rejectedDataPoints, rejectedLogRecords, rejectedSpans, errorMessage } =
+      JSON.parse(text).partialSuccess;
     const rejected = Number(rejectedDataPoints ?? rejectedLogRecords ?? rejectedSpans) || 0;
     return { rejected, reason: describeReply(200, String(errorMessage ?? "")) };
   } catch {
@@ -33,13 +34,30 @@ function helpOf(batches: Batch[]): Map<string, string> {
 export function otlpDestination(target: BridgeTarget): Destination {
   const signals: readonly string[] = target.signals ?? bridgeSignals;
 
-  function pack<Item>(tenant: string, signal: string, items: Item[], encode: (items: Item[]) => object): Parcel[] {
+  function pack<Item>(
+    tenant: string,
+    signal: string,
+    items: Item[],
+    encode: (items: Item[]) => object,
+  ): Parcel[] {
     const url = new URL(target.url);
     url.pathname = `${url.pathname.replace(/(\/v1\/(metrics|logs|traces))?\/*$/, "")}/v1/${signal}`;
-    return parcelsOf(items, signal === "metrics" ? POINTS_PER_REQUEST : RECORDS_PER_REQUEST, (part, key, stop) => {
-      const headers = { "content-type": "application/json", "x-scope-orgid": tenant, "idempotency-key": key };
-      return post(target, { url, headers, body: JSON.stringify(encode(part)), items: part.length, judge }, stop);
-    });
+    return parcelsOf(
+      items,
+      signal === "metrics" ? POINTS_PER_REQUEST : RECORDS_PER_REQUEST,
+      (part, key, stop) => {
+        const headers = {
+          "content-type": "application/json",
+          "x-scope-orgid": tenant,
+          "idempotency-key": key,
+        };
+        return post(
+          target,
+          { url, headers, body: JSON.stringify(encode(part)), items: part.length, judge },
+          stop,
+        );
+      },
+    );
   }
 
   return {
@@ -49,9 +67,21 @@ export function otlpDestination(target: BridgeTarget): Destination {
       const wanted = (signal: string): Batch[] => (signals.includes(signal) ? batches : []);
       const help = helpOf(batches);
       return [
-        ...pack(tenant, "metrics", wanted("metrics").flatMap(pointsOf), (points) => toOtlpMetrics(points, help)),
-        ...pack(tenant, "logs", wanted("logs").flatMap(({ items }) => items.events), toOtlpLogs),
-        ...pack(tenant, "traces", wanted("traces").flatMap(({ items }) => items.spans), toOtlpTraces),
+        ...pack(tenant, "metrics", wanted("metrics").flatMap(pointsOf), (points) =>
+          toOtlpMetrics(points, help),
+        ),
+        ...pack(
+          tenant,
+          "logs",
+          wanted("logs").flatMap(({ items }) => items.events),
+          toOtlpLogs,
+        ),
+        ...pack(
+          tenant,
+          "traces",
+          wanted("traces").flatMap(({ items }) => items.spans),
+          toOtlpTraces,
+        ),
       ];
     },
   };

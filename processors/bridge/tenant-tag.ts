@@ -8,7 +8,10 @@ const TENANT_TAG = "cupel_tenant";
 export function pointsWithTenant(target: BridgeTarget, tenant: string, batches: Batch[]): Point[] {
   const points = batches.flatMap(pointsOf);
   if (target.tenant !== undefined) return points;
-  const tagged = oncePerSeries((series) => ({ ...series, tags: new Map(series.tags).set(TENANT_TAG, tenant) }));
+  const tagged = oncePerSeries((series) => ({
+    ...series,
+    tags: new Map(series.tags).set(TENANT_TAG, tenant),
+  }));
   for (const point of points) point.series = tagged(point.series);
   return points;
 }

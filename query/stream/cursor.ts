@@ -32,14 +32,19 @@ export class Cursor {
     if (!EVENT_ID.test(lastEventId)) throw notAnId(lastEventId);
 
     const [given, ...parts] = lastEventId.split(".");
-    if (given !== identity) return new Cursor(identity, ends, "The id is from another log. The stream begins now.");
+    if (given !== identity)
+      return new Cursor(identity, ends, "The id is from another log. The stream begins now.");
     const places = bounds.map((_, partition) => {
       const [offset, passed = 0] = (parts[partition] ?? "0").split("-").map(Number);
       return { offset, passed };
     });
     if (places.some(({ offset }, partition) => offset > bounds[partition].end)) throw notAnId(lastEventId);
     const isTrimmed = places.some(({ offset }, partition) => offset < bounds[partition].start);
-    return new Cursor(identity, places, isTrimmed ? "The log no longer holds all that followed the id." : undefined);
+    return new Cursor(
+      identity,
+      places,
+      isTrimmed ? "The log no longer holds all that followed the id." : undefined,
+    );
   }
 
   toString(): string {

@@ -57,7 +57,15 @@ function presentPoint({ series, time, value, distribution, step, lineage }: Poin
 function presentRecord(event: EventRecord, tags: Record<string, string>): object {
   const { time, severity, lineage } = event;
   const success = Number(eventSuccess(event) ?? -1);
-  return presentEvent({ time, arrival: 0, severity, success, tags, document: JSON.stringify(event), ...lineage });
+  return presentEvent({
+    time,
+    arrival: 0,
+    severity,
+    success,
+    tags,
+    document: JSON.stringify(event),
+    ...lineage,
+  });
 }
 
 /** Picks the items of a record that one reader asked for. */
@@ -85,7 +93,8 @@ export class ItemFilter {
       index++;
       if (!this.#types.includes("event") || !this.#isNamed(event.name)) continue;
       const tags: Record<string, string> = { ...Object.fromEntries(eventTags(event)), ...event.lineage };
-      if (this.#hasTags((key) => own(tags, key))) yield { index, type: "event", data: presentRecord(event, tags) };
+      if (this.#hasTags((key) => own(tags, key)))
+        yield { index, type: "event", data: presentRecord(event, tags) };
     }
     if (!this.wantsSamples) return;
     for (const batch of batches) {

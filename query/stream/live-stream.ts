@@ -38,18 +38,19 @@ export class LiveStream {
   constructor(private readonly subscription: Subscription) {
     setMaxListeners(0, this.#ended.signal);
     this.body.on("drain", () => {
- this.#drains++;
- this.#drained.ring();
-});
+      this.#drains++;
+      this.#drained.ring();
+    });
   }
 
   /** Resolves once the stream has ended, and rejects if the log or the store failed. */
   async run(follow: Follow): Promise<void> {
     const { cursor } = this.subscription;
-    this.#write(`retry: ${RECONNECT_MILLIS}\n`);
-    if (cursor.gap !== undefined) this.#write(`event: gap\ndata: ${JSON.stringify({ message: cursor.gap })}\n`);
+    this.#beat(`retry: ${RECONNECT_MILLIS}\n`);
+    if (cursor.gap !== undefined)
+      this.#write(`event: gap\ndata: ${JSON.stringify({ message: cursor.gap })}\n`);
     const heartbeat = setInterval(() => {
-      this.#write(": heartbeat\n");
+      this.#beat();
       void this.#untilTaken();
     }, HEARTBEAT_MILLIS);
     try {
@@ -62,7 +63,7 @@ export class LiveStream {
 
   end(): void {
     if (this.#ended.signal.aborted) return;
-    this.#write("");
+    this.#beat();
     this.#ended.abort();
     if (this.body.writableNeedDrain) this.subscription.drop();
     else this.body.end();
@@ -88,7 +89,14 @@ export class LiveStream {
     }
   }
 
-  /** Every message has an id, so a reader whose filters match nothing still moves on. */
+  /**
+   * Gives the id with no data, so a reader whose filters match nothing still moves on. The comment
+   * repeats it for parsers that pass such a message over.
+   */
+  #beat(fields = ""): void {
+    this.#write(`: ${this.subscription.cursor}\n${fields}`);
+  }
+
   #write(fields: string): void {
     if (!this.#ended.signal.aborted && this.body.writable)
       this.body.write(`${fields}id: ${this.subscription.cursor}\n\n`);

@@ -43,7 +43,13 @@ export function streamRoutes({ log, telemetry, logger }: Platform, options: Stre
       const cursor = await Cursor.open(log, lastEventId);
       checkRoom();
       const drop = (): void => void reply.raw.destroy();
-      const live = new LiveStream({ tenant, cursor, filter: new ItemFilter(query), stallMillis: stallSeconds * 1000, drop });
+      const live = new LiveStream({
+        tenant,
+        cursor,
+        filter: new ItemFilter(query),
+        stallMillis: stallSeconds * 1000,
+        drop,
+      });
       open.add(live);
       reply.raw.once("close", () => live.end());
       if (request.raw.socket.destroyed) live.end();

@@ -20,9 +20,17 @@ function pathOf(names: string[], { type, tag }: TailFlags): string {
 
 function summaryOf(type: string, item: JsonObject): unknown[] {
   if (type === "alert") return [item.resolved_at ?? item.started_at, type, item.rule, item.state, item.value];
-  if (type === "sample") return [item.timestamp, type, item.name, item.value, item.step === null ? null : `step=${item.step}`];
+  if (type === "sample")
+    return [item.timestamp, type, item.name, item.value, item.step === null ? null : `step=${item.step}`];
   const hasMeasurements = Object.keys(item.measurements ?? {}).length > 0;
-  return [item.timestamp, type, item.name, item.severity, item.body, hasMeasurements ? item.measurements : null];
+  return [
+    item.timestamp,
+    type,
+    item.name,
+    item.severity,
+    item.body,
+    hasMeasurements ? item.measurements : null,
+  ];
 }
 
 /** One item as a line for a terminal. */
@@ -32,10 +40,14 @@ export function formatItem(type: string, item: JsonObject): string {
   return printable(cells.map((cell) => (typeof cell === "string" ? cell : JSON.stringify(cell))).join("  "));
 }
 
-async function* messagesOf(response: Response, onId: (id: string) => void): AsyncGenerator<EventSourceMessage> {
+/** A heartbeat, whose comment is the id to resume from, comes as a message without data. */
+async function* messagesOf(response: Response): AsyncGenerator<EventSourceMessage> {
   const { createParser } = await import("eventsource-parser");
   const parsed: EventSourceMessage[] = [];
-  const parser = createParser({ onEvent: (message) => parsed.push(message), onId });
+  const parser = createParser({
+    onEvent: (message) => parsed.push(message),
+    onComment: (id) => parsed.push({ id: id.trim(), data: "" }),
+  });
   for await (const text of response.body!.pipeThrough(new TextDecoderStream())) {
     parser.feed(text);
     yield* parsed.splice(0);
@@ -51,7 +63,10 @@ async function* follow(remote: Remote, path: string): AsyncGenerator<EventSource
     try {
       response ??= await remote.fetch(path, { headers: { "last-event-id": lastId } });
       failures = 0;
-      yield* messagesOf(response, (id) => (lastId = id));
+      for await (const message of messagesOf(response)) {
+        lastId = message.id ?? lastId;
+        if (message.data !== "") yield message;
+      }
     } catch (error) {
       if (failures < 2 || failures % 12 === 0) console.error(`Reconnecting: ${printable(messageOf(error))}`);
     }
@@ -78,7 +93,9 @@ async function tail(names: string[], flags: TailFlags): Promise<void> {
 export function addTailCommands(program: Command): void {
   const command = program
     .command("tail")
-    .description("follow samples, events and alerts as they arrive: lines on a terminal, JSON Lines in a pipe")
+    .description(
+      "follow samples, events and alerts as they arrive: lines on a terminal, JSON Lines in a pipe",
+    )
     .argument("[names...]", "only these metrics, events or rules; a final * matches any ending")
     .option("--type <types>", "only sample, event or alert", collectList)
     .option("-t, --tag <key=value>", "only items with this tag; may be repeated", collectTag)

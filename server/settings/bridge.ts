@@ -28,7 +28,9 @@ function readTargets(given: unknown): BridgeTarget[] | string {
   const targets: BridgeTarget[] = [];
   for (const entry of entries) {
     const place = `target ${targets.length + 1}`;
-    const { data, error } = bridgeTargetSchema.safeParse(typeof entry === "string" ? fromShortForm(entry) : entry);
+    const { data, error } = bridgeTargetSchema.safeParse(
+      typeof entry === "string" ? fromShortForm(entry) : entry,
+    );
     if (error !== undefined) {
       const { path, message } = error.issues[0];
       return `but in ${place}, ${path.length > 0 ? `"${path.join(".")}": ` : ""}${message}`;
