@@ -10,6 +10,8 @@ export interface Extent {
   centre: StoredFloat;
   lowest: StoredFloat;
   highest: StoredFloat;
+  /** If it is known already. */
+  median?: number;
   runs?: number;
   stepped?: number;
 }
@@ -70,7 +72,7 @@ function toSummary(extent: Extent, row: MomentRow | undefined): Summary {
     kurtosis: spread > 0 ? fourth / spread ** 2 - 3 : NaN,
     min,
     max,
-    median: readFloat(row?.middle ?? NaN),
+    median: extent.median ?? readFloat(row?.middle ?? NaN),
   };
 }
 
@@ -78,11 +80,12 @@ function toSummary(extent: Extent, row: MomentRow | undefined): Summary {
 export async function summarizeRows(store: Store, extents: Extent[], rows: Sql): Promise<Summary[]> {
   const bySide = (values: number[]): Sql => sql`CAST(${values} AS Array(Float64))[side]`;
   const centres = bySide(extents.map(({ centre }) => readFloat(centre)));
+  const hasMedians = extents.every(({ median }) => median !== undefined);
   const moments = await selectRows<MomentRow>(
     store,
     sql`WITH (observed - ${centres}) / ${bySide(extents.map(unitOf))} AS gap, gap * gap AS square
         SELECT side, [toFloat64(count()), avg(gap), avg(square), avg(square * gap), avg(square * square)] AS moments,
-               quantileExactInclusive(0.5)(observed) AS middle
+               ${hasMedians ? NaN : sql`quantileExactInclusive(0.5)(observed)`} AS middle
         FROM (${rows}) GROUP BY side`,
   );
   return extents.map((extent, index) =>

@@ -2,12 +2,21 @@ import { route, type Route } from "../../platform/http/route.js";
 import type { Platform } from "../../platform/platform.js";
 import { experimentListQuerySchema, experimentListSchema, EXPERIMENTS } from "../../schemas/experiments.js";
 import { experimentSchema, isLive, type StoredExperiment } from "../../schemas/experiments.js";
+import { experimentComparisonQuerySchema, experimentComparisonSchema } from "../../schemas/experiments.js";
+import { experimentMetricsSchema, spendSchema } from "../../schemas/experiments.js";
 import { pageById } from "../../schemas/pages.js";
+import type { MetricQueries } from "../metrics/aggregate.js";
 import { findExperiment } from "./find.js";
+import { measure } from "./metrics.js";
+import { requestsOf, type ExperimentRequests } from "./requests.js";
+import { spendOfRequests } from "./spend.js";
 
 const reading = { method: "GET", scope: "read" } as const;
 
-export function experimentRoutes({ documents }: Platform): Route[] {
+export function experimentRoutes(platform: Platform, metrics: MetricQueries): Route[] {
+  const { documents, store } = platform;
+  const requests = async (tenant: string, id: string): Promise<ExperimentRequests> =>
+    requestsOf(platform, tenant, await findExperiment(documents, tenant, id));
   return [
     route({
       ...reading,
@@ -31,6 +40,31 @@ export function experimentRoutes({ documents }: Platform): Route[] {
       summary: "Get an experiment",
       response: experimentSchema,
       handle: ({ tenant, params }) => findExperiment(documents, tenant, params.id),
+    }),
+    route({
+      ...reading,
+      path: "/api/v1/experiments/:id/metrics",
+      summary: "Get an experiment's latency, cost, reliability and tokens",
+      response: experimentMetricsSchema,
+      handle: async ({ tenant, params }) => (await measure(store, await requests(tenant, params.id))).metrics,
+    }),
+    route({
+      ...reading,
+      path: "/api/v1/experiments/:id/budget",
+      summary: "Get an experiment's spend so far and projected, against its budget",
+      response: spendSchema,
+      handle: async ({ tenant, params }) => spendOfRequests(store, await requests(tenant, params.id)),
+    }),
+    route({
+      ...reading,
+      path: "/api/v1/experiments/compare",
+      summary: "Test the differences between experiments, or between the conditions of one",
+      query: experimentComparisonQuerySchema,
+      response: experimentComparisonSchema,
+      async handle({ tenant, query }) {
+        const { compareExperiments } = await import("./comparison.js");
+        return compareExperiments(platform, metrics, tenant, query);
+      },
     }),
   ];
 }

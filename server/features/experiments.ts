@@ -1,10 +1,14 @@
 import { priceRoutes } from "../../ingest/experiments/prices.js";
 import { lifecycleRoutes } from "../../ingest/experiments/routes.js";
 import { compareRoutes } from "../../query/compare/routes.js";
+import { downloadRoutes } from "../../query/experiments/downloads.js";
 import { experimentRoutes } from "../../query/experiments/routes.js";
 import type { Feature } from "./feature.js";
 
+const writing = [lifecycleRoutes, priceRoutes];
+const reading = [experimentRoutes, downloadRoutes, compareRoutes];
+
 export const experiments: Feature = ({ platform, metrics, has }) => [
-  ...(has("ingest") ? [...lifecycleRoutes(platform), ...priceRoutes(platform)] : []),
-  ...(has("query") ? [...experimentRoutes(platform), ...compareRoutes(platform, metrics)] : []),
+  ...(has("ingest") ? writing.flatMap((routes) => routes(platform)) : []),
+  ...(has("query") ? reading.flatMap((routes) => routes(platform, metrics)) : []),
 ];

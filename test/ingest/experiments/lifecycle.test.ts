@@ -1,10 +1,9 @@
 import { expect } from "vitest";
-import { Api } from "../../support/api.js";
+import type { Api } from "../../support/api.js";
 import { runCupel, startCupel } from "../../support/cupel.js";
+import { experiments as path, startExperiment as start } from "../../support/experiments.js";
 import { test } from "../../support/fixtures.js";
 
-const path = "/api/v1/experiments";
-const start = (cupel: Api, id: string, rest = {}) => cupel.call("POST", path, { id, name: id, ...rest });
 const score = (experiment_id: string, value: number, rest = {}) => ({
   name: "score",
   value,
