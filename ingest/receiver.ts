@@ -9,6 +9,7 @@ import { OnDemandWorker } from "../platform/worker.js";
 import { MAPPINGS, type Mapping } from "../schemas/mappings.js";
 import type { WorkerJob } from "./decode-worker.js";
 import { decodeRequest, type Decoded } from "./decode.js";
+import { metricSchemasOf } from "./experiments/schema-batch.js";
 import { Outcome } from "./outcome.js";
 import type { Envelope, Protocol, Tally } from "./protocol.js";
 import type { Refusals, SeriesLimit } from "./series-limit/series-limit.js";
@@ -39,7 +40,16 @@ export class Receiver {
   async receive(protocol: Protocol, tenant: string, body: Buffer, envelope: Envelope): Promise<Receipt> {
     const { clock, documents, intake } = this.platform;
     const mappings = (await documents.snapshot<Mapping>(MAPPINGS)).get(tenant);
-    const job = { body, envelope, tenant, mappings, receivedAt: clock.now(), partitions: intake.partitions };
+    const metricSchemas = await metricSchemasOf(documents, tenant);
+    const job = {
+      body,
+      envelope,
+      tenant,
+      mappings,
+      metricSchemas,
+      receivedAt: clock.now(),
+      partitions: intake.partitions,
+    };
     const isLarge = body.length >= WORKER_FROM_BYTES;
     // Keeps these stamps clear of the ones that other requests get while the worker is busy.
     if (isLarge) clock.pass(job.receivedAt + Math.ceil(body.length / 64));
