@@ -18,9 +18,11 @@ import { isStorableTime, type Micros } from "../schemas/time.js";
 import { userKeyed } from "../schemas/validation.js";
 import { lineageProblem } from "./item-limits.js";
 
+/** `key` is the series as it came, and `kind` is what a marker says that it was. */
 interface MarkedSample {
   order: number;
   key: SeriesKey;
+  kind?: SeriesKind;
   time: Micros;
   value: number;
   details: SampleDetails;
@@ -90,8 +92,14 @@ function readSampleMarker(exemplar: Ordered<Exemplar>): MarkedSample | undefined
   if (!isSampleKind(kind) || lineageProblem(lineage) !== undefined) return undefined;
   if (!Number.isInteger(time) || !isStorableTime(time)) return undefined;
   if (step !== undefined && !(Number.isSafeInteger(step) && step >= 0)) return undefined;
-  const key = withKind(exemplar.series, kind);
-  return { order: exemplar.order - 1, key, time, value: Number(exemplar.value), details: { step, lineage } };
+  return {
+    order: exemplar.order - 1,
+    key: exemplar.series,
+    kind,
+    time,
+    value: Number(exemplar.value),
+    details: { step, lineage },
+  };
 }
 
 /** Takes the markers out of the exemplars, and gives what they say by the order of the point that they follow. */
@@ -105,7 +113,8 @@ function takeSampleMarkers({ samples, items }: Batch): Map<number, MarkedSample>
     const isFirstOfPoint = pointOrders.has(exemplar.order - 1);
     if (isFirstOfPoint) owner = readSampleMarker(exemplar);
     if (isFirstOfPoint && owner !== undefined) marked.set(owner.order, owner);
-    else kept.push({ ...exemplar, series: owner?.key ?? exemplar.series });
+    else if (owner?.key !== exemplar.series) kept.push(exemplar);
+    else kept.push({ ...exemplar, series: withKind(owner.key, owner.kind!) });
   }
   items.exemplars = kept;
   return marked;
@@ -119,10 +128,11 @@ function restoreSamples(batch: Batch): void {
     const order = samples.orders[row];
     const details = samples.detailsAt(row);
     const marker = marked.get(order);
+    const key = samples.keyAt(row);
     restored.push(
       marker === undefined
-        ? { order, key: samples.keyAt(row), time: samples.times[row], value: samples.values[row], details }
-        : { ...marker, details: { ...marker.details, start: details.start } },
+        ? { order, key, time: samples.times[row], value: samples.values[row], details }
+        : { ...marker, key, details: { ...marker.details, start: details.start } },
     );
   }
   // An observation travels as a histogram of one.
@@ -131,8 +141,13 @@ function restoreSamples(batch: Batch): void {
     return !marked.has(order);
   });
   batch.samples = new SampleColumns();
-  for (const { key, time, value, order, details } of restored.sort((one, other) => one.order - other.order))
-    batch.samples.push(key, time, value, order, details);
+  restored.sort((one, other) => one.order - other.order);
+  const keys = new Map<string, SeriesKey>();
+  for (const { key, kind, time, value, order, details } of restored) {
+    const asSent = `${kind}${key}`;
+    if (!keys.has(asSent)) keys.set(asSent, kind === undefined ? key : withKind(key, kind));
+    batch.samples.push(keys.get(asSent)!, time, value, order, details);
+  }
 }
 
 /** A marked stale marker takes the place of the plain twin before it. */

@@ -1,10 +1,12 @@
 import { createCipheriv } from "node:crypto";
-import { Batch } from "../platform/log/batch.js";
+import { BRIDGE_USER_AGENT } from "../platform/encoders/markers.js";
+import type { Batch } from "../platform/log/batch.js";
 import { placeBatch, type PlacedFrame } from "../platform/log/placement.js";
 import type { Mapping } from "../schemas/mappings.js";
 import type { Micros } from "../schemas/time.js";
 import { restoreBridged } from "./bridged.js";
-import { Outcome } from "./outcome.js";
+import { openBatch, type TenantSchemas } from "./experiments/schema-batch.js";
+import type { Outcome } from "./outcome.js";
 import type { Envelope, Protocol, Tally } from "./protocol.js";
 
 /** Plain data, so that the same work can be done on the event loop or in a worker. */
@@ -15,6 +17,7 @@ export interface DecodeJob {
   receivedAt: Micros;
   partitions: number;
   mappings?: Map<string, Mapping>;
+  metricSchemas?: TenantSchemas;
 }
 
 export interface Decoded {
@@ -55,8 +58,9 @@ function resendKeyOf(
 /** Bytes to frames for the log, with no I/O. */
 export function decodeRequest(protocol: Protocol, job: DecodeJob): Decoded {
   const body = Buffer.from(job.body.buffer, job.body.byteOffset, job.body.length);
-  const batch = new Batch(job.tenant, job.receivedAt);
-  const outcome = new Outcome(protocol.name, batch);
+  // The first Cupel has applied its schemas, and an event's measurements are hidden until it is restored.
+  const isBridged = job.envelope.headers["user-agent"] === BRIDGE_USER_AGENT;
+  const { batch, outcome } = openBatch(protocol.name, isBridged ? { ...job, metricSchemas: undefined } : job);
   protocol.decode(body, job.envelope, batch, outcome);
   stampMappings(batch, job.mappings);
   if (protocol.name.startsWith("otlp-")) restoreBridged(batch);

@@ -8,3 +8,6 @@ export const STEP_MARKER = "cupel.step";
 export const TIME_MARKER = "cupel.time";
 /** On a log record: the rest of the event, as JSON. */
 export const EVENT_MARKER = "cupel.event";
+
+/** How the bridge names itself in a request. */
+export const BRIDGE_USER_AGENT = "cupel-bridge";

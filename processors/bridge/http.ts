@@ -1,5 +1,6 @@
 import { promisify } from "node:util";
 import { gzip } from "node:zlib";
+import { BRIDGE_USER_AGENT } from "../../platform/encoders/markers.js";
 import type { BridgeTarget } from "../../schemas/bridge.js";
 import { messageOf } from "../../schemas/errors.js";
 import type { Verdict } from "./destination.js";
@@ -21,7 +22,7 @@ export interface Post {
 
 /** The target's own headers win, so that it can name another tenant. */
 function headersOf({ url, headers }: Post, target: BridgeTarget): Headers {
-  const all = new Headers({ ...headers, "content-encoding": "gzip", "user-agent": "cupel-bridge" });
+  const all = new Headers({ ...headers, "content-encoding": "gzip", "user-agent": BRIDGE_USER_AGENT });
   if (url.username !== "" || url.password !== "") {
     const credential = decodeURIComponent(`${url.username}:${url.password}`);
     all.set("authorization", `Basic ${Buffer.from(credential).toString("base64")}`);
