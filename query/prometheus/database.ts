@@ -1,7 +1,7 @@
 import type { Platform } from "../../platform/platform.js";
 import { instantQuery, rangeQuery } from "./engine/index.js";
 import type { Matcher, MatrixValue, QueryOptions, QueryRange, QueryResult } from "./engine/index.js";
-import type { SelectRequest, SeriesSource, StoredSeries } from "./engine/index.js";
+import type { SelectRequest, SeriesSource } from "./engine/index.js";
 import { Catalogue } from "./source/catalogue.js";
 import { findMatches, type Match } from "./source/matching.js";
 import { Reading } from "./source/reading.js";
@@ -40,13 +40,14 @@ export class Database {
     return findMatches(this.catalogue, tenant, matchers);
   }
 
-  read(tenant: string, matches: Match[], request: SelectRequest): Promise<StoredSeries[]> {
-    return selectSeries(new Reading(this.platform.store, tenant, request, this.limits), matches);
+  reading(tenant: string, request: SelectRequest): Reading {
+    return new Reading(this.platform.store, tenant, request, this.limits);
   }
 
   #sourceOf(tenant: string): SeriesSource {
     return {
-      select: async (request) => this.read(tenant, await this.match(tenant, request.matchers), request),
+      select: async (request) =>
+        selectSeries(this.reading(tenant, request), await this.match(tenant, request.matchers)),
     };
   }
 

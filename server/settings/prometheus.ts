@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { DEFAULT_TENANT, isTenantName } from "../../platform/http/gate.js";
 import { wholeNumber, type Settings } from "./setting.js";
 
 export const prometheusSettings = {
@@ -20,6 +21,6 @@ export const prometheusSettings = {
   selfScrapeTenant: {
     argument: "<tenant>",
     description: "the tenant that gets Cupel's own metrics",
-    schema: z.string().min(1).default("default"),
+    schema: z.string().refine(isTenantName, "but must be a tenant's name").default(DEFAULT_TENANT),
   },
 } satisfies Settings;

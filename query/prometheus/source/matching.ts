@@ -30,7 +30,7 @@ const suffixes: Record<Part, string> = {
   count: "_count",
   bucket: "_bucket",
 };
-const levelLabels: Partial<Record<Part, string>> = { bucket: "le", quantile: "quantile" };
+export const levelLabels: Partial<Record<Part, string>> = { bucket: "le", quantile: "quantile" };
 
 /** The kinds whose points are changes, which PromQL sees added up. */
 export const runningKinds: readonly SeriesKind[] = [
