@@ -3,4 +3,5 @@ export * from "./ensembles/index.js";
 export * from "./explain/index.js";
 export * from "./hedging/index.js";
 export * from "./random.js";
+export { reduceChunks, reductionOf, type Chunk, type Reduction } from "./reduction/index.js";
 export * from "./statistics/index.js";

@@ -26,7 +26,10 @@ export class CupelClient {
     this.#recorder = new Recorder(this.#settings);
     this.api = new CupelApi(this.#settings);
     if (this.#recorder.isOff) return;
-    this.event("session.start", { metadata: { platform: process.platform, sdk: "cupel-node" } });
+    this.#recorder.event(
+      "session.start",
+      () => ({ platform: process.platform, sdk_version: "cupel-node" }) as EventOptions,
+    );
     const unwatch = watchProcessEnd({
       beforeExit: () => void this.#stop(this.#settings.exitTimeoutMs, true),
       crashed: (error) => this.#noteCrash(error),

@@ -3,6 +3,7 @@ import { lineProtocol } from "./line-protocol/protocol.js";
 import { otlpLogs, otlpMetrics, otlpTraces } from "./otlp/protocol.js";
 import type { Protocol } from "./protocol.js";
 import { remoteWrite } from "./remote-write/protocol.js";
+import { reporterTelemetry } from "./telemetry/protocol.js";
 
 /** Every way in that takes one body at a time. */
 export const protocols: Protocol[] = [
@@ -12,4 +13,5 @@ export const protocols: Protocol[] = [
   otlpTraces,
   remoteWrite,
   lineProtocol,
+  reporterTelemetry,
 ];

@@ -1,3 +1,6 @@
+import { runRoutes } from "../../query/runs/routes.js";
+import { sessionRoutes } from "../../query/sessions/routes.js";
 import type { Feature } from "./feature.js";
 
-export const runs: Feature = () => [];
+export const runs: Feature = ({ platform, has }) =>
+  has("query") ? [...runRoutes(platform), ...sessionRoutes(platform)] : [];

@@ -1,3 +1,67 @@
-import type { Migration } from "./migration.js";
+import { counted, type Migration } from "./migration.js";
 
-export const runs: Migration = { version: 4, name: "runs", tables: [] };
+export const runs: Migration = {
+  version: 4,
+  name: "runs",
+  tables: [
+    {
+      name: "run_events",
+      columns: `
+        tenant LowCardinality(String),
+        run_id String,
+        at Int64 COMMENT 'Not "time": a long run keeps its configuration past the retention',
+        arrival Int64,
+        kind LowCardinality(String),
+        stage LowCardinality(String),
+        state LowCardinality(String),
+        step Int64,
+        attempt Int64,
+        checkpoint String CODEC(ZSTD(1)),
+        reason String CODEC(ZSTD(1)),
+        description String CODEC(ZSTD(1))`,
+      engine: "ReplacingMergeTree",
+      orderBy: "tenant, run_id, at, arrival, kind, stage, state",
+    },
+    counted({
+      name: "chunks",
+      columns: `
+        tenant LowCardinality(String),
+        name LowCardinality(String),
+        series UInt64 CODEC(ZSTD(1)),
+        time Int64 CODEC(Delta, ZSTD(1)),
+        arrival Int64 CODEC(Delta, ZSTD(1)),
+        step Int64 CODEC(Delta, ZSTD(1)),
+        reduction LowCardinality(String),
+        leads UInt8 COMMENT 'Whether the first chunk of the event has this key',
+        shares Array(Float64) CODEC(ZSTD(1)),
+        weights Array(Float64) CODEC(ZSTD(1)),
+        work_id String CODEC(ZSTD(1)),
+        plan_id String CODEC(ZSTD(1)),
+        step_id String CODEC(ZSTD(1)),
+        trace_id String CODEC(ZSTD(1)),
+        span_id String CODEC(ZSTD(1)),
+        experiment_id String CODEC(ZSTD(1)),
+        run_id String CODEC(ZSTD(1))`,
+      orderBy: "tenant, name, series, time",
+    }),
+    counted({
+      name: "session_events",
+      columns: `
+        tenant LowCardinality(String),
+        session_id String CODEC(ZSTD(1)),
+        time Int64 CODEC(Delta, ZSTD(1)),
+        arrival Int64 CODEC(Delta, ZSTD(1)),
+        kind LowCardinality(String),
+        severity LowCardinality(String),
+        platform LowCardinality(String),
+        sdk_version LowCardinality(String),
+        run_id String CODEC(ZSTD(1)),
+        seconds Float64 COMMENT 'The duration that an end reports, or -1' CODEC(ZSTD(1)),
+        queue_state LowCardinality(String),
+        request_id String CODEC(ZSTD(1)),
+        error_type String CODEC(ZSTD(1)),
+        error_message String CODEC(ZSTD(1))`,
+      orderBy: "tenant, session_id, time",
+    }),
+  ],
+};

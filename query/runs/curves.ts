@@ -1,0 +1,104 @@
+import { allOf, sql, type Sql } from "../../platform/store/sql.js";
+import { readFloat, selectRows, type Store, type StoredFloat } from "../../platform/store/store.js";
+import { CupelError } from "../../schemas/errors.js";
+import { toWireNumber } from "../../schemas/json.js";
+import { bookkeepingMetrics } from "../../schemas/run-events.js";
+import {
+  runLimits,
+  type Curve,
+  type CurvePoint,
+  type CurvesQuery,
+  type CurvesReply,
+} from "../../schemas/runs.js";
+import { noSuchRun, seriesOfRuns, tagConditions, type RunScope } from "./scope.js";
+import { findSteppedSamples, stretchOf, type StepGrid } from "./stepped-samples.js";
+
+interface StretchRow {
+  first_step: number;
+  end_step: number;
+  count: number;
+  non_finite: number;
+  latest: StoredFloat;
+  mean: StoredFloat;
+  least: [value: number, step: number];
+  most: [value: number, negatedStep: number];
+}
+
+function toPoint({
+  first_step,
+  end_step,
+  count,
+  non_finite,
+  latest,
+  mean,
+  least,
+  most,
+}: StretchRow): CurvePoint {
+  const known = count > 0;
+  return {
+    step: first_step,
+    end_step,
+    count,
+    non_finite,
+    last: toWireNumber(readFloat(latest)),
+    mean: known && typeof mean === "number" ? mean : null,
+    min: known ? least[0] : null,
+    min_step: known ? least[1] : null,
+    max: known ? most[0] : null,
+    max_step: known ? Math.abs(most[1]) : null,
+  };
+}
+
+async function readNonFinite(store: Store, samples: Sql): Promise<Curve["non_finite"]> {
+  const rows = await selectRows<{ step: number; value: StoredFloat }>(
+    store,
+    sql`SELECT step, value ${samples} AND NOT isFinite(value)
+        ORDER BY step, time, arrival LIMIT ${runLimits.nonFiniteSteps}`,
+  );
+  return rows.map(({ step, value }) => ({
+    step,
+    value: toWireNumber(readFloat(value)),
+  })) as Curve["non_finite"];
+}
+
+/** Each point keeps the extremes of its stretch and their steps, so thinning hides no spike. */
+async function readCurve(store: Store, source: Sql, name: string, grid: StepGrid): Promise<Curve> {
+  const samples = sql`FROM ${source} WHERE name = ${name}`;
+  const rows = await selectRows<StretchRow>(
+    store,
+    sql`WITH isFinite(value) AS is_finite
+        SELECT min(step) AS first_step, max(step) AS end_step, countIf(is_finite) AS count,
+               countIf(NOT is_finite) AS non_finite, avgIf(value, is_finite) AS mean,
+               argMax(value, (step, time, arrival)) AS latest,
+               minIf((value, step), is_finite) AS least, maxIf((value, -step), is_finite) AS most
+        ${samples} GROUP BY ${stretchOf(grid)} ORDER BY first_step`,
+  );
+  const hasNonFinite = rows.some((row) => row.non_finite > 0);
+  const non_finite = hasNonFinite ? await readNonFinite(store, samples) : [];
+  return { name, step_interval: grid.width, points: rows.map(toPoint), non_finite };
+}
+
+export async function requireRun(scope: RunScope, id: string): Promise<void> {
+  const found = await selectRows(
+    scope.store,
+    sql`SELECT 1 FROM series WHERE ${seriesOfRuns(scope, { ids: [id] })} LIMIT 1`,
+  );
+  if (found.length === 0) throw noSuchRun(id);
+}
+
+export async function readCurves(scope: RunScope, id: string, query: CurvesQuery): Promise<CurvesReply> {
+  const chosen = allOf([
+    seriesOfRuns(scope, { ids: [id] }),
+    query.name?.length ? sql`name IN ${query.name}` : sql`name NOT IN ${bookkeepingMetrics}`,
+    ...tagConditions(query.tags),
+  ]);
+  const { source, grids } = await findSteppedSamples(scope, chosen, query);
+  if (grids.size === 0) await requireRun(scope, id);
+  if (grids.size > runLimits.curvesPerReply) {
+    const message = `The run has ${grids.size} curves, over the limit of ${runLimits.curvesPerReply}. Choose some with "name".`;
+    throw new CupelError("result_too_large", message);
+  }
+  const curves: Curve[] = [];
+  for (const [name, grid] of grids) curves.push(await readCurve(scope.store, source, name, grid));
+  return { run_id: id, curves };
+}

@@ -1,0 +1,81 @@
+import { NO_STEP } from "../../platform/log/batch.js";
+import { sql } from "../../platform/store/sql.js";
+import { selectRows } from "../../platform/store/store.js";
+import { restoringStages } from "../../schemas/run-events.js";
+import { runLimits, type RunDetail, type RunState } from "../../schemas/runs.js";
+import { formatTime, type Micros } from "../../schemas/time.js";
+import type { Activity } from "./activity.js";
+import { descriptionsInOrder } from "./configuration.js";
+import type { RunScope } from "./scope.js";
+
+export interface Lifecycle {
+  run_id: string;
+  /** From the latest event that sets a state, or "" if there is none. */
+  declared: [state: RunState | "", at: Micros, reason: string];
+  descriptions: string[];
+  checkpoint_count: number;
+  recovery_count: number;
+}
+
+export async function readLifecycles(
+  { store, tenant }: RunScope,
+  ids: string[],
+): Promise<Map<string, Lifecycle>> {
+  const rows = await selectRows<Lifecycle>(
+    store,
+    sql`SELECT run_id, argMaxIf((state, at, reason), (at, arrival), state != '') AS declared,
+               ${descriptionsInOrder} AS descriptions, countIf(kind = 'checkpoint') AS checkpoint_count,
+               countIf(stage IN ${restoringStages}) AS recovery_count
+        FROM run_events FINAL WHERE tenant = ${tenant} AND run_id IN ${ids} GROUP BY run_id`,
+  );
+  return new Map(rows.map((row) => [row.run_id, row]));
+}
+
+export function stateOf(activity: Activity, lifecycle: Lifecycle | undefined, silentSince: Micros): RunState {
+  const [declared, at] = lifecycle?.declared ?? ["", 0];
+  if (declared === "finished" || declared === "failed") return declared;
+  // Not every emitter says that a pause or a recovery is over. A later step does.
+  const isInterrupted = activity.last_progress <= at;
+  if (declared === "paused" && isInterrupted) return "paused";
+  if (activity.updated < silentSince) return "silent";
+  return declared === "recovering" && isInterrupted ? "recovering" : "running";
+}
+
+interface TimelineRow {
+  kind: "checkpoint" | "recovery";
+  at: Micros;
+  stage: string;
+  step: number;
+  attempt: number;
+  checkpoint: string;
+  reason: string;
+}
+
+function momentOf({ at, step, checkpoint }: TimelineRow): RunDetail["checkpoints"][number] {
+  return { timestamp: formatTime(at), step: step === NO_STEP ? null : step, checkpoint: checkpoint || null };
+}
+
+/** Oldest first. */
+export async function readTimeline(
+  { store, tenant }: RunScope,
+  id: string,
+): Promise<Pick<RunDetail, "checkpoints" | "recoveries">> {
+  const rows = await selectRows<TimelineRow>(
+    store,
+    sql`SELECT kind, at, stage, step, attempt, checkpoint, reason FROM run_events FINAL
+        WHERE tenant = ${tenant} AND run_id = ${id} AND kind IN ('checkpoint', 'recovery')
+        ORDER BY at DESC, arrival DESC LIMIT ${runLimits.timelineEntries} BY kind`,
+  );
+  rows.reverse();
+  return {
+    checkpoints: rows.filter(({ kind }) => kind === "checkpoint").map(momentOf),
+    recoveries: rows
+      .filter(({ kind }) => kind === "recovery")
+      .map((row) => ({
+        ...momentOf(row),
+        stage: row.stage,
+        attempt: row.attempt < 0 ? null : row.attempt,
+        reason: row.reason || null,
+      })),
+  };
+}

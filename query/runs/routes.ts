@@ -1,0 +1,60 @@
+import { route, type Route } from "../../platform/http/route.js";
+import type { Platform } from "../../platform/platform.js";
+import * as schemas from "../../schemas/runs.js";
+import { readCurves } from "./curves.js";
+import { getRun, listRuns } from "./listing.js";
+import type { RunScope } from "./scope.js";
+import { reduceStep } from "./step-chunks.js";
+
+export function runRoutes({ store, clock }: Platform): Route[] {
+  const scopeOf = async (tenant: string): Promise<RunScope> => {
+    return { store, tenant, now: clock.now() };
+  };
+  const reading = { method: "GET", scope: "read" } as const;
+  return [
+    route({
+      ...reading,
+      path: "/api/v1/runs",
+      summary: "List training runs, newest first",
+      query: schemas.runsQuerySchema,
+      response: schemas.runsReplySchema,
+      handle: async ({ tenant, query }) => listRuns(await scopeOf(tenant), query),
+    }),
+    route({
+      ...reading,
+      path: "/api/v1/runs/:run_id",
+      summary: "Give a run, with its checkpoints and recoveries",
+      query: schemas.runQuerySchema,
+      response: schemas.runDetailSchema,
+      handle: async ({ tenant, params, query }) =>
+        getRun(await scopeOf(tenant), params.run_id, query.silent_after),
+    }),
+    route({
+      ...reading,
+      path: "/api/v1/runs/:run_id/curves",
+      summary: "Give a run's metrics by step, thinned with their extremes",
+      query: schemas.curvesQuerySchema,
+      response: schemas.curvesReplySchema,
+      handle: async ({ tenant, params, query }) => readCurves(await scopeOf(tenant), params.run_id, query),
+    }),
+    route({
+      ...reading,
+      path: "/api/v1/runs/:run_id/chunks",
+      summary: "Reduce the chunks that a run's workers sent for one step",
+      query: schemas.stepChunksQuerySchema,
+      response: schemas.stepChunksReplySchema,
+      handle: async ({ tenant, params, query }) => reduceStep(await scopeOf(tenant), params.run_id, query),
+    }),
+    route({
+      ...reading,
+      path: "/api/v1/run-groups",
+      summary: "Average a metric across the seeds of each configuration",
+      query: schemas.runGroupsQuerySchema,
+      response: schemas.runGroupsReplySchema,
+      async handle({ tenant, query }) {
+        const { groupRuns } = await import("./groups.js");
+        return groupRuns(await scopeOf(tenant), query);
+      },
+    }),
+  ];
+}
