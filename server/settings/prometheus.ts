@@ -1,5 +1,6 @@
 import { z } from "zod";
-import { DEFAULT_TENANT, isTenantName } from "../../platform/http/gate.js";
+import { DEFAULT_TENANT } from "../../platform/http/gate.js";
+import { isTenantName, TENANT_RULE } from "../../schemas/keys.js";
 import { wholeNumber, type Settings } from "./setting.js";
 
 export const prometheusSettings = {
@@ -21,6 +22,6 @@ export const prometheusSettings = {
   selfScrapeTenant: {
     argument: "<tenant>",
     description: "the tenant that gets Cupel's own metrics",
-    schema: z.string().refine(isTenantName, "but must be a tenant's name").default(DEFAULT_TENANT),
+    schema: z.string().refine(isTenantName, `but must be ${TENANT_RULE}`).default(DEFAULT_TENANT),
   },
 } satisfies Settings;
