@@ -2,6 +2,7 @@ import { mkdir, mkdtemp, open, rm, writeFile } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { drainPending, Session } from "chdb";
+import { messageOf } from "../../schemas/errors.js";
 import type { Block } from "./block.js";
 import { SessionPool } from "./session-pool.js";
 import { identifier, list, sql, Sql } from "./sql.js";
@@ -20,7 +21,12 @@ const ENGINE_CONFIG = `<clickhouse>
 `;
 
 function failure(error: unknown): Error {
-  return storeError(error, (error as { clickhouseCode?: number }).clickhouseCode);
+  // chdb's streams give the engine's code only at the head of their message.
+  const stated = /^Code: (\d+)\./.exec(messageOf(error))?.[1];
+  const { clickhouseCode = stated === undefined ? undefined : Number(stated) } = error as {
+    clickhouseCode?: number;
+  };
+  return storeError(error, clickhouseCode);
 }
 
 async function writePieces(path: string, pieces: Uint8Array[]): Promise<void> {

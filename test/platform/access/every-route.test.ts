@@ -1,0 +1,193 @@
+// The routes come from the running server, so a new one is covered without a change here.
+import { afterAll, beforeAll, expect, test } from "vitest";
+import { ADMIN_KEY, bearer, issueKey } from "../../support/access.js";
+import { startCupel, type Cupel } from "../../support/cupel.js";
+import { ID, markedEvents, MARKS, rule, seedTenant, TRACE_ID, unmarked } from "./marked-tenant.js";
+
+interface Shape {
+  required?: string[];
+  properties?: Record<string, { enum?: string[] }>;
+}
+
+interface Operation {
+  "x-scope": string;
+  parameters: { name: string; in: string; required: boolean; schema?: { enum?: string[] } }[];
+  requestBody?: { content: Record<string, { schema?: Shape }> };
+}
+
+interface Probe {
+  name: string;
+  scope: string;
+  method: string;
+  url: string;
+  body?: string;
+}
+
+const SCOPES = ["write", "read", "manage"];
+/** What a request gives for a field of each name, so as to aim at the marked tenant's data. */
+const aims: Record<string, unknown> = {
+  name: "loss",
+  ids: [ID, "thing-2"],
+  by: "condition",
+  features: ["condition"],
+  key: "work_id",
+  trace_id: TRACE_ID,
+  traceId: TRACE_ID,
+  rule,
+};
+
+/** Other protocols' parameters are not in the OpenAPI document. */
+function foreignParameters(path: string): Record<string, string> {
+  const now = Math.ceil(Date.now() / 1000);
+  if (path.startsWith("/jaeger")) return { service: ID };
+  if (!path.startsWith("/prometheus")) return {};
+  const range = { start: String(now - 600), end: String(now + 600), step: "60" };
+  return { query: '{__name__=~".+"}', "match[]": '{__name__=~".+"}', time: String(now + 120), ...range };
+}
+
+function probesOf(method: string, path: string, operation: Operation): Probe[] {
+  const aim = (name: string) => (name === "id" && path.includes("traces") ? TRACE_ID : (aims[name] ?? ID));
+  const filled = path.replace(/\{(\w+)\}|\*/g, (_, name) =>
+    path.includes("/label/") ? "model" : String(aim(name)),
+  );
+  const inQuery = operation.parameters.filter((parameter) => parameter.in === "query");
+  const needed = inQuery
+    .filter(({ required }) => required)
+    .map(({ name, schema }) => [name, schema?.enum?.[0] ?? String(aim(name))]);
+  const shape = operation.requestBody?.content["application/json"]?.schema;
+  const fields = shape?.required?.map((name) => [name, shape.properties?.[name].enum?.[0] ?? aim(name)]);
+  const body = shape && JSON.stringify(Object.fromEntries(fields ?? []));
+  const formats = inQuery.find(({ name }) => name === "format")?.schema?.enum?.map((format) => ({ format }));
+  return (formats ?? [{}]).map((format) => {
+    const query = new URLSearchParams({
+      ...Object.fromEntries(needed),
+      ...foreignParameters(path),
+      ...format,
+    });
+    return {
+      name: `${method} ${path}`,
+      scope: operation["x-scope"],
+      method,
+      url: `${filled}?${query}`,
+      body,
+    };
+  });
+}
+
+let server: Cupel;
+let probes: Probe[];
+
+beforeAll(async () => {
+  server = await startCupel({ args: ["--admin-key", ADMIN_KEY] });
+  const paths: Record<string, Record<string, Operation>> = (await server.get("/openapi.json")).paths;
+  probes = Object.entries(paths).flatMap(([path, operations]) =>
+    Object.entries(operations).flatMap(([method, operation]) =>
+      probesOf(method.toUpperCase(), path, operation),
+    ),
+  );
+});
+afterAll(() => server.stop());
+
+async function send({ name, method, url, body }: Probe, headers: Record<string, string>) {
+  const response = await fetch(server.url + url, { method, headers, body });
+  const isEndless = response.headers.get("content-type")?.startsWith("text/event-stream");
+  const text = isEndless ? await response.body!.cancel() : await response.text();
+  return {
+    name,
+    status: response.status,
+    isMarked: MARKS.test(JSON.stringify([text, [...response.headers]])),
+    text,
+  };
+}
+
+async function walk(chosen: Probe[], headers: Record<string, string>) {
+  const answers = [];
+  for (const probe of chosen) answers.push(await send(probe, headers));
+  return answers;
+}
+
+const inScope = (...scopes: string[]) => probes.filter(({ scope }) => scopes.includes(scope));
+const statuses = (answers: { name: string; status: number }[]) =>
+  answers.map(({ name, status }) => `${name}: ${status}`);
+
+test("only the probes, the API's description and the console's files are public", () => {
+  const isConsole = (name: string) => /^GET \/(|favicon\.ico|console(\/.*)?)$/.test(name);
+  const names = inScope("public").map(({ name }) => name);
+  expect(names.filter((name) => !isConsole(name)).sort()).toEqual([
+    "GET /health",
+    "GET /openapi.json",
+    "GET /ready",
+  ]);
+  expect(inScope("public", "any", "admin", ...SCOPES)).toEqual(probes);
+});
+
+test("a key that only reads can reach no PUT and no DELETE", () => {
+  expect(inScope("read", "any").filter(({ method }) => method === "PUT" || method === "DELETE")).toEqual([]);
+});
+
+test("every other route gives 401 without a credential, and with an unknown one", async () => {
+  const closed = inScope("any", "admin", ...SCOPES);
+  const heads = closed
+    .filter(({ method }) => method === "GET")
+    .map((probe) => ({ ...probe, method: "HEAD" }));
+  expect(closed.length).toBeGreaterThan(20);
+  for (const headers of [{}, { authorization: "Bearer cupel_unknown" }] as Record<string, string>[]) {
+    const answers = await walk([...closed, ...heads], headers);
+    expect(statuses(answers.filter(({ status }) => status !== 401))).toEqual([]);
+  }
+});
+
+test.each([...SCOPES, "admin"])(
+  "every %s route gives 403 to a key with all the other scopes",
+  async (scope) => {
+    const { api } = await issueKey(
+      server.url,
+      "scoped",
+      SCOPES.filter((other) => other !== scope),
+    );
+    const answers = await walk(inScope(scope), api.headers);
+    expect(new Set(answers.map(({ status }) => status))).toEqual(new Set([403]));
+  },
+);
+
+test("no route shows one tenant anything of another's, or lets it change anything", async () => {
+  const owner = (await issueKey(server.url, "owner")).api;
+  const intruder = { ...(await issueKey(server.url, "intruder")).api.headers, "x-scope-orgid": "owner" };
+  const reads = inScope("public", "any", "read");
+  const beforeSeeding = await walk(reads, intruder);
+  await seedTenant(owner);
+
+  // The same requests do find the marks when the owner makes them, and they fill every cache first.
+  const revealing = async () =>
+    (await walk(reads, owner.headers)).filter(({ isMarked }) => isMarked).map(({ name }) => name);
+  const revealed = await revealing();
+  expect(revealed).toEqual(
+    expect.arrayContaining(["POST /api/v1/query", "GET /api/v1/events", "GET /api/v1/dead-letters"]),
+  );
+
+  const afterSeeding = await walk(reads, intruder);
+  expect(statuses(afterSeeding)).toEqual(statuses(beforeSeeding));
+  const changes = await walk(inScope("write", "manage", "admin"), intruder);
+  expect([...afterSeeding, ...changes].filter(({ isMarked }) => isMarked)).toEqual([]);
+
+  // A join that forgets the tenant shows only to someone who has the same names and ids.
+  const twin = (await issueKey(server.url, "twin")).api;
+  await seedTenant(twin, unmarked);
+  const asTwin = await walk([...reads, ...inScope("write", "manage")], twin.headers);
+  expect(asTwin.filter(({ isMarked }) => isMarked)).toEqual([]);
+  expect(await revealing()).toEqual(expect.arrayContaining(revealed));
+  expect(await bearer(server.url, ADMIN_KEY).get("/metrics")).not.toMatch(/owner|intruder|zqxmark/);
+});
+
+test("the live stream carries nothing of another tenant", async () => {
+  const [owner, listener] = [await issueKey(server.url, "streamer"), await issueKey(server.url, "listener")];
+  const stream = await fetch(`${server.url}/api/v1/stream`, { headers: listener.api.headers });
+  await owner.api.call("POST", "/api/v1/events?wait=true", markedEvents());
+  await listener.api.send({ name: "sentinel", value: 1 });
+  let heard = "";
+  for await (const text of stream.body!.pipeThrough(new TextDecoderStream())) {
+    heard += text;
+    if (heard.includes("sentinel")) break;
+  }
+  expect([heard.includes("sentinel"), MARKS.test(heard)]).toEqual([true, false]);
+});
