@@ -18,7 +18,7 @@ const v2Codes: Record<number, string> = {
   503: "unavailable",
 };
 
-function errorReply(status: number, message: string, envelope: Envelope): Reply {
+export function errorReply(status: number, message: string, envelope: Pick<Envelope, "path">): Reply {
   if (envelope.path.startsWith(V2_ROUTE)) {
     const code = v2Codes[status] ?? "internal error";
     return { status, headers: { "x-platform-error-code": code }, body: { code, message } };

@@ -27,7 +27,7 @@ export function grpcCodeOf(error: CupelError): number {
 }
 
 /** A partial success and a google.rpc.Status have the same layout. */
-function encodeNumberAndText(number: number, text: string): Uint8Array {
+export function encodeNumberAndText(number: number, text: string): Uint8Array {
   const writer = protobuf.Writer.create();
   return writer.uint32(tagOf(1, VARINT)).int64(number).uint32(tagOf(2, DELIMITED)).string(text).finish();
 }
