@@ -169,7 +169,7 @@ function studyOf(
   tenant: string,
   query: ExperimentComparisonQuery,
   members: ExperimentRequests[],
-  byName: boolean,
+  naming: "id" | "name",
 ): Study {
   const by = query.by ?? (members.length === 1 ? "condition" : "experiment");
   const names = new Map(members.map(({ experiment }) => [experiment.id, experiment.name]));
@@ -178,7 +178,7 @@ function studyOf(
       "invalid_request",
       `"baseline" is ${quote(query.baseline)}, but must be one of "ids".`,
     );
-  const usesNames = byName && by === "experiment" && new Set(names.values()).size === names.size;
+  const usesNames = naming === "name" && by === "experiment" && new Set(names.values()).size === names.size;
   const first = members.length === 1 ? undefined : members[0].experiment.condition || undefined;
   const baseline = query.baseline ?? (by === "experiment" ? query.ids[0] : first);
   return {
@@ -192,18 +192,18 @@ function studyOf(
   };
 }
 
-/** `byName` calls the groups by their experiments' names, where those differ, and not by their ids. */
+/** Groups are called by their experiments' ids, or on request by their names, if those all differ. */
 export async function compareExperiments(
   platform: Platform,
   metrics: MetricQueries,
   tenant: string,
   query: ExperimentComparisonQuery,
-  byName = false,
+  naming: "id" | "name" = "id",
 ): Promise<ExperimentComparison> {
   const { store, documents } = platform;
   const found = await findExperiments(documents, tenant, query.ids);
   const members = await Promise.all(found.map((experiment) => requestsOf(platform, tenant, experiment)));
-  const study = studyOf(store, tenant, query, members, byName);
+  const study = studyOf(store, tenant, query, members, naming);
   const measured = await Promise.all(members.map((member) => measure(store, member)));
   const arms =
     study.by === "condition"

@@ -3,10 +3,11 @@ import { lifecycleRoutes } from "../../ingest/experiments/routes.js";
 import { compareRoutes } from "../../query/compare/routes.js";
 import { downloadRoutes } from "../../query/experiments/downloads.js";
 import { experimentRoutes } from "../../query/experiments/routes.js";
+import { reportRoutes } from "../../query/reports/routes.js";
 import type { Feature } from "./feature.js";
 
 const writing = [lifecycleRoutes, priceRoutes];
-const reading = [experimentRoutes, downloadRoutes, compareRoutes];
+const reading = [experimentRoutes, downloadRoutes, compareRoutes, reportRoutes];
 
 export const experiments: Feature = ({ platform, metrics, has }) => [
   ...(has("ingest") ? writing.flatMap((routes) => routes(platform)) : []),

@@ -1,0 +1,178 @@
+import { effectTitles, testTitles } from "../../analysis/statistics/index.js";
+import type { Correction, EffectSize, OmnibusReply, PairReply } from "../../schemas/compare.js";
+import type { ExperimentComparison, MetricComparison } from "../../schemas/experiments.js";
+import {
+  formatFigure,
+  formatInterval,
+  formatP,
+  type Block,
+  type Plot,
+  type Report,
+  type Table,
+} from "./document.js";
+
+const correctionTitles: Record<Correction, string> = {
+  holm: "Holm's method",
+  bonferroni: "Bonferroni's method",
+  benjamini_hochberg: "the Benjamini-Hochberg method",
+  none: "no method",
+};
+
+const requestTitles = new Map([
+  ["latency", "Latency"],
+  ["cost", "Cost per request"],
+  ["tokens", "Tokens per request"],
+  ["success", "Success rate"],
+]);
+
+const words = (heading: string): Table["columns"][number] => ({ heading, isText: true });
+const figures = (...headings: string[]): Table["columns"] => headings.map((heading) => ({ heading }));
+
+function titleOf({ metric, source, unit }: MetricComparison): string {
+  const title = source === "requests" ? requestTitles.get(metric)! : metric;
+  return unit === "" ? title : `${title} (${unit})`;
+}
+
+function levelOf({ confidence }: MetricComparison): string {
+  return `${Number((100 * confidence).toPrecision(10))}% CI`;
+}
+
+function pairName({ treatment, baseline }: PairReply): string {
+  return `${treatment} vs ${baseline}`;
+}
+
+function effectText(effect: EffectSize | null): string {
+  return effect === null ? "n/a" : `${formatFigure(effect.value, 3)} (${effect.interpretation})`;
+}
+
+function hypotheses({ experiments }: ExperimentComparison): Block[] {
+  const stated = experiments.filter(({ hypothesis }) => hypothesis);
+  const distinct = new Set(stated.map(({ hypothesis }) => hypothesis!));
+  const body: Block =
+    distinct.size > 1
+      ? { type: "list", items: stated.map(({ name, hypothesis }) => `${name}: ${hypothesis}`) }
+      : { type: "paragraph", text: [...distinct][0] ?? "None was stated." };
+  return [{ type: "heading", text: "Hypothesis" }, body];
+}
+
+function summaryTable({ experiments }: ExperimentComparison): Table {
+  const headings = figures("Requests", "Median (ms)", "p95 (ms)", "Cost (USD)", "Success rate");
+  return {
+    type: "table",
+    caption: "The experiments and their requests.",
+    columns: [words("Experiment"), words("Condition"), ...headings],
+    rows: experiments.map(({ name, condition, metrics: { reliability, latency, cost } }) => [
+      name,
+      condition ?? "",
+      String(reliability.total_requests),
+      ...[latency.median, latency.p95, cost.count > 0 ? cost.total : null, reliability.success_rate].map(
+        (value) => formatFigure(value),
+      ),
+    ]),
+  };
+}
+
+function groupTable(comparison: MetricComparison): Table {
+  return {
+    type: "table",
+    caption: `${titleOf(comparison)} by group.`,
+    columns: [words("Group"), ...figures("n", "Mean", levelOf(comparison), "SD", "Median")],
+    rows: comparison.groups.map(({ name, n, mean, confidence_interval, std_dev, median }) => [
+      name,
+      String(n),
+      formatFigure(mean),
+      formatInterval(confidence_interval),
+      formatFigure(std_dev),
+      formatFigure(median),
+    ]),
+  };
+}
+
+function pairTable(comparison: MetricComparison): Table {
+  const { pairs, correction } = comparison;
+  const tests = new Set(pairs.map(({ test }) => testTitles[test]));
+  const [effect] = pairs.flatMap(({ effect_size }) => (effect_size ? effectTitles[effect_size.name] : []));
+  const method = `Differences of means; p from ${[...tests].join(" or ")}, adjusted by ${correctionTitles[correction]}`;
+  return {
+    type: "table",
+    caption: `${titleOf(comparison)}. ${method}${effect ? `; the effect is ${effect}` : ""}.`,
+    columns: [
+      words("Pair"),
+      ...figures("Difference", levelOf(comparison), "p", "Adjusted p", "Effect", "Verdict"),
+    ],
+    rows: pairs.map((pair) => [
+      pairName(pair),
+      formatFigure(pair.difference),
+      formatInterval(pair.confidence_interval),
+      formatP(pair.p_value),
+      formatP(pair.p_adjusted),
+      effectText(pair.effect_size),
+      pair.verdict,
+    ]),
+  };
+}
+
+function plots(comparison: MetricComparison): Plot[] {
+  const plot = (what: string, marksZero: boolean, points: Plot["points"]): Plot[] =>
+    points.length === 0
+      ? []
+      : [
+          {
+            type: "plot",
+            title: `${titleOf(comparison)}: ${what} with ${levelOf(comparison)}`,
+            marksZero,
+            points,
+          },
+        ];
+  const means = comparison.groups.flatMap(({ name, mean, confidence_interval: interval }) =>
+    mean === null ? [] : { label: name, value: mean, interval },
+  );
+  const differences = comparison.pairs.flatMap((pair) =>
+    pair.difference === null
+      ? []
+      : { label: pairName(pair), value: pair.difference, interval: pair.confidence_interval },
+  );
+  return [...plot("means", false, means), ...plot("differences", true, differences)];
+}
+
+function omnibusText({ test, statistic, p_value, effect_size: effect, explanation }: OmnibusReply): string {
+  const size = effect === null ? "" : `, ${effectTitles[effect.name]} ${effectText(effect)}`;
+  const result = explanation ?? `statistic ${formatFigure(statistic)}, p-value ${formatP(p_value)}${size}.`;
+  return `All groups together, by ${testTitles[test]}: ${result}`;
+}
+
+function cautions(warnings: string[]): Block[] {
+  return warnings.length === 0 ? [] : [{ type: "list", items: warnings.map((text) => `Caution: ${text}`) }];
+}
+
+function section(comparison: MetricComparison): Block[] {
+  const { interpretation, choice, omnibus, pairs, warnings } = comparison;
+  const method = [choice.reason, omnibus && omnibusText(omnibus)].filter(Boolean).join(" ");
+  const tests: Block[] =
+    pairs.length === 0 ? [] : [pairTable(comparison), { type: "paragraph", text: method }];
+  return [
+    { type: "heading", text: titleOf(comparison) },
+    { type: "paragraph", text: interpretation },
+    groupTable(comparison),
+    ...tests,
+    ...plots(comparison),
+    ...cautions(warnings),
+  ];
+}
+
+export function composeReport(comparison: ExperimentComparison): Report {
+  const reading =
+    "Tests are two-sided. A difference is the first group of a pair minus the second. P-values are adjusted " +
+    "for the pairs of each metric, not across metrics, and intervals are not adjusted.";
+  return {
+    title: `Experiment report: ${comparison.experiments.map(({ name }) => name).join(", ")}`,
+    blocks: [
+      ...hypotheses(comparison),
+      { type: "heading", text: "Summary" },
+      summaryTable(comparison),
+      { type: "paragraph", text: reading },
+      ...cautions(comparison.warnings),
+      ...comparison.comparisons.flatMap(section),
+    ],
+  };
+}
