@@ -1,0 +1,85 @@
+import { exportColumns, type ImportOptions } from "../../schemas/files.js";
+import type { Json, JsonObject } from "../../schemas/json.js";
+import { isSampleLineageKey } from "../../schemas/lineage.js";
+import { unguardFormula } from "../../schemas/spreadsheet-text.js";
+import { columnNames, findHeader, isComment } from "./csv-header.js";
+import { csvRecords, type CsvRecord } from "./csv-records.js";
+import { wholeLines, type Row, type Warn } from "./rows.js";
+
+export interface CsvLayout {
+  delimiter: string;
+  headerLine: number;
+  names: string[];
+  /** Whether Cupel wrote the file, so that nothing about it has to be guessed. */
+  isExport: boolean;
+}
+
+const HEADER_WITHIN_ROWS = 1000;
+
+export async function findLayout(
+  text: AsyncIterable<string>,
+  delimiter: string,
+  options: ImportOptions,
+): Promise<CsvLayout> {
+  let head: CsvRecord[] = [];
+  for await (const records of csvRecords(wholeLines(text), delimiter)) {
+    head = head.concat(records);
+    if (head.length >= HEADER_WITHIN_ROWS || head.length * (head[0]?.cells.length ?? 0) > 100_000) break;
+  }
+  const isExport = exportColumns.every((name, index) => head[0]?.cells[index] === name);
+  if (isExport) return { delimiter, headerLine: 1, names: head[0].cells.map(unguardFormula), isExport };
+  const header = findHeader(head, options.header_line);
+  return { delimiter, headerLine: header.line, names: columnNames(header), isExport };
+}
+
+function jsonOrText(text: string): Json {
+  try {
+    return JSON.parse(text);
+  } catch {
+    return text;
+  }
+}
+
+/** A row of a CSV export as the line that a JSON Lines export has for it. */
+function exportedItem(names: string[], cells: string[]): JsonObject {
+  const item: JsonObject = { type: "metric" };
+  const tags: [string, string][] = [];
+  cells.forEach((cell, index) => {
+    if (cell === "") return;
+    const name = names[index];
+    const text = unguardFormula(cell);
+    if (index >= exportColumns.length && !isSampleLineageKey(name)) tags.push([name.replace(/^tag\./, ""), text]);
+    else item[name] = ["value", "step", "distribution"].includes(name) ? jsonOrText(text) : text;
+  });
+  item.tags = Object.fromEntries(tags);
+  return item;
+}
+
+function toRow({ line, cells }: CsvRecord, layout: CsvLayout, warn: Warn): Row | undefined {
+  const { names, delimiter, isExport } = layout;
+  const trimmed = cells.map((cell) => cell.trim());
+  const extent = trimmed.findLastIndex((cell) => cell !== "") + 1;
+  if (extent === 0 || (!isExport && isComment(trimmed) && !/^#[A-Z]/.test(trimmed[0]))) return undefined;
+  // Files that were joined, and loggers that were restarted, repeat the header.
+  const repeatsHeader = trimmed.every((cell, index) => cell === "" || cell === names[index]);
+  if (repeatsHeader && extent >= names.length - 1) return undefined;
+  if (extent > names.length) {
+    const problem = `it has ${extent} cells, but the header has ${names.length}. Quote text that holds ${JSON.stringify(delimiter)}`;
+    return { line, problem, text: cells.join(delimiter) };
+  }
+  if (isExport) return { line, item: exportedItem(names, cells.slice(0, names.length)) };
+  if (cells.length < names.length) warn("Some rows are shorter than the header. Their last columns were read as gaps.");
+  trimmed.length = extent;
+  return { line, names, cells: trimmed };
+}
+
+export async function* csvRows(text: AsyncIterable<string>, layout: CsvLayout, warn: Warn): AsyncGenerator<Row[]> {
+  for await (const records of csvRecords(wholeLines(text), layout.delimiter)) {
+    const rows: Row[] = [];
+    for (const record of records) {
+      const row = record.line > layout.headerLine ? toRow(record, layout, warn) : undefined;
+      if (row !== undefined) rows.push(row);
+    }
+    yield rows;
+  }
+}

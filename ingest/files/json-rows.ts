@@ -1,0 +1,95 @@
+import { parseJson, quoteLongIntegers } from "../../platform/http/json-text.js";
+import { messageOf, quote } from "../../schemas/errors.js";
+import { metricEventSchema } from "../../schemas/events.js";
+import { isJsonObject, nestsDeeperThan, type Json, type JsonObject } from "../../schemas/json.js";
+import { limits } from "../../schemas/limits.js";
+import type { JsonText } from "./json-values.js";
+import type { Cell, Row, TableRow, Warn } from "./rows.js";
+
+const LONG_INTEGER = /[:,[]\s*-?\d{16}/;
+const ROWS_AT_A_TIME = 2000;
+
+/** Whether the object is in the form of `POST /api/v1/events`, or of an export. */
+function isItem(object: JsonObject): boolean {
+  const { type, name, tags, kind, id, metadata } = object;
+  if (name === undefined) return false;
+  if (type === "event" || type === "metric" || type === "description") return true;
+  if (type === "stale_marker" || type === "exemplar") return true;
+  const isMoreThanARow = (tags ?? kind ?? id ?? metadata) !== undefined;
+  return isMoreThanARow && Object.keys(object).every((key) => Object.hasOwn(metricEventSchema.shape, key));
+}
+
+function flatten(object: JsonObject, prefix: string, row: TableRow, warn: Warn): TableRow {
+  for (const key of Object.keys(object)) {
+    const value = object[key];
+    const name = prefix + key.trim() || "column_1";
+    if (isJsonObject(value)) flatten(value, `${name}.`, row, warn);
+    else if (Array.isArray(value)) warn(`${quote(name)} holds lists, which were left out.`);
+    else {
+      row.names.push(name);
+      row.cells.push(cellOf(value));
+    }
+  }
+  return row;
+}
+
+function cellOf(value: string | number | boolean | null): Cell {
+  return typeof value === "number" ? value : String(value ?? "").trim();
+}
+
+function isListOf(value: Json, isWanted: (item: Json) => boolean): value is Json[] {
+  return Array.isArray(value) && value.length > 0 && value.every(isWanted);
+}
+
+/** The rows that a whole document holds: a list of records under one key, or a list for each column. */
+function unwrap(document: JsonObject, warn: Warn): Json[] {
+  if (isItem(document)) return [document];
+  const entries = Object.entries(document);
+  const tables = entries.filter(([, value]) => isListOf(value, isJsonObject));
+  if (tables.length === 1) {
+    if (entries.length > 1) warn(`The rows were taken from ${quote(tables[0][0])}, and the other keys left out.`);
+    return tables[0][1] as Json[];
+  }
+  const columns = entries.filter(([, value]) => isListOf(value, (item) => item === null || typeof item !== "object"));
+  const lengths = new Set(columns.map(([, value]) => (value as Json[]).length));
+  if (lengths.size !== 1 || entries.some(([, value]) => typeof value === "number")) return [document];
+  const isColumn = new Set(columns.map(([key]) => key));
+  return (columns[0][1] as Json[]).map((_, index) =>
+    Object.fromEntries(entries.map(([key, value]) => [key, isColumn.has(key) ? (value as Json[])[index] : value])),
+  );
+}
+
+function toRow(value: Json, line: number, warn: Warn): Row {
+  if (!isJsonObject(value)) return { line, problem: "it is not an object. Write each row as {…}", text: quote(value) };
+  return isItem(value) ? { line, item: value } : flatten(value, "", { line, names: [], cells: [] }, warn);
+}
+
+function rowsOf({ line, text }: JsonText, isDocument: boolean, warn: Warn): Row[] {
+  let value: Json;
+  try {
+    value = parseJson(text) as Json;
+    // Ids and nanosecond times have more digits than a double keeps. An event's own rules are left alone.
+    const isTableRow = isJsonObject(value) && !isItem(value);
+    if (isTableRow && LONG_INTEGER.test(text)) value = parseJson(quoteLongIntegers(text)) as Json;
+  } catch (error) {
+    return [{ line, problem: `it is not valid JSON: ${messageOf(error).replace(/\s+/g, " ")}`, text }];
+  }
+  if (nestsDeeperThan(value, limits.nesting)) {
+    return [{ line, problem: `it nests deeper than ${limits.nesting} levels. Flatten it`, text }];
+  }
+  const values = isDocument && isJsonObject(value) ? unwrap(value, warn) : [value];
+  return values.map((each) => toRow(each, line, warn));
+}
+
+export async function* jsonRows(texts: AsyncIterable<JsonText[]>, warn: Warn): AsyncGenerator<Row[]> {
+  // Only the end of the file tells whether its first object is a row or the whole document.
+  let held: JsonText[] = [];
+  let count = 0;
+  for await (const some of texts) {
+    count += some.length;
+    held = held.concat(some);
+    if (count > 1) yield held.splice(0).flatMap((text) => rowsOf(text, false, warn));
+  }
+  const rows = held.flatMap((text) => rowsOf(text, true, warn));
+  for (let start = 0; start < rows.length; start += ROWS_AT_A_TIME) yield rows.slice(start, start + ROWS_AT_A_TIME);
+}
