@@ -1,6 +1,8 @@
 import { importRoutes } from "../../ingest/files/routes.js";
+import { exportRoutes } from "../../query/export/routes.js";
 import type { Feature } from "./feature.js";
 
-export const files: Feature = ({ config, platform, receiver, draining, has }) => [
+export const files: Feature = ({ config, platform, receiver, metrics, draining, has }) => [
   ...(has("ingest") ? importRoutes({ platform, receiver, draining, folder: config.dataDir }) : []),
+  ...(has("query") ? exportRoutes(platform, metrics) : []),
 ];

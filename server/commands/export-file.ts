@@ -1,0 +1,49 @@
+import { createWriteStream } from "node:fs";
+import { rename, rm, stat } from "node:fs/promises";
+import { extname } from "node:path";
+import { pipeline } from "node:stream/promises";
+import { messageOf } from "../../schemas/errors.js";
+import type { ExportFormat } from "../../schemas/files.js";
+import type { SelectionFlags } from "./arguments.js";
+import { Remote } from "./remote.js";
+
+type ExportFlags = SelectionFlags & { name?: string; format?: ExportFormat; output?: string };
+type Download = AsyncIterable<Uint8Array>;
+
+const formatOfExtension = new Map<string, ExportFormat>([
+  [".csv", "csv"],
+  [".parquet", "parquet"],
+  [".prom", "prometheus"],
+  [".lp", "influx"],
+]);
+
+/** A download that breaks off leaves no file that could pass for the whole. */
+async function save(download: Download, path: string): Promise<void> {
+  const existing = await stat(path).catch(() => undefined);
+  if (existing !== undefined && !existing.isFile()) return pipeline(download, createWriteStream(path));
+  const partial = `${path}.${process.pid}.partial`;
+  try {
+    await pipeline(download, createWriteStream(partial));
+    await rename(partial, path);
+  } finally {
+    await rm(partial, { force: true });
+  }
+}
+
+export async function exportFile(flags: ExportFlags): Promise<void> {
+  const { name, from, to, window, tag, output = "-" } = flags;
+  const format = flags.format ?? formatOfExtension.get(extname(output).toLowerCase()) ?? "jsonl";
+  if (format === "parquet" && output === "-" && process.stdout.isTTY) {
+    throw new Error("Parquet is not text. Set --output, or send it to a pipe.");
+  }
+  const fields = Object.entries({ format, name, from, to, window, tags: tag && JSON.stringify(tag) });
+  const query = new URLSearchParams(fields.filter((field): field is [string, string] => field[1] !== undefined));
+  const response = await new Remote({ ...flags }).fetch(`/api/v1/export?${query}`);
+  const download = (response.body ?? []) as Download;
+  try {
+    await (output === "-" ? pipeline(download, process.stdout, { end: false }) : save(download, output));
+  } catch (cause) {
+    if ((cause as NodeJS.ErrnoException).code === "EPIPE") return;
+    throw new Error(`The export is not complete: ${messageOf(cause)}.`, { cause });
+  }
+}
