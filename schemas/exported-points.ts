@@ -25,9 +25,18 @@ const distributionSchema = z
     bounds: z.array(z.number()).max(2 * limits.histogramBuckets + 3),
     counts,
     exponential: z
-      .strictObject({ scale: z.int(), zero_count: count, zero_threshold: count, positive: bucketRun, negative: bucketRun })
+      .strictObject({
+        scale: z.int(),
+        zero_count: count,
+        zero_threshold: count,
+        positive: bucketRun,
+        negative: bucketRun,
+      })
       .optional(),
-    quantiles: z.array(z.tuple([z.number(), wireNumber])).max(limits.histogramBuckets).optional(),
+    quantiles: z
+      .array(z.tuple([z.number(), wireNumber]))
+      .max(limits.histogramBuckets)
+      .optional(),
   })
   .refine(
     ({ bounds, counts }) => counts.length === 0 || counts.length === bounds.length + 1,

@@ -31,7 +31,9 @@ export const importOptionsSchema = z.strictObject({
   kind: z.enum(metricKinds).optional(),
   format: z.enum(["csv", "tsv", "json", "jsonl"]).optional(),
   encoding: z.string().optional(),
-  delimiter: z.union([z.literal("tab"), z.string().regex(/^[^"\r\n]$/)], 'but must be one character, or "tab"').optional(),
+  delimiter: z
+    .union([z.literal("tab"), z.string().regex(/^[^"\r\n]$/)], 'but must be one character, or "tab"')
+    .optional(),
   header_line: z.int().min(1).optional(),
   decimal: z.enum(["point", "comma"]).optional(),
   date_order: z.enum(["dmy", "mdy", "ymd"]).optional(),

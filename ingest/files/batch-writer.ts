@@ -39,7 +39,8 @@ export class BatchWriter {
 
   async append(batch: Batch, retries = OVERLOAD_RETRIES): Promise<void> {
     try {
-      for (const [partition, end] of await this.platform.intake.write(batch)) this.positions.set(partition, end);
+      for (const [partition, end] of await this.platform.intake.write(batch))
+        this.positions.set(partition, end);
     } catch (error) {
       if (!(error instanceof CupelError) || error.code !== "overloaded" || retries === 0) throw error;
       await sleep(500);

@@ -75,15 +75,21 @@ export function findHeader(records: CsvRecord[], givenLine?: number): CsvRecord 
 
   const [header, next, afterNext] = wide.slice(first);
   const isFollowedByNames = afterNext?.cells.some(isData) && !next.cells.some(isData);
-  const isTitle = isFollowedByNames && (next.line > header.line + 1 || /\S \S+ \S/.test(header.cells.join()) || width === 1);
-  const namesAll = isTitle && next.cells.slice(1, width).every((cell) => /^(?!nan$|inf$)./i.test(cell.trim()));
+  const isTitle =
+    isFollowedByNames &&
+    (next.line > header.line + 1 || /\S \S+ \S/.test(header.cells.join()) || width === 1);
+  const namesAll =
+    isTitle && next.cells.slice(1, width).every((cell) => /^(?!nan$|inf$)./i.test(cell.trim()));
   return namesAll ? next : header;
 }
 
 /** A column without a name is called by its place. */
 export function columnNames({ line, cells }: CsvRecord): string[] {
   if (cells.length > fileLimits.columns) {
-    throw new CupelError("invalid_body", `The header is over the limit of ${fileLimits.columns} columns. Split the file.`);
+    throw new CupelError(
+      "invalid_body",
+      `The header is over the limit of ${fileLimits.columns} columns. Split the file.`,
+    );
   }
   const names = cells.map((cell, index) => cell.trim() || `column_${index + 1}`);
   const seen = new Set<string>();

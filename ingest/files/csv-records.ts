@@ -11,7 +11,10 @@ export interface CsvRecord {
 export const lenientCsv = { relax_column_count: true, relax_quotes: true, record_delimiter: "\n" } as const;
 
 function lineBreaksIn(cells: string[]): number {
-  return cells.reduce((count, cell) => (cell.includes("\n") ? count + cell.split("\n").length - 1 : count), 0);
+  return cells.reduce(
+    (count, cell) => (cell.includes("\n") ? count + cell.split("\n").length - 1 : count),
+    0,
+  );
 }
 
 /** Turns whole lines into records. Up to the first quote a split is all it takes, and is several times faster. */
@@ -66,7 +69,10 @@ class RecordReader {
   }
 }
 
-export async function* csvRecords(lines: AsyncIterable<string>, delimiter: string): AsyncGenerator<CsvRecord[]> {
+export async function* csvRecords(
+  lines: AsyncIterable<string>,
+  delimiter: string,
+): AsyncGenerator<CsvRecord[]> {
   const reader = new RecordReader(delimiter);
   for await (const text of lines) yield await reader.read(text);
   yield await reader.end();

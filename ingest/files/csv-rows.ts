@@ -48,7 +48,8 @@ function exportedItem(names: string[], cells: string[]): JsonObject {
     if (cell === "") return;
     const name = names[index];
     const text = unguardFormula(cell);
-    if (index >= exportColumns.length && !isSampleLineageKey(name)) tags.push([name.replace(/^tag\./, ""), text]);
+    if (index >= exportColumns.length && !isSampleLineageKey(name))
+      tags.push([name.replace(/^tag\./, ""), text]);
     else item[name] = ["value", "step", "distribution"].includes(name) ? jsonOrText(text) : text;
   });
   item.tags = Object.fromEntries(tags);
@@ -68,12 +69,17 @@ function toRow({ line, cells }: CsvRecord, layout: CsvLayout, warn: Warn): Row |
     return { line, problem, text: cells.join(delimiter) };
   }
   if (isExport) return { line, item: exportedItem(names, cells.slice(0, names.length)) };
-  if (cells.length < names.length) warn("Some rows are shorter than the header. Their last columns were read as gaps.");
+  if (cells.length < names.length)
+    warn("Some rows are shorter than the header. Their last columns were read as gaps.");
   trimmed.length = extent;
   return { line, names, cells: trimmed };
 }
 
-export async function* csvRows(text: AsyncIterable<string>, layout: CsvLayout, warn: Warn): AsyncGenerator<Row[]> {
+export async function* csvRows(
+  text: AsyncIterable<string>,
+  layout: CsvLayout,
+  warn: Warn,
+): AsyncGenerator<Row[]> {
   for await (const records of csvRecords(wholeLines(text), layout.delimiter)) {
     const rows: Row[] = [];
     for (const record of records) {

@@ -5,11 +5,15 @@ import { DAY, MILLISECOND, MINUTE, readTime, SECOND, type Micros } from "../../s
 export type DateOrder = NonNullable<ImportOptions["date_order"]>;
 
 const MAX_CHARACTERS = 64;
-const MONTHS = "january february march april may june july august september october november december".split(" ");
+const MONTHS = "january february march april may june july august september october november december".split(
+  " ",
+);
 const WEEKDAY = /^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? /i;
-const CLOCK = /(?:^|,? |T|_| at )(\d\d?):(\d\d)(?::(\d\d)([.,]\d+)?)?(?: ?([ap])\.?m\.?)? ?(Z|UTC|GMT)? ?([+-]\d\d(?::?\d\d)?)?$/i;
+const CLOCK =
+  /(?:^|,? |T|_| at )(\d\d?):(\d\d)(?::(\d\d)([.,]\d+)?)?(?: ?([ap])\.?m\.?)? ?(Z|UTC|GMT)? ?([+-]\d\d(?::?\d\d)?)?$/i;
 const COMPACT = /^((?:19|20)\d\d)([01]\d)([0-3]\d)(?:[T_-]?(\d\d)(\d\d)(\d\d)(Z)?)?$/;
-const THREE_PARTS = /^(\d{1,4}|[a-z]{3,9})(?:st|nd|rd|th)?[-/., ]{1,2}(\d\d?|[a-z]{3,9})(?:st|nd|rd|th)?[-/., ]{1,2}(\d{1,4})$/i;
+const THREE_PARTS =
+  /^(\d{1,4}|[a-z]{3,9})(?:st|nd|rd|th)?[-/., ]{1,2}(\d\d?|[a-z]{3,9})(?:st|nd|rd|th)?[-/., ]{1,2}(\d{1,4})$/i;
 const HAS_OFFSET = /:\d\d(?:[.,]\d+)? ?(?:Z|UTC|[+-]\d\d(?::?\d\d)?)$/i;
 const ISO_DATE = /^\d{4}-\d\d-\d\d/;
 const EXCEL_EPOCH = Date.UTC(1899, 11, 30) * MILLISECOND;
@@ -24,8 +28,18 @@ function splitClock(text: string): [date: string, clock: string] {
   const match = CLOCK.exec(text);
   if (match === null) return [text, ""];
   const [, hours, minutes, seconds = "00", fraction = "", half, utc, offset] = match;
-  const hour = half === undefined || Number(hours) > 12 ? hours : (Number(hours) % 12) + (/p/i.test(half) ? 12 : 0);
-  return [text.slice(0, match.index), `T${padded(hour)}:${minutes}:${seconds}${fraction}${offset ?? (utc ? "Z" : "")}`];
+  const hour =
+    half === undefined || Number(hours) > 12 ? hours : (Number(hours) % 12) + (/p/i.test(half) ? 12 : 0);
+  return [
+    text.slice(0, match.index),
+    `T${padded(hour)}:${minutes}:${seconds}${fraction}${offset ?? (utc ? "Z" : "")}`,
+  ];
+}
+
+/** As POSIX reads a year of two digits. */
+function fullYear(year: string): string {
+  if (year.length !== 2) return year;
+  return (Number(year) < 69 ? "20" : "19") + year;
 }
 
 function monthOf(part: string): number {
@@ -50,8 +64,7 @@ function toRfc3339(text: string, order: DateOrder): string | undefined {
   if (parts === undefined) return undefined;
   const letters = evidentOrder(parts) ?? order;
   const [year, month, day] = [..."ymd"].map((letter) => parts[letters.indexOf(letter)]);
-  const century = year.length !== 2 ? "" : Number(year) < 69 ? "20" : "19";
-  return `${century}${year}-${padded(monthOf(month))}-${padded(day)}${clock}`;
+  return `${fullYear(year)}-${padded(monthOf(month))}-${padded(day)}${clock}`;
 }
 
 function readDate(text: string, order: DateOrder): Micros | undefined {
@@ -92,7 +105,8 @@ export class TimeReader {
     private readonly order: DateOrder,
     private readonly options: ImportOptions,
   ) {
-    this.#zone = options.timezone === undefined ? FixedOffsetZone.utcInstance : IANAZone.create(options.timezone);
+    this.#zone =
+      options.timezone === undefined ? FixedOffsetZone.utcInstance : IANAZone.create(options.timezone);
   }
 
   fromNumber(number: number): Micros | undefined {

@@ -92,7 +92,12 @@ export class FileImport {
       for (const row of rows) if ("cells" in row) survey.see(row);
       await fingerprint.see(rows);
     }
-    const plans = planColumns([...survey.columns.values()], options, source.description.delimiter, this.#warn);
+    const plans = planColumns(
+      [...survey.columns.values()],
+      options,
+      source.description.delimiter,
+      this.#warn,
+    );
     return { plans, fingerprint };
   }
 
@@ -119,7 +124,10 @@ export class FileImport {
     };
     for await (const rows of source.rows()) {
       for (const row of rows) {
-        if ("problem" in row && this.#tally.rejected + pending.length > CELLS_PER_BATCH + limits.deadLettersPerRequest) {
+        if (
+          "problem" in row &&
+          this.#tally.rejected + pending.length > CELLS_PER_BATCH + limits.deadLettersPerRequest
+        ) {
           // Past the ones that are reported and kept, bad rows are only counted.
           this.#tally.rejected++;
           continue;

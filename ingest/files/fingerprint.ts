@@ -26,9 +26,22 @@ function textOf(row: TableRow | ItemRow): string {
 /** The options that make the same rows other data. */
 function meaningOf(options: ImportOptions): string {
   const { name, kind, decimal, date_order, time_unit, timezone, time_column, step_column } = options;
-  const lists = [options.tag_columns, options.metric_columns, options.ignore_columns].map((list) => list?.toSorted());
+  const lists = [options.tag_columns, options.metric_columns, options.ignore_columns].map((list) =>
+    list?.toSorted(),
+  );
   const tags = Object.entries(options.tags ?? {}).sort(([left], [right]) => (left < right ? -1 : 1));
-  return JSON.stringify([tags, name, kind, decimal, date_order, time_unit, timezone, time_column, step_column, lists]);
+  return JSON.stringify([
+    tags,
+    name,
+    kind,
+    decimal,
+    date_order,
+    time_unit,
+    timezone,
+    time_column,
+    step_column,
+    lists,
+  ]);
 }
 
 export class Fingerprint {

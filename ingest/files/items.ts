@@ -1,7 +1,11 @@
 import type { Batch } from "../../platform/log/batch.js";
 import { CupelError } from "../../schemas/errors.js";
 import { metricKinds } from "../../schemas/events.js";
-import { exportedLineSchema, type ExportedDistribution, type ExportedLine } from "../../schemas/exported-points.js";
+import {
+  exportedLineSchema,
+  type ExportedDistribution,
+  type ExportedLine,
+} from "../../schemas/exported-points.js";
 import { isJsonObject, type JsonObject } from "../../schemas/json.js";
 import { findLineage, takeSampleLineage, type SampleLineage } from "../../schemas/lineage.js";
 import type { ExponentialBuckets } from "../../schemas/records.js";
@@ -20,7 +24,9 @@ function isExported({ type, kind, unit, start }: JsonObject): boolean {
 }
 
 function seriesOf(line: PointLine): { series: SeriesKey; lineage?: SampleLineage } {
-  const tags = new Map(Object.entries(line.tags ?? {}).filter((tag): tag is [string, string] => tag[1] !== null));
+  const tags = new Map(
+    Object.entries(line.tags ?? {}).filter((tag): tag is [string, string] => tag[1] !== null),
+  );
   // Remote write keeps even lineage ids as labels of the series.
   const ofTags = line.kind === "untyped" ? undefined : takeSampleLineage(tags);
   const lineage = takeSampleLineage(new Map(Object.entries(findLineage(line, ofTags))));
@@ -37,14 +43,21 @@ function exponentialOf({ exponential }: ExportedDistribution): ExponentialBucket
 
 function addExported(line: ExportedLine, batch: Batch): void {
   if (line.type === "description") {
-    return batch.add("descriptions", { name: line.name, help: line.help, unit: line.unit, type: line.declared_type });
+    return batch.add("descriptions", {
+      name: line.name,
+      help: line.help,
+      unit: line.unit,
+      type: line.declared_type,
+    });
   }
   const { series, lineage } = seriesOf(line);
   const time = line.timestamp;
   if (line.type === "stale_marker") return batch.add("staleMarkers", { series, time });
-  if (line.type === "exemplar") return batch.add("exemplars", { series, time, value: line.value, labels: line.labels });
+  if (line.type === "exemplar")
+    return batch.add("exemplars", { series, time, value: line.value, labels: line.labels });
   const { start, step, distribution } = line;
-  if (!isDistributionKind(line.kind)) return batch.addSample(series, time, line.value!, { step: step ?? undefined, start, lineage });
+  if (!isDistributionKind(line.kind))
+    return batch.addSample(series, time, line.value!, { step: step ?? undefined, start, lineage });
   const exponential = exponentialOf(distribution!);
   batch.add("distributions", { ...distribution!, exponential, series, time, start: start ?? 0, lineage });
 }

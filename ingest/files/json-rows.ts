@@ -47,20 +47,26 @@ function unwrap(document: JsonObject, warn: Warn): Json[] {
   const entries = Object.entries(document);
   const tables = entries.filter(([, value]) => isListOf(value, isJsonObject));
   if (tables.length === 1) {
-    if (entries.length > 1) warn(`The rows were taken from ${quote(tables[0][0])}, and the other keys left out.`);
+    if (entries.length > 1)
+      warn(`The rows were taken from ${quote(tables[0][0])}, and the other keys left out.`);
     return tables[0][1] as Json[];
   }
-  const columns = entries.filter(([, value]) => isListOf(value, (item) => item === null || typeof item !== "object"));
+  const columns = entries.filter(([, value]) =>
+    isListOf(value, (item) => item === null || typeof item !== "object"),
+  );
   const lengths = new Set(columns.map(([, value]) => (value as Json[]).length));
   if (lengths.size !== 1 || entries.some(([, value]) => typeof value === "number")) return [document];
   const isColumn = new Set(columns.map(([key]) => key));
   return (columns[0][1] as Json[]).map((_, index) =>
-    Object.fromEntries(entries.map(([key, value]) => [key, isColumn.has(key) ? (value as Json[])[index] : value])),
+    Object.fromEntries(
+      entries.map(([key, value]) => [key, isColumn.has(key) ? (value as Json[])[index] : value]),
+    ),
   );
 }
 
 function toRow(value: Json, line: number, warn: Warn): Row {
-  if (!isJsonObject(value)) return { line, problem: "it is not an object. Write each row as {…}", text: quote(value) };
+  if (!isJsonObject(value))
+    return { line, problem: "it is not an object. Write each row as {…}", text: quote(value) };
   return isItem(value) ? { line, item: value } : flatten(value, "", { line, names: [], cells: [] }, warn);
 }
 
@@ -91,5 +97,6 @@ export async function* jsonRows(texts: AsyncIterable<JsonText[]>, warn: Warn): A
     if (count > 1) yield held.splice(0).flatMap((text) => rowsOf(text, false, warn));
   }
   const rows = held.flatMap((text) => rowsOf(text, true, warn));
-  for (let start = 0; start < rows.length; start += ROWS_AT_A_TIME) yield rows.slice(start, start + ROWS_AT_A_TIME);
+  for (let start = 0; start < rows.length; start += ROWS_AT_A_TIME)
+    yield rows.slice(start, start + ROWS_AT_A_TIME);
 }

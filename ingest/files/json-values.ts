@@ -55,7 +55,10 @@ class ObjectSplitter {
       this.#inArray = !this.#inArray;
     } else if (character !== "," && character.trim() !== "") {
       const found = JSON.stringify(character);
-      throw new CupelError("invalid_body", `Line ${this.#line} has ${found} where an object should begin. Write each row as {…}.`);
+      throw new CupelError(
+        "invalid_body",
+        `Line ${this.#line} has ${found} where an object should begin. Write each row as {…}.`,
+      );
     }
   }
 

@@ -45,7 +45,10 @@ export function spellingOf(text: string): Spelling | undefined {
   if (plain !== undefined) return plain;
   const bare = undressed(text);
   if (fromWireNumber(bare) !== undefined || /^-nan$/i.test(bare)) return "unmarked";
-  return bareSpelling(bare) ?? (COMMA_GROUPS.test(bare) ? "point" : WITH_COMMA.test(bare) ? "comma" : undefined);
+  const undressedSpelling = bareSpelling(bare);
+  if (undressedSpelling !== undefined) return undressedSpelling;
+  if (COMMA_GROUPS.test(bare)) return "point";
+  return WITH_COMMA.test(bare) ? "comma" : undefined;
 }
 
 /** A percentage is read as a fraction, which is what a spreadsheet holds for it. */

@@ -35,17 +35,26 @@ function cite({ line, text }: Sighting): string {
 }
 
 /** A column's own evidence counts first, then the rest of the file's, and last the delimiter. */
-function decimalOf(column: ColumnSurvey, numeric: ColumnSurvey[], delimiter: string | undefined): DecimalMark {
+function decimalOf(
+  column: ColumnSurvey,
+  numeric: ColumnSurvey[],
+  delimiter: string | undefined,
+): DecimalMark {
   const { point, comma, maybe_point, maybe_comma } = column.spellings;
   const fix = 'Set "decimal" to point or comma.';
-  if (point && comma) throw ambiguous(`${quote(column.name)} has both ${cite(point)} and ${cite(comma)}. ${fix}`);
+  if (point && comma)
+    throw ambiguous(`${quote(column.name)} has both ${cite(point)} and ${cite(comma)}. ${fix}`);
   if (point || comma) return point ? "point" : "comma";
   const unclear = maybe_comma ?? maybe_point;
   if (unclear === undefined) return "point";
-  const marks = (["point", "comma"] as const).filter((mark) => numeric.some(({ spellings }) => spellings[mark]));
+  const marks = (["point", "comma"] as const).filter((mark) =>
+    numeric.some(({ spellings }) => spellings[mark]),
+  );
   if (marks.length === 1) return marks[0];
   if (marks.length === 0 && maybe_comma === undefined && delimiter !== ";") return "point";
-  throw ambiguous(`${quote(column.name)} is ${cite(unclear)}, whose mark could set off decimals or thousands. ${fix}`);
+  throw ambiguous(
+    `${quote(column.name)} is ${cite(unclear)}, whose mark could set off decimals or thousands. ${fix}`,
+  );
 }
 
 function dateOrderOf({ name, againstOrder, ambiguousDate }: ColumnSurvey): DateOrder {
@@ -55,22 +64,31 @@ function dateOrderOf({ name, againstOrder, ambiguousDate }: ColumnSurvey): DateO
     possible.length === 0
       ? `has both ${cite(againstOrder[0]!)} and ${cite(againstOrder[1]!)}, which put day and month in different orders`
       : `is ${cite(ambiguousDate!)}, and no date in the file shows which number is the month`;
-  throw ambiguous(`${quote(name)} ${cause}. Set "date_order" to ${(possible.length > 0 ? possible : ["dmy", "mdy"]).join(" or ")}.`);
+  throw ambiguous(
+    `${quote(name)} ${cause}. Set "date_order" to ${(possible.length > 0 ? possible : ["dmy", "mdy"]).join(" or ")}.`,
+  );
 }
 
 function checkEpochs({ name, first, isNumeric, clocks, values }: ColumnSurvey, warn: Warn): void {
   if (clocks === values && clocks > 0) {
-    throw ambiguous(`${quote(name)} has times of day without dates. Add the dates, or name it in "ignore_columns".`);
+    throw ambiguous(
+      `${quote(name)} has times of day without dates. Add the dates, or name it in "ignore_columns".`,
+    );
   }
   if (!isNumeric || isCompactDate(first!.text)) return;
   const number = parseFloat(first!.text.replace(",", "."));
   if (number >= SPREADSHEET_DAYS[0] && number < SPREADSHEET_DAYS[1]) {
-    throw ambiguous(`${quote(name)} is ${cite(first!)}, which could be a spreadsheet's date or seconds. Set "time_unit" to excel or s.`);
+    throw ambiguous(
+      `${quote(name)} is ${cite(first!)}, which could be a spreadsheet's date or seconds. Set "time_unit" to excel or s.`,
+    );
   }
   if (/^\d[.,]\d{1,5}E\+\d+$/.test(first!.text)) {
-    throw ambiguous(`${quote(name)} is ${cite(first!)}, which a spreadsheet has rounded. Save it with all digits, or set "time_unit".`);
+    throw ambiguous(
+      `${quote(name)} is ${cite(first!)}, which a spreadsheet has rounded. Save it with all digits, or set "time_unit".`,
+    );
   }
-  if (number < SMALLEST_LIKELY_EPOCH) warn(`${quote(name)} is ${cite(first!)}, and was read as seconds since 1970.`);
+  if (number < SMALLEST_LIKELY_EPOCH)
+    warn(`${quote(name)} is ${cite(first!)}, and was read as seconds since 1970.`);
 }
 
 function keyOf(column: ColumnSurvey, role: ColumnRole): string {
@@ -82,7 +100,8 @@ function nameLoneMetric(plans: ColumnPlan[], name: string | undefined, warn: War
   const metrics = plans.filter(({ role }) => role === "metric");
   const value = metrics.find(({ key }) => key === "value");
   if (name === undefined) {
-    if (value !== undefined) warn('The metric is called "value", as its column is. Set "name" to call it otherwise.');
+    if (value !== undefined)
+      warn('The metric is called "value", as its column is. Set "name" to call it otherwise.');
     return;
   }
   const lone = value ?? (metrics.length === 1 ? metrics[0] : undefined);
@@ -124,7 +143,8 @@ export function planColumns(
     const isTime = role === "timestamp";
     if (isTime && options.time_unit === undefined) checkEpochs(column, warn);
     const ofTag = column.spellings.comma ? "comma" : "point";
-    const decimal = options.decimal ?? (numericRoles.includes(role) ? decimalOf(column, telling, delimiter) : ofTag);
+    const decimal =
+      options.decimal ?? (numericRoles.includes(role) ? decimalOf(column, telling, delimiter) : ofTag);
     const dateOrder = options.date_order ?? (isTime ? dateOrderOf(column) : "ymd");
     const notes = [
       note,

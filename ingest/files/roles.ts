@@ -65,10 +65,15 @@ class Casting {
     } as const;
     for (const [option, role] of Object.entries(roleOfOption)) {
       for (const name of [this.options[option as keyof typeof roleOfOption] ?? []].flat()) {
-        const column = this.columns.find((candidate) => candidate.name === name) ?? this.#named([known.normalName(name)])[0];
+        const column =
+          this.columns.find((candidate) => candidate.name === name) ??
+          this.#named([known.normalName(name)])[0];
         if (column === undefined) {
           const names = quote(this.columns.map((each) => each.name));
-          throw new CupelError("invalid_request", `"${option}" names ${quote(name)}, but the columns are ${names}.`);
+          throw new CupelError(
+            "invalid_request",
+            `"${option}" names ${quote(name)}, but the columns are ${names}.`,
+          );
         }
         this.roles.set(column, { role });
       }
@@ -77,10 +82,14 @@ class Casting {
 
   #castTime(): void {
     const [certain] = this.#named(known.timestampNames);
-    const possible = this.#named(known.possibleTimeNames).find((each) => holdsDates(each) || holdsEpochs(each));
+    const possible = this.#named(known.possibleTimeNames).find(
+      (each) => holdsDates(each) || holdsEpochs(each),
+    );
     // Beside a full time, a bare date is only a summary of it.
     const named = certain?.normalName === "date" ? (possible ?? certain) : (certain ?? possible);
-    const dated = this.#free().find((column) => holdsDates(column) && !known.IDENTIFIER.test(column.normalName));
+    const dated = this.#free().find(
+      (column) => holdsDates(column) && !known.IDENTIFIER.test(column.normalName),
+    );
     this.#cast("timestamp", named ?? dated);
     if (!this.#has("timestamp")) return;
     const clock = this.#named(["time", "time_of_day"]).find(({ clocks, values }) => 2 * clocks > values);
@@ -91,16 +100,27 @@ class Casting {
     const [value] = this.#named(["value", "metric_value"]);
     const name = this.#named(known.metricNameNames).find((column) => !column.isNumeric);
     if (value === undefined || (name === undefined && value.numbers === 0)) return;
-    if (name === undefined || this.options.name !== undefined) return void this.roles.set(value, { role: "metric" });
+    if (name === undefined || this.options.name !== undefined)
+      return void this.roles.set(value, { role: "metric" });
     this.#cast("value", value);
     this.#cast("name", name);
-    this.#cast("kind", this.#named(["kind", "type"]).find(({ kinds, values }) => kinds === values));
+    this.#cast(
+      "kind",
+      this.#named(["kind", "type"]).find(({ kinds, values }) => kinds === values),
+    );
     this.#cast("unit", this.#named(["unit"])[0]);
   }
 
   #castStep(): void {
-    this.#cast("step", this.#named(known.stepNames).find((each) => each.isNumeric));
-    this.#cast("step", this.#named(["epoch"]).find((each) => each.isWhole), "There is no step column.");
+    this.#cast(
+      "step",
+      this.#named(known.stepNames).find((each) => each.isNumeric),
+    );
+    this.#cast(
+      "step",
+      this.#named(["epoch"]).find((each) => each.isWhole),
+      "There is no step column.",
+    );
     if (this.#has("timestamp") || this.#has("name")) return;
     const index = this.#free().find((each) => each.isWhole && known.INDEX.test(each.normalName));
     this.#cast("step", index, "Nothing else orders the rows.");
@@ -114,7 +134,10 @@ class Casting {
     const isTime = column.dates + column.clocks === column.values && !known.IDENTIFIER.test(name);
     if (isTime) return { role: "ignored", note: 'It holds times. To keep them, name it in "tag_columns".' };
     if (!column.isNumeric && column.numbers > 0) {
-      return { role: "tag", note: `It has numbers, but mostly text, as ${quote(firstText!.text)} in line ${firstText!.line}.` };
+      return {
+        role: "tag",
+        note: `It has numbers, but mostly text, as ${quote(firstText!.text)} in line ${firstText!.line}.`,
+      };
     }
     if (!column.isNumeric) return { role: "tag" };
     const reason = this.#whyNoMetric(column);
@@ -127,11 +150,17 @@ class Casting {
     if (known.IDENTIFIER.test(name) || column.hasLeadingZero) return "It looks like an identifier.";
     if (this.#has("name") && column.isWhole) return "It stands beside a name and a value.";
     const isOrdered = [...this.roles].some(
-      ([{ normalName }, { role }]) => (role === "step" && !known.INDEX.test(normalName)) || role === "timestamp",
+      ([{ normalName }, { role }]) =>
+        (role === "step" && !known.INDEX.test(normalName)) || role === "timestamp",
     );
     const tellsRunsApart = column.changesBetweenRuns && !column.changesWithinRun;
-    const isSetting = known.SETTING_PREFIX.test(name) && !/norm|count/.test(name) && (!isOrdered || !name.startsWith("param_"));
-    return isSetting || (column.isHyperparameter && (!isOrdered || tellsRunsApart)) ? "It looks like a setting." : undefined;
+    const isSetting =
+      known.SETTING_PREFIX.test(name) &&
+      !/norm|count/.test(name) &&
+      (!isOrdered || !name.startsWith("param_"));
+    return isSetting || (column.isHyperparameter && (!isOrdered || tellsRunsApart))
+      ? "It looks like a setting."
+      : undefined;
   }
 
   /** With nothing else to measure, a `temperature` is a reading after all, and `correct` a score. */

@@ -19,20 +19,28 @@ export interface ImportParts {
   draining: AbortSignal;
 }
 
-async function finish(platform: Platform, job: ImportJob, running: FileImport, upload: Upload): Promise<Reply> {
+async function finish(
+  platform: Platform,
+  job: ImportJob,
+  running: FileImport,
+  upload: Upload,
+): Promise<Reply> {
   const body = await running.run(upload).finally(() => upload.close());
   if (body.accepted === 0) {
     const cause = body.errors[0]?.message ?? "The file has no rows with values.";
     throw new CupelError("invalid_body", `${cause} Nothing was imported.`, { details: body });
   }
   const reply = { status: 200, body };
-  return job.options.wait ? onceQueryable(platform.intake, job.tenant, running.writer.positions, reply) : reply;
+  return job.options.wait
+    ? onceQueryable(platform.intake, job.tenant, running.writer.positions, reply)
+    : reply;
 }
 
 /** Lines of progress, which also keep proxies from giving up, and then the reply's body. */
 function withProgress(finishing: Promise<Reply>, progress: () => ImportProgress): Reply {
   const lines = new PassThrough();
-  const report = (): void => void (lines.writableNeedDrain || lines.write(`${JSON.stringify({ progress: progress() })}\n`));
+  const report = (): void =>
+    void (lines.writableNeedDrain || lines.write(`${JSON.stringify({ progress: progress() })}\n`));
   const timer = setInterval(report, PROGRESS_MILLIS);
   report();
   void finishing.catch(standardError).then(({ body }) => {
@@ -50,10 +58,15 @@ export function importRoutes({ platform, receiver, folder, draining }: ImportPar
       scope: "write",
       summary: "Import a CSV, TSV, JSON or JSON Lines file of any size",
       query: importOptionsSchema,
-      accepts: { mediaTypes: ["text/csv", "text/tab-separated-values", "application/json", "application/x-ndjson"] },
+      accepts: {
+        mediaTypes: ["text/csv", "text/tab-separated-values", "application/json", "application/x-ndjson"],
+      },
       response: importReplySchema,
       async handle({ tenant, query: options, request, reply }) {
-        const [{ Upload }, { FileImport }] = await Promise.all([import("./upload.js"), import("./file-import.js")]);
+        const [{ Upload }, { FileImport }] = await Promise.all([
+          import("./upload.js"),
+          import("./file-import.js"),
+        ]);
         const stopping = new AbortController();
         const stop = (): void => stopping.abort(new Error("the connection or the server was closed"));
         draining.addEventListener("abort", stop, { signal: stopping.signal });

@@ -38,7 +38,8 @@ export function checkRowLength(characters: number, line: number): void {
 
 /** Text in pieces that end with a line, and in which every line ends with "\n". */
 export async function* wholeLines(pieces: AsyncIterable<string>): AsyncGenerator<string> {
-  const unified = (text: string): string => (text.includes("\r") ? text.replace(/\r{1,2}\n|\r/g, "\n") : text);
+  const unified = (text: string): string =>
+    text.includes("\r") ? text.replace(/\r{1,2}\n|\r/g, "\n") : text;
   let rest = "";
   for await (const piece of pieces) {
     // A carriage return at the very end may be half of a line break.

@@ -60,7 +60,8 @@ export class ColumnSurvey {
 
   see(cell: Cell, line: number, run: number): void {
     if (this.isHyperparameter) this.#follow(cell, run);
-    if (typeof cell === "number") return this.#seeNumber(Number.isInteger(cell) ? "whole" : "unmarked", cell, line);
+    if (typeof cell === "number")
+      return this.#seeNumber(Number.isInteger(cell) ? "whole" : "unmarked", cell, line);
     if (cell === this.#lastText?.text) return void this[this.#lastText.counter]++;
     const spelling = spellingOf(cell);
     if (spelling === undefined) return this.#seeText(cell, line);
@@ -133,12 +134,16 @@ export class Survey {
     this.#stepIndex = this.#current.findIndex(({ name, normalName }) =>
       step_column === undefined ? stepNames.includes(normalName) : name === step_column,
     );
-    if (this.#stepIndex === -1) this.#stepIndex = this.#current.findIndex(({ normalName }) => normalName === "epoch");
+    if (this.#stepIndex === -1)
+      this.#stepIndex = this.#current.findIndex(({ normalName }) => normalName === "epoch");
   }
 
   #add(name: string): ColumnSurvey {
     if (this.columns.size >= fileLimits.columns) {
-      throw new CupelError("invalid_body", `The file is over the limit of ${fileLimits.columns} columns. Split it.`);
+      throw new CupelError(
+        "invalid_body",
+        `The file is over the limit of ${fileLimits.columns} columns. Split it.`,
+      );
     }
     const column = new ColumnSurvey(name);
     this.columns.set(name, column);

@@ -4,7 +4,13 @@ import { EncodedKey } from "../../platform/log/encoded-key.js";
 import { CupelError, quote } from "../../schemas/errors.js";
 import type { ImportOptions } from "../../schemas/files.js";
 import { isSampleLineageKey, takeSampleLineage, type SampleLineage } from "../../schemas/lineage.js";
-import { isDistributionKind, seriesKey, seriesProblem, type SeriesKind, type Tags } from "../../schemas/series.js";
+import {
+  isDistributionKind,
+  seriesKey,
+  seriesProblem,
+  type SeriesKind,
+  type Tags,
+} from "../../schemas/series.js";
 import { isStorableTime, parseTime, type Micros } from "../../schemas/time.js";
 import { lineageProblem } from "../item-limits.js";
 import { isCompactDate, TimeReader } from "./dates.js";
@@ -86,7 +92,9 @@ export class TableReader {
       const name = plan.role === "value" ? (context.name ?? "") : plan.key;
       const key = keys.get(name) ?? this.#newKey(name, context, keys);
       if (value === undefined) {
-        reject(`${quote(plan.name)} is ${quote(cells[index])}, which is not a number. Mend it, or name the column in "tag_columns".`);
+        reject(
+          `${quote(plan.name)} is ${quote(cells[index])}, which is not a number. Mend it, or name the column in "tag_columns".`,
+        );
       } else if (typeof key === "string") {
         reject(`${key}.`);
       } else {
@@ -127,7 +135,9 @@ export class TableReader {
     const text = clock === undefined ? String(date) : `${date} ${clock}`;
     const time = this.#readTime(text);
     if (time !== undefined && isStorableTime(time)) return time;
-    return refuse(`${quote(plan.name)} is ${quote(text)}, which is not a time from 1900 to 2249. Write it as 2026-04-03 10:00:00`);
+    return refuse(
+      `${quote(plan.name)} is ${quote(text)}, which is not a time from 1900 to 2249. Write it as 2026-04-03 10:00:00`,
+    );
   }
 
   #readTime(text: string): Micros | undefined {
@@ -149,7 +159,8 @@ export class TableReader {
   /** The key, or what is wrong with the series. */
   #newKey(name: string, context: Context, keys: Map<string, EncodedKey>): EncodedKey | string {
     const tags: Tags = new Map();
-    for (let index = 0; index < context.tags.length; index += 2) tags.set(context.tags[index], context.tags[index + 1]);
+    for (let index = 0; index < context.tags.length; index += 2)
+      tags.set(context.tags[index], context.tags[index + 1]);
     for (const [key, value] of this.#tags) tags.set(key, value);
     if (isDistributionKind(context.kind)) return `the kind ${context.kind} needs buckets. Use histogram`;
     const problem = seriesProblem(name, tags) ?? seriesProblem("unit", new Map([["unit", context.unit]]));

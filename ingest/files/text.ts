@@ -46,7 +46,8 @@ async function* wholeCharacters(content: Content): AsyncGenerator<Buffer> {
 }
 
 /** Western text has few accented letters in a row, and hardly ever two bytes that spell one in UTF-8. */
-const NOT_WESTERN = /[\x80-\xff]{4}|[\xc2\xc3][\x80-\xbf]|\xe2\x80[\x80-\xbf]|\xef\xbb\xbf|[\x81\x8d\x8f\x90\x9d]/;
+const NOT_WESTERN =
+  /[\x80-\xff]{4}|[\xc2\xc3][\x80-\xbf]|\xe2\x80[\x80-\xbf]|\xef\xbb\xbf|[\x81\x8d\x8f\x90\x9d]/;
 
 async function checkWestern(content: Content): Promise<void> {
   let line = 1;
@@ -66,7 +67,10 @@ async function checkWestern(content: Content): Promise<void> {
 /** Reads to the end if need be, since the first byte that is not UTF-8 may be the last. */
 export async function detectEncoding(content: Content, given?: string): Promise<string> {
   if (given !== undefined && !iconv.encodingExists(given)) {
-    throw new CupelError("invalid_request", `"encoding" is ${quote(given)}, which is not known. Try windows-1252.`);
+    throw new CupelError(
+      "invalid_request",
+      `"encoding" is ${quote(given)}, which is not known. Try windows-1252.`,
+    );
   }
   if (given !== undefined && !/^utf-?8$/i.test(given)) return given;
   let isFirst = true;
@@ -76,7 +80,8 @@ export async function detectEncoding(content: Content, given?: string): Promise<
     if (isFirst && piece.subarray(0, 256).includes(0)) throw unsupported("not text");
     isFirst = false;
     if (isUtf8(piece)) continue;
-    if (given !== undefined) throw new CupelError("invalid_body", 'The file is not UTF-8. Leave out "encoding".');
+    if (given !== undefined)
+      throw new CupelError("invalid_body", 'The file is not UTF-8. Leave out "encoding".');
     await checkWestern(content);
     return GUESSED_ENCODING;
   }

@@ -14,7 +14,10 @@ const GZIP_MARK = Buffer.from([0x1f, 0x8b, 0x08]);
 
 function checkSize(bytes: number): void {
   if (bytes <= fileLimits.bytes) return;
-  throw new CupelError("body_too_large", `The file is over the limit of ${fileLimits.bytes} bytes. Split it.`);
+  throw new CupelError(
+    "body_too_large",
+    `The file is over the limit of ${fileLimits.bytes} bytes. Split it.`,
+  );
 }
 
 function declaresCompression({ headers }: IncomingMessage): boolean {
@@ -73,7 +76,10 @@ export class Upload {
       }
     } catch (cause) {
       if (cause instanceof CupelError) throw cause;
-      throw new CupelError("invalid_body", `The file is not valid gzip: ${messageOf(cause)}. Compress it again.`);
+      throw new CupelError(
+        "invalid_body",
+        `The file is not valid gzip: ${messageOf(cause)}. Compress it again.`,
+      );
     }
   }
 
@@ -92,8 +98,13 @@ export class Upload {
   }
 
   async *#pieces(): AsyncGenerator<Buffer> {
-    for (let position = 0; position < this.#size; ) {
-      const { buffer, bytesRead } = await this.file.read(Buffer.allocUnsafe(PIECE_BYTES), 0, PIECE_BYTES, position);
+    for (let position = 0; position < this.#size;) {
+      const { buffer, bytesRead } = await this.file.read(
+        Buffer.allocUnsafe(PIECE_BYTES),
+        0,
+        PIECE_BYTES,
+        position,
+      );
       this.#position = position += bytesRead;
       yield buffer.subarray(0, bytesRead);
     }

@@ -63,9 +63,15 @@ function readingOf(kind: SeriesKind, fromRollups: boolean): [table: string, colu
       return ["distributions", sql`${latest}, sumKahan(sum) AS figure, sum(count) AS total, ${buckets}`];
     }
     case "cumulative_histogram":
-      return ["distributions", sql`${lastTotals}, ${lastOf("bounds", "edges")}, ${lastOf("counts", "tallies")}`];
+      return [
+        "distributions",
+        sql`${lastTotals}, ${lastOf("bounds", "edges")}, ${lastOf("counts", "tallies")}`,
+      ];
     case "summary":
-      return ["distributions", sql`${lastTotals}, ${lastOf("quantile_levels", "levels")}, ${lastOf("quantile_values", "estimates")}`];
+      return [
+        "distributions",
+        sql`${lastTotals}, ${lastOf("quantile_levels", "levels")}, ${lastOf("quantile_values", "estimates")}`,
+      ];
     case "counter":
     case "delta_updown":
       if (fromRollups) return ["rollups", sql`max(last).1 AS latest, sumKahanMerge(sum) AS figure`];
@@ -102,7 +108,11 @@ function toState(row: StateRow, series: Series): State {
 }
 
 /** Leaves out the series that a stale marker has ended. */
-export async function* currentStates(scope: ExportScope, name: string, kind: SeriesKind): AsyncGenerator<State> {
+export async function* currentStates(
+  scope: ExportScope,
+  name: string,
+  kind: SeriesKind,
+): AsyncGenerator<State> {
   const { store, metrics, tenant, tags } = scope;
   const selection = await metrics.select({ tenant, name, tags, kind });
   const book = new SeriesBook(store, tenant, name);

@@ -57,7 +57,9 @@ function labelsOf({ kind, tags }: Series): string[] {
 }
 
 function numberText(value: number): string {
-  return String(value).replace(/^Infinity/, "+Inf").replace("-Infinity", "-Inf");
+  return String(value)
+    .replace(/^Infinity/, "+Inf")
+    .replace("-Infinity", "-Inf");
 }
 
 /** Series that Prometheus cannot tell apart: what counts is added, and of levels the later wins. */
@@ -73,7 +75,10 @@ function cumulativeBuckets({ series, buckets, count }: State): [number, number][
   for (const [bound, inBucket] of buckets) counts.set(bound, (counts.get(bound) ?? 0) + inBucket);
   let below = 0;
   const ascending = [...counts].sort(([left], [right]) => left - right);
-  return [...ascending.map(([bound, inBucket]): [number, number] => [bound, (below += inBucket)]), [Infinity, count]];
+  return [
+    ...ascending.map(([bound, inBucket]): [number, number] => [bound, (below += inBucket)]),
+    [Infinity, count],
+  ];
 }
 
 function linesOf(name: string, type: PrometheusType, labels: string, state: State): string {

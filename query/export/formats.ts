@@ -30,7 +30,8 @@ async function* influxLines(scope: ExportScope): AsyncGenerator<string> {
   for await (const points of readPoints(scope)) {
     held = held.concat(points);
     const lastTime = held.at(-1)?.time;
-    const settled = held.length > MAX_HELD_POINTS ? held.length : held.findLastIndex(({ time }) => time !== lastTime) + 1;
+    const settled =
+      held.length > MAX_HELD_POINTS ? held.length : held.findLastIndex(({ time }) => time !== lastTime) + 1;
     yield asText(toInfluxLines(held.splice(0, settled)));
   }
   yield asText(toInfluxLines(held));
@@ -41,7 +42,9 @@ async function* dogStatsdLines(scope: ExportScope): AsyncGenerator<string> {
 }
 
 async function* otlpRequest(scope: ExportScope): AsyncGenerator<string> {
-  const help = new Map([...(await descriptionsOf(scope))].map(([name, description]) => [name, description.help]));
+  const help = new Map(
+    [...(await descriptionsOf(scope))].map(([name, description]) => [name, description.help]),
+  );
   let separator = "";
   yield '{"resourceMetrics":[';
   for await (const points of readPoints(scope)) {

@@ -24,7 +24,10 @@ const seriesFields = oncePerSeries(({ name, kind, unit, tags }) =>
 export function distributionJson({ exponential, ...figures }: Distribution): string {
   if (exponential === undefined) return JSON.stringify(figures);
   const { zeroCount, zeroThreshold, ...buckets } = exponential;
-  return JSON.stringify({ ...figures, exponential: { ...buckets, zero_count: zeroCount, zero_threshold: zeroThreshold } });
+  return JSON.stringify({
+    ...figures,
+    exponential: { ...buckets, zero_count: zeroCount, zero_threshold: zeroThreshold },
+  });
 }
 
 /** For a distribution its mean, as `GET /api/v1/samples` gives it. */
@@ -46,7 +49,12 @@ function pointLine(point: Point): string {
 
 async function* staleMarkerLines(reader: MetricReader): AsyncGenerator<string> {
   for await (const rows of reader.marks<{ time: number }>("stale_markers", sql`time`)) {
-    yield rows.map(({ series, time }) => `{"type":"stale_marker",${seriesFields(series)},"timestamp":"${formatTime(time)}"}\n`).join("");
+    yield rows
+      .map(
+        ({ series, time }) =>
+          `{"type":"stale_marker",${seriesFields(series)},"timestamp":"${formatTime(time)}"}\n`,
+      )
+      .join("");
   }
 }
 
@@ -62,14 +70,20 @@ async function* exemplarLines(reader: MetricReader): AsyncGenerator<string> {
 
 async function namesIn(table: "stale_markers" | "exemplars", scope: ExportScope): Promise<Set<string>> {
   const from = table === "exemplars" ? sql`exemplars` : sql`stale_markers`;
-  const rows = await selectRows<{ name: string }>(scope.store, sql`SELECT DISTINCT name FROM ${from} WHERE ${ofMetrics(scope)}`);
+  const rows = await selectRows<{ name: string }>(
+    scope.store,
+    sql`SELECT DISTINCT name FROM ${from} WHERE ${ofMetrics(scope)}`,
+  );
   return new Set(rows.map(({ name }) => name));
 }
 
 /** Everything that the store knows of each metric, in the form of schemas/exported-points.ts. */
 export async function* jsonLines(scope: ExportScope): AsyncGenerator<string> {
   const descriptions = await descriptionsOf(scope);
-  const [withMarkers, withExemplars] = await Promise.all([namesIn("stale_markers", scope), namesIn("exemplars", scope)]);
+  const [withMarkers, withExemplars] = await Promise.all([
+    namesIn("stale_markers", scope),
+    namesIn("exemplars", scope),
+  ]);
   for (const name of await metricNames(scope)) {
     const reader = await MetricReader.open(scope, name);
     let hasPoints = false;
@@ -82,6 +96,7 @@ export async function* jsonLines(scope: ExportScope): AsyncGenerator<string> {
     const description = descriptions.get(name);
     if (description === undefined || !hasPoints) continue;
     const { help, unit, type } = description;
-    if (help || type) yield `${JSON.stringify({ type: "description", name, help, unit, declared_type: type || undefined })}\n`;
+    if (help || type)
+      yield `${JSON.stringify({ type: "description", name, help, unit, declared_type: type || undefined })}\n`;
   }
 }

@@ -30,8 +30,15 @@ export async function* parquetFile(
   groups: AsyncIterable<ParquetValue[][]>,
 ): AsyncGenerator<Uint8Array> {
   const bytes = new ByteWriter();
-  const fields = columns.map(({ name, type }): SchemaElement => ({ name, repetition_type: "OPTIONAL", ...elements[type] }));
-  const writer = new ParquetWriter({ writer: bytes, schema: [{ name: "root", num_children: fields.length }, ...fields] });
+  const fields = columns.map(({ name, type }): SchemaElement => ({
+    name,
+    repetition_type: "OPTIONAL",
+    ...elements[type],
+  }));
+  const writer = new ParquetWriter({
+    writer: bytes,
+    schema: [{ name: "root", num_children: fields.length }, ...fields],
+  });
   const taken = (): Uint8Array => {
     const piece = bytes.getBytes().slice();
     bytes.index = 0;

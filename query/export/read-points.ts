@@ -2,7 +2,12 @@ import type { Distribution, Point } from "../../platform/encoders/points.js";
 import { identifier, list, sql, type Sql } from "../../platform/store/sql.js";
 import { readFloat, streamRows, type StoredFloat } from "../../platform/store/store.js";
 import { toWireNumber, type WireNumber } from "../../schemas/json.js";
-import { lineageKeys, sampleLineageKeys, seriesLineageKeys, type SampleLineage } from "../../schemas/lineage.js";
+import {
+  lineageKeys,
+  sampleLineageKeys,
+  seriesLineageKeys,
+  type SampleLineage,
+} from "../../schemas/lineage.js";
 import { isDistributionKind, type Series } from "../../schemas/series.js";
 import { inRange } from "../conditions.js";
 import type { Selection } from "../metrics/selection.js";
@@ -44,7 +49,10 @@ function ifSent(stored: StoredFloat): WireNumber | undefined {
 
 function distributionOf(row: DistributionRow): Distribution {
   const { count, bounds, counts, quantile_levels: levels, quantile_values: values } = row;
-  const quantiles = levels.map((level, index): [number, WireNumber] => [level, toWireNumber(readFloat(values[index]))]);
+  const quantiles = levels.map((level, index): [number, WireNumber] => [
+    level,
+    toWireNumber(readFloat(values[index])),
+  ]);
   return {
     ...{ count, sum: ifSent(row.sum), min: ifSent(row.min), max: ifSent(row.max), bounds, counts },
     exponential: row.exponential === "" ? undefined : JSON.parse(row.exponential),
@@ -83,7 +91,11 @@ export class MetricReader {
   static async open(scope: ExportScope, name: string): Promise<MetricReader> {
     const request = { tenant: scope.tenant, name, tags: scope.tags };
     const byLineage = await scope.metrics.select({ ...request, groupBy: [...lineageKeys] });
-    return new MetricReader(scope, name, byLineage.followsSeries ? await scope.metrics.select(request) : byLineage);
+    return new MetricReader(
+      scope,
+      name,
+      byLineage.followsSeries ? await scope.metrics.select(request) : byLineage,
+    );
   }
 
   /** In order of time and arrival, so that `first` and `last` survive an import. */
@@ -105,7 +117,8 @@ export class MetricReader {
   /** Rows of a table that has no lineage, each with its series. A filter by lineage matches none of them. */
   async *marks<Row>(table: string, columns: Sql): AsyncGenerator<(Row & { series: Series })[]> {
     const { store, range, tags = {} } = this.scope;
-    const filtersPoints = !this.selection.followsSeries && lineageKeys.some((key) => Object.hasOwn(tags, key));
+    const filtersPoints =
+      !this.selection.followsSeries && lineageKeys.some((key) => Object.hasOwn(tags, key));
     if (filtersPoints) return;
     const query = sql`
       SELECT toString(series) AS id, ${columns} FROM ${identifier(table)} FINAL

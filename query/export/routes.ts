@@ -11,14 +11,16 @@ export function exportRoutes({ store, clock }: Platform, metrics: MetricQueries)
       method: "GET",
       path: "/api/v1/export",
       scope: "read",
-      summary: "Export samples as CSV, JSON Lines, Parquet, Prometheus text, line protocol, DogStatsD or OTLP",
+      summary:
+        "Export samples as CSV, JSON Lines, Parquet, Prometheus text, line protocol, DogStatsD or OTLP",
       query: exportQuerySchema,
       async handle({ tenant, query, reply }) {
         const { mediaType, extension, write } = (await import("./formats.js")).formats[query.format];
         const { name, tags } = query;
         const pieces = write({ store, metrics, tenant, name, tags, range: resolveRange(query, clock.now()) });
         const headers: Record<string, string> = { "content-type": mediaType };
-        if (extension !== undefined) headers["content-disposition"] = `attachment; filename="cupel.${extension}"`;
+        if (extension !== undefined)
+          headers["content-disposition"] = `attachment; filename="cupel.${extension}"`;
         // A fault before the first byte is an ordinary error. A later one cuts the connection, so no part passes for the whole.
         return send(reply, { status: 200, headers, body: Readable.from(pieces, { objectMode: false }) });
       },

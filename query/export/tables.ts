@@ -4,7 +4,12 @@ import { sql } from "../../platform/store/sql.js";
 import { selectRows } from "../../platform/store/store.js";
 import { CupelError } from "../../schemas/errors.js";
 import { exportColumns } from "../../schemas/files.js";
-import { isSampleLineageKey, sampleLineageKeys, seriesLineageKeys, type SampleLineageKey } from "../../schemas/lineage.js";
+import {
+  isSampleLineageKey,
+  sampleLineageKeys,
+  seriesLineageKeys,
+  type SampleLineageKey,
+} from "../../schemas/lineage.js";
 import { formatTime } from "../../schemas/time.js";
 import { csvCell, csvLine } from "./csv.js";
 import { distributionJson, valueOf } from "./json-lines.js";
@@ -28,7 +33,8 @@ interface Layout {
 }
 
 function columnOfTag(key: string): string {
-  const isTaken = key === "" || exportColumns.includes(key) || isSampleLineageKey(key) || key.startsWith("tag.");
+  const isTaken =
+    key === "" || exportColumns.includes(key) || isSampleLineageKey(key) || key.startsWith("tag.");
   return isTaken ? `tag.${key}` : key;
 }
 
@@ -48,7 +54,10 @@ async function layoutOf(scope: ExportScope): Promise<Layout> {
   const tagCells = oncePerSeries(({ tags }) => {
     const cells = tagKeys.map((key) => tags.get(key));
     if (cells.filter((cell) => cell !== undefined).length === tags.size) return cells;
-    throw new CupelError("conflict", "A new tag key arrived during the export, and has no column. Export again.");
+    throw new CupelError(
+      "conflict",
+      "A new tag key arrived during the export, and has no column. Export again.",
+    );
   });
   return { names: [...exportColumns, ...tagKeys.map(columnOfTag), ...lineage], lineage, tagCells };
 }
@@ -58,7 +67,10 @@ export async function* csvTable(scope: ExportScope): AsyncGenerator<string> {
   const cellsOf = oncePerSeries((series) => ({
     name: csvCell(series.name),
     kindAndUnit: `${series.kind},${csvCell(series.unit)}`,
-    tags: layout.tagCells(series).map((cell) => `,${csvCell(cell)}`).join(""),
+    tags: layout
+      .tagCells(series)
+      .map((cell) => `,${csvCell(cell)}`)
+      .join(""),
   }));
   const lineOf = (point: Point): string => {
     const { name, kindAndUnit, tags } = cellsOf(point.series);

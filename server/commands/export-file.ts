@@ -37,7 +37,9 @@ export async function exportFile(flags: ExportFlags): Promise<void> {
     throw new Error("Parquet is not text. Set --output, or send it to a pipe.");
   }
   const fields = Object.entries({ format, name, from, to, window, tags: tag && JSON.stringify(tag) });
-  const query = new URLSearchParams(fields.filter((field): field is [string, string] => field[1] !== undefined));
+  const query = new URLSearchParams(
+    fields.filter((field): field is [string, string] => field[1] !== undefined),
+  );
   const response = await new Remote({ ...flags }).fetch(`/api/v1/export?${query}`);
   const download = (response.body ?? []) as Download;
   try {

@@ -26,7 +26,9 @@ function addImportCommand(program: Command): void {
     .option("--ignore-columns <columns>", "leave these out", collectList)
     .option("--dry-run", "say how each file would be read, and keep nothing")
     .option("--json", "one line of JSON for each file");
-  addRemoteFlags(command).action(async (files, flags) => (await import("./import-files.js")).importFiles(files, flags));
+  addRemoteFlags(command).action(async (files, flags) =>
+    (await import("./import-files.js")).importFiles(files, flags),
+  );
 }
 
 function addExportCommand(program: Command): void {

@@ -51,11 +51,19 @@ async function sizeOf(file: string): Promise<number> {
 }
 
 /** Not through `fetch`, which holds on to all that it has sent. */
-async function upload(remote: Remote, file: string, flags: ImportFlags, report: Report): Promise<ImportReply> {
+async function upload(
+  remote: Remote,
+  file: string,
+  flags: ImportFlags,
+  report: Report,
+): Promise<ImportReply> {
   const body = Readable.from(contentOf(file, await sizeOf(file), report), { objectMode: false });
   const url = `${remote.url}/api/v1/import?${queryOf(flags)}`;
   const response = await request(url, { method: "POST", headers: remote.headers, body }).catch((cause) => {
-    throw new Error(`Cannot send it to Cupel at ${remote.url} (${messageOf(cause)}). Start it, or set --url.`, { cause });
+    throw new Error(
+      `Cannot send it to Cupel at ${remote.url} (${messageOf(cause)}). Start it, or set --url.`,
+      { cause },
+    );
   });
   for await (const line of createInterface({ input: response.body })) {
     if (!line.startsWith("{")) throw new Error(`The server answered ${response.statusCode}: ${quote(line)}`);
@@ -69,7 +77,11 @@ async function upload(remote: Remote, file: string, flags: ImportFlags, report: 
 
 async function withProgressBar<Result>(work: (report: Report) => Promise<Result>): Promise<Result> {
   // It draws only on a terminal.
-  const bar = new SingleBar({ format: "{phase} [{bar}] {percentage}%", clearOnComplete: true, linewrap: true });
+  const bar = new SingleBar({
+    format: "{phase} [{bar}] {percentage}%",
+    clearOnComplete: true,
+    linewrap: true,
+  });
   bar.start(1, 0, { phase: "sending".padEnd(9) });
   try {
     return await work((phase, done) => bar.update(done, { phase: phase.padEnd(9) }));
@@ -80,7 +92,12 @@ async function withProgressBar<Result>(work: (report: Report) => Promise<Result>
 
 function summaryOf(file: string, reply: ImportReply, { dryRun }: ImportFlags): string {
   const { accepted, rejected, rows, repeated_rows, format, encoding, columns, errors, warnings = [] } = reply;
-  const cells = columns.map(({ name, role, values, note }) => [name, role, values, withFlagNames(note ?? "")]);
+  const cells = columns.map(({ name, role, values, note }) => [
+    name,
+    role,
+    values,
+    withFlagNames(note ?? ""),
+  ]);
   const remarks = [
     ...(repeated_rows > 0 ? [`${repeated_rows} rows were imported before, and count once.`] : []),
     ...warnings,
@@ -89,7 +106,9 @@ function summaryOf(file: string, reply: ImportReply, { dryRun }: ImportFlags): s
     ...(dryRun ? ["This was a dry run. Nothing was imported."] : []),
   ];
   return [
-    printable(`${file}: ${accepted} accepted, ${rejected} rejected, from ${rows} rows (${format}, ${encoding})`),
+    printable(
+      `${file}: ${accepted} accepted, ${rejected} rejected, from ${rows} rows (${format}, ${encoding})`,
+    ),
     ...(cells.length > 0 ? [formatTable(["column", "read as", "values", "note"], cells)] : []),
     ...remarks.map((remark) => printable(withFlagNames(remark))),
   ].join("\n");
