@@ -124,7 +124,7 @@ describe.skipIf(!hasProgram("influxd", "influxdb"))("InfluxDB", () => {
 describe.skipIf(!hasPython("pyarrow"))("Parquet", () => {
   const read = (file, expression) => {
     const script = `import sys, json, pyarrow as pa, pyarrow.parquet as pq
-table = pq.read_table(pa.BufferReader(sys.stdin.buffer.read()))
+table = pq.ParquetFile(pa.BufferReader(sys.stdin.buffer.read())).read(use_threads=False)
 print(json.dumps(${expression}, default=str))`;
     return JSON.parse(execFileSync(python, ["-c", script], { input: file, encoding: "utf8" }));
   };
