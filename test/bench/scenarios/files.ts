@@ -61,7 +61,11 @@ async function exportSamples(bench: Bench, cupel: Cupel, rowsInLog: number) {
   });
   const samples = pieces * ROWS_PER_PIECE * METRICS.length;
   assert.equal(lines, samples + 1);
-  bench.report(`Export of ${samples.toLocaleString("en")} samples as CSV`, samples / (millis / 1000), "samples/s");
+  bench.report(
+    `Export of ${samples.toLocaleString("en")} samples as CSV`,
+    samples / (millis / 1000),
+    "samples/s",
+  );
   reportMemory(bench, "Import and export", cupel);
 }
 

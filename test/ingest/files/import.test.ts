@@ -15,14 +15,26 @@ describe("columns", () => {
   test("a Lightning log has gaps, a step and an epoch", async ({ cupel }) => {
     const file = "epoch,step,train_loss,val_loss,lr\n0,49,0.9,,0.01\n0,49,,1.1,\n1,99,nan,,0.01\n";
     const reply = await importFile(cupel, file, "tag.run_id=r1");
-    expect(rolesOf(reply)).toEqual({ epoch: "metric", step: "step", train_loss: "metric", val_loss: "metric", lr: "metric" });
-    expect(await pairsOf(cupel, "train_loss")).toEqual([[49, 0.9], [99, "NaN"]]);
+    expect(rolesOf(reply)).toEqual({
+      epoch: "metric",
+      step: "step",
+      train_loss: "metric",
+      val_loss: "metric",
+      lr: "metric",
+    });
+    expect(await pairsOf(cupel, "train_loss")).toEqual([
+      [49, 0.9],
+      [99, "NaN"],
+    ]);
     expect(await samplesOf(cupel, "val_loss")).toMatchObject([{ value: 1.1, tags: { run_id: "r1" } }]);
   });
 
   test("a Keras log is stepped by its epoch", async ({ cupel }) => {
     await importFile(cupel, ",epoch,loss\n0,5,0.7\n1,6,0.4\n");
-    expect(await pairsOf(cupel, "loss")).toEqual([[5, 0.7], [6, 0.4]]);
+    expect(await pairsOf(cupel, "loss")).toEqual([
+      [5, 0.7],
+      [6, 0.4],
+    ]);
   });
 
   test("the settings of a sweep are tags", async ({ cupel }) => {
@@ -35,7 +47,9 @@ describe("columns", () => {
 
   test("a long file names its metrics", async ({ cupel }) => {
     await importFile(cupel, "Timestamp\tName\tValue\thost\n2026-01-02 03:04:05\tcpu\t0.5\ta\n");
-    expect(await samplesOf(cupel, "cpu")).toMatchObject([{ value: 0.5, timestamp: "2026-01-02T03:04:05Z", tags: { host: "a" } }]);
+    expect(await samplesOf(cupel, "cpu")).toMatchObject([
+      { value: 0.5, timestamp: "2026-01-02T03:04:05Z", tags: { host: "a" } },
+    ]);
   });
 
   test.for([
@@ -45,12 +59,19 @@ describe("columns", () => {
     ["a list for each column", '{"step":[0,1],"eval.f1":[0.5,NaN]}'],
   ])("JSON as %s", async ([, file], { cupel }) => {
     await importFile(cupel, file);
-    expect(await pairsOf(cupel, "eval.f1")).toEqual([[0, 0.5], [1, "NaN"]]);
+    expect(await pairsOf(cupel, "eval.f1")).toEqual([
+      [0, 0.5],
+      [1, "NaN"],
+    ]);
   });
 
   test("events import as events, with their mappings", async ({ cupel }) => {
     await cupel.call("PUT", "/api/v1/mappings/queue.depth", { kind: "gauge" });
-    await importFile(cupel, '{"type":"event","name":["queue","depth"],"measurements":{"size":7}}\n', "tag.site=x");
+    await importFile(
+      cupel,
+      '{"type":"event","name":["queue","depth"],"measurements":{"size":7}}\n',
+      "tag.site=x",
+    );
     expect((await cupel.get("/api/v1/events")).events).toHaveLength(1);
     expect(await samplesOf(cupel, "queue_depth")).toMatchObject([{ value: 7, tags: { site: "x" } }]);
   });
@@ -71,7 +92,9 @@ describe("files as people save them", () => {
     ["a spreadsheet's days", "step,timestamp,city,loss\n1,46125.625,Zürich,1234.5\n", "time_unit=excel"],
   ])("%s", async ([, file, options], { cupel }) => {
     await importFile(cupel, file, options);
-    expect(await samplesOf(cupel, "loss")).toMatchObject([{ value: 1234.5, step: 1, timestamp: "2026-04-13T15:00:00Z", tags: { city: "Zürich" } }]);
+    expect(await samplesOf(cupel, "loss")).toMatchObject([
+      { value: 1234.5, step: 1, timestamp: "2026-04-13T15:00:00Z", tags: { city: "Zürich" } },
+    ]);
   });
 
   test.for([
@@ -94,7 +117,12 @@ describe("files as people save them", () => {
   test("evidence in the last line settles the first", async ({ cupel }) => {
     const file = `date;x;city\n${lines(12_000, () => "03/04/2026;1,234;Bern")}13/04/2026;0,5;Zürich\n`;
     await importFile(cupel, Buffer.from(file, "latin1"));
-    const { rows } = await cupel.query({ name: "x", aggregations: ["max"], group_by: ["city"], interval: "day" });
+    const { rows } = await cupel.query({
+      name: "x",
+      aggregations: ["max"],
+      group_by: ["city"],
+      interval: "day",
+    });
     expect(rows).toEqual([
       { group: { city: "Bern" }, timestamp: "2026-04-03T00:00:00Z", max: 1.234 },
       { group: { city: "Zürich" }, timestamp: "2026-04-13T00:00:00Z", max: 0.5 },
@@ -118,7 +146,8 @@ describe("importing again", () => {
   });
 
   test("other options, or another ending, are other data", async ({ cupel }) => {
-    for (const options of ["name=n", "name=n&tag.a=1", "name=n&tag.a=2", "name=m"]) await importFile(cupel, ones(2), options);
+    for (const options of ["name=n", "name=n&tag.a=1", "name=n&tag.a=2", "name=m"])
+      await importFile(cupel, ones(2), options);
     await importFile(cupel, "value\n1\n2\n", "name=n");
     expect([await countOf(cupel), await countOf(cupel, "m")]).toEqual([8, 2]);
   });

@@ -28,12 +28,17 @@ async function collect<Item>(groups: AsyncIterable<Item[]>) {
 test("CSV records come back, however the text is cut", async () => {
   const table = fc.array(fc.array(awkwardText, { minLength: 2, maxLength: 4 }), { minLength: 1 });
   const quoted = (cell) => (/[",\n]/.test(cell) ? `"${cell.replaceAll('"', '""')}"` : cell);
-  const property = fc.asyncProperty(table, pieceSize, fc.constantFrom("\n", "\r\n", "\r"), async (rows, size, end) => {
-    const text = rows.map((row) => row.map(quoted).join(",") + end).join("");
-    const records = await collect(csvRecords(wholeLines(inPieces(text, size)), ","));
-    const trimmed = (cells) => cells.map((cell) => cell.trim());
-    expect(records.map(({ cells }) => trimmed(cells))).toEqual(rows.map(trimmed));
-  });
+  const property = fc.asyncProperty(
+    table,
+    pieceSize,
+    fc.constantFrom("\n", "\r\n", "\r"),
+    async (rows, size, end) => {
+      const text = rows.map((row) => row.map(quoted).join(",") + end).join("");
+      const records = await collect(csvRecords(wholeLines(inPieces(text, size)), ","));
+      const trimmed = (cells) => cells.map((cell) => cell.trim());
+      expect(records.map(({ cells }) => trimmed(cells))).toEqual(rows.map(trimmed));
+    },
+  );
   await fc.assert(property, seeded);
 });
 
@@ -54,7 +59,14 @@ test("UTF-8 is known, wherever a character is cut", async () => {
 });
 
 test("numbers come back as each locale writes them", () => {
-  const locales = fc.constantFrom<[string, "point" | "comma"]>(["en-US", "point"], ["en-IN", "point"], ["de-CH", "point"], ["de-DE", "comma"], ["fr-FR", "comma"], ["sv-SE", "comma"]);
+  const locales = fc.constantFrom<[string, "point" | "comma"]>(
+    ["en-US", "point"],
+    ["en-IN", "point"],
+    ["de-CH", "point"],
+    ["de-DE", "comma"],
+    ["fr-FR", "comma"],
+    ["sv-SE", "comma"],
+  );
   const property = fc.property(fc.integer(), locales, (thousandths, [locale, mark]) => {
     expect(readNumber((thousandths / 1000).toLocaleString(locale), mark)).toBe(thousandths / 1000);
   });
@@ -62,7 +74,14 @@ test("numbers come back as each locale writes them", () => {
 });
 
 test("times come back as Luxon writes them", () => {
-  const spellings = fc.constantFrom<[string, "dmy" | "mdy"]>(["d.M.yyyy H:mm:ss", "dmy"], ["M/d/yy h:mm:ss a", "mdy"], ["yyyy/MM/dd HH:mm:ss", "dmy"], ["EEE, dd MMM yyyy HH:mm:ss ZZZ", "mdy"], ["MMMM d, yyyy h:mm:ss a", "dmy"], ["yyyyMMdd'T'HHmmss'Z'", "dmy"]);
+  const spellings = fc.constantFrom<[string, "dmy" | "mdy"]>(
+    ["d.M.yyyy H:mm:ss", "dmy"],
+    ["M/d/yy h:mm:ss a", "mdy"],
+    ["yyyy/MM/dd HH:mm:ss", "dmy"],
+    ["EEE, dd MMM yyyy HH:mm:ss ZZZ", "mdy"],
+    ["MMMM d, yyyy h:mm:ss a", "dmy"],
+    ["yyyyMMdd'T'HHmmss'Z'", "dmy"],
+  );
   const property = fc.property(fc.nat(), spellings, (seconds, [format, order]) => {
     const text = DateTime.fromSeconds(seconds, { zone: "utc", locale: "en-US" }).toFormat(format);
     expect(new TimeReader(order, {}).fromDate(text)).toBe(seconds * 1e6);
@@ -71,7 +90,10 @@ test("times come back as Luxon writes them", () => {
 });
 
 test("the guard against formulas comes off again", () => {
-  fc.assert(fc.property(awkwardText, (text) => unguardFormula(guardFormula(text)) === text), seeded);
+  fc.assert(
+    fc.property(awkwardText, (text) => unguardFormula(guardFormula(text)) === text),
+    seeded,
+  );
 });
 
 test("a damaged file is read or refused, and never a fault of the server", async ({ cupel }) => {
@@ -83,7 +105,10 @@ test("a damaged file is read or refused, and never a fault of the server", async
     "name,timestamp,value,step,kind,unit,start,distribution,m\nx,2026-01-02,1,2,gauge,s,,,'=a\n",
   ].flatMap((text) => [Buffer.from(text), Buffer.from(text), Buffer.from(text, "utf16le"), gzipSync(text)]);
   const byte = fc.oneof(fc.nat(255), fc.constantFrom(...Buffer.from('",;\n\r{}[]0-')));
-  const edits = fc.array(fc.tuple(fc.nat(), fc.nat(3), fc.array(byte, { maxLength: 2 })), { minLength: 1, maxLength: 3 });
+  const edits = fc.array(fc.tuple(fc.nat(), fc.nat(3), fc.array(byte, { maxLength: 2 })), {
+    minLength: 1,
+    maxLength: 3,
+  });
   const property = fc.asyncProperty(fc.constantFrom(...files), edits, async (file, changes) => {
     const bytes = [...file];
     for (const [place, removed, added] of changes) bytes.splice(place % bytes.length, removed, ...added);

@@ -9,7 +9,10 @@ import { hasProgram } from "../../support/prerequisites.js";
 import { hasPython, python } from "../../support/python.js";
 
 const START = 1_767_322_800;
-const at = (seconds, start = 0) => ({ timeUnixNano: `${START + seconds}000000000`, startTimeUnixNano: `${START + start}000000000` });
+const at = (seconds, start = 0) => ({
+  timeUnixNano: `${START + seconds}000000000`,
+  startTimeUnixNano: `${START + start}000000000`,
+});
 const buckets = (bucketCounts, count, sum) => ({ explicitBounds: [1, 5], bucketCounts, count, sum });
 const AWKWARD = '=1+1, "so"\\ it\ngoes';
 
@@ -18,14 +21,75 @@ const otlpMetrics = [
     name: "sent",
     unit: "By",
     description: "Bytes sent.",
-    sum: { aggregationTemporality: 2, isMonotonic: true, dataPoints: [{ ...at(1), asDouble: 5 }, { ...at(2), asDouble: 9 }, { ...at(4, 3), asDouble: 12 }] },
+    sum: {
+      aggregationTemporality: 2,
+      isMonotonic: true,
+      dataPoints: [
+        { ...at(1), asDouble: 5 },
+        { ...at(2), asDouble: 9 },
+        { ...at(4, 3), asDouble: 12 },
+      ],
+    },
   },
-  { name: "queue", sum: { aggregationTemporality: 1, dataPoints: [{ ...at(1), asDouble: 5 }, { ...at(2, 1), asDouble: -2 }] } },
-  { name: "ended", gauge: { dataPoints: [{ ...at(1), asDouble: 5, exemplars: [{ timeUnixNano: at(1).timeUnixNano, asDouble: 4, filteredAttributes: attributes({ a: "b" }) }] }, { ...at(2), flags: 1 }] } },
-  { name: "wait", unit: "s", histogram: { aggregationTemporality: 1, dataPoints: [{ ...at(1), ...buckets([1, 2, 0], 3, 7) }, { ...at(2, 1), ...buckets([0, 1, 1], 2, 11), min: 2, max: 9 }] } },
-  { name: "size", histogram: { aggregationTemporality: 2, dataPoints: [{ ...at(1), ...buckets([1, 0, 0], 1, 1) }, { ...at(2), ...buckets([1, 2, 0], 3, 7) }] } },
-  { name: "spread", exponentialHistogram: { aggregationTemporality: 1, dataPoints: [{ ...at(1), count: 4, sum: 9, scale: 0, zeroCount: 1, positive: { offset: 0, bucketCounts: [1, 2] } }] } },
-  { name: "pause", summary: { dataPoints: [{ ...at(1), count: 4, sum: 8, quantileValues: [{ quantile: 0.5, value: 2 }] }] } },
+  {
+    name: "queue",
+    sum: {
+      aggregationTemporality: 1,
+      dataPoints: [
+        { ...at(1), asDouble: 5 },
+        { ...at(2, 1), asDouble: -2 },
+      ],
+    },
+  },
+  {
+    name: "ended",
+    gauge: {
+      dataPoints: [
+        {
+          ...at(1),
+          asDouble: 5,
+          exemplars: [
+            { timeUnixNano: at(1).timeUnixNano, asDouble: 4, filteredAttributes: attributes({ a: "b" }) },
+          ],
+        },
+        { ...at(2), flags: 1 },
+      ],
+    },
+  },
+  {
+    name: "wait",
+    unit: "s",
+    histogram: {
+      aggregationTemporality: 1,
+      dataPoints: [
+        { ...at(1), ...buckets([1, 2, 0], 3, 7) },
+        { ...at(2, 1), ...buckets([0, 1, 1], 2, 11), min: 2, max: 9 },
+      ],
+    },
+  },
+  {
+    name: "size",
+    histogram: {
+      aggregationTemporality: 2,
+      dataPoints: [
+        { ...at(1), ...buckets([1, 0, 0], 1, 1) },
+        { ...at(2), ...buckets([1, 2, 0], 3, 7) },
+      ],
+    },
+  },
+  {
+    name: "spread",
+    exponentialHistogram: {
+      aggregationTemporality: 1,
+      dataPoints: [
+        { ...at(1), count: 4, sum: 9, scale: 0, zeroCount: 1, positive: { offset: 0, bucketCounts: [1, 2] } },
+      ],
+    },
+  },
+  {
+    name: "pause",
+    summary: { dataPoints: [{ ...at(1), count: 4, sum: 8, quantileValues: [{ quantile: 0.5, value: 2 }] }] },
+  },
 ];
 
 const events = [
@@ -47,37 +111,53 @@ async function answersOf(cupel) {
   const aggregations = ["count", "sum", "min", "max", "first", "last", "p50", "non_finite"];
   const names = [...otlpMetrics.map(({ name }) => name), "loss", "calls", "score"];
   const group_by = ["note", "value", "seed", "work_id", "trace_id", "run_id"];
-  const queries = names.flatMap((name) => [{ name, aggregations }, { name, aggregations, group_by }, { name, aggregations, step_interval: 1 }]);
+  const queries = names.flatMap((name) => [
+    { name, aggregations },
+    { name, aggregations, group_by },
+    { name, aggregations, step_interval: 1 },
+  ]);
   return Promise.all(queries.map((query) => cupel.query(query)));
 }
 
-test.for(["jsonl", "csv"])("a %s export gives the same answers when it is imported", async (format, { cupel }) => {
-  await fill(cupel);
-  const file = await exportBytes(cupel, `format=${format}`);
-  const other = cupel.newTenant();
-  expect(await importFile(other, file)).toMatchObject({ rejected: 0 });
-  expect(await answersOf(other)).toEqual(await answersOf(cupel));
-  expect((await other.figures("sent", ["sum"])).sum).toBe(21);
-  expect((await other.figures("loss", ["last"], { tags: { work_id: "w1" } })).last).toBe("-Infinity");
-  expect(String(await exportBytes(other, `format=${format}`))).toBe(String(file));
-});
+test.for(["jsonl", "csv"])(
+  "a %s export gives the same answers when it is imported",
+  async (format, { cupel }) => {
+    await fill(cupel);
+    const file = await exportBytes(cupel, `format=${format}`);
+    const other = cupel.newTenant();
+    expect(await importFile(other, file)).toMatchObject({ rejected: 0 });
+    expect(await answersOf(other)).toEqual(await answersOf(cupel));
+    expect((await other.figures("sent", ["sum"])).sum).toBe(21);
+    expect((await other.figures("loss", ["last"], { tags: { work_id: "w1" } })).last).toBe("-Infinity");
+    expect(String(await exportBytes(other, `format=${format}`))).toBe(String(file));
+  },
+);
 
 test("CSV keeps formulas as text and numbers as numbers", async ({ cupel }) => {
   await fill(cupel);
   const rows = parse(await exportBytes(cupel, "format=csv&name=loss"), { columns: true });
-  expect(rows).toMatchObject([{ note: `'${AWKWARD}`, "tag.value": "-5" }, { work_id: "w1" }, { value: "-0.1" }]);
+  expect(rows).toMatchObject([
+    { note: `'${AWKWARD}`, "tag.value": "-5" },
+    { work_id: "w1" },
+    { value: "-0.1" },
+  ]);
 });
 
 test("tags and a range narrow an export", async ({ cupel }) => {
   await fill(cupel);
-  const valuesOf = async (options) => String(await exportBytes(cupel, options)).split("\n").filter((line) => line.includes('"metric"')).map((line) => JSON.parse(line).value);
+  const valuesOf = async (options) =>
+    String(await exportBytes(cupel, options))
+      .split("\n")
+      .filter((line) => line.includes('"metric"'))
+      .map((line) => JSON.parse(line).value);
   expect(await valuesOf("tag.work_id=w2")).toEqual([-0.1]);
   expect(await valuesOf(`name=sent&from=${START + 2}&to=${START + 4}`)).toEqual([9]);
   expect(await valuesOf("name=unknown")).toEqual([]);
 });
 
 test("a fault before the first byte is an ordinary error", async ({ cupel }) => {
-  const tagsOf = (group) => Object.fromEntries(Array.from({ length: 250 }, (_, key) => [`${group}.${key}`, "x"]));
+  const tagsOf = (group) =>
+    Object.fromEntries(Array.from({ length: 250 }, (_, key) => [`${group}.${key}`, "x"]));
   await cupel.send([1, 2, 3, 4, 5].map((group) => ({ name: "wide", value: 1, tags: tagsOf(group) })));
   const { status, body } = await cupel.request("GET", "/api/v1/export?format=csv");
   expect([status, body.error.code]).toEqual([400, "result_too_large"]);
@@ -86,28 +166,45 @@ test("a fault before the first byte is an ordinary error", async ({ cupel }) => 
 test("an OTLP export is a request that Cupel takes, and DogStatsD has types", async ({ cupel }) => {
   await fill(cupel);
   const other = cupel.newTenant();
-  await other.call("POST", "/v1/metrics?wait=true", JSON.parse(String(await exportBytes(cupel, "format=otlp"))));
+  await other.call(
+    "POST",
+    "/v1/metrics?wait=true",
+    JSON.parse(String(await exportBytes(cupel, "format=otlp"))),
+  );
   expect(await other.figures("wait", ["count", "sum"])).toEqual({ count: 5, sum: 18 });
   expect(await samplesOf(other, "calls")).toHaveLength(3);
-  expect(String(await exportBytes(cupel, "format=datadog&name=calls"))).toBe("calls:1|c\ncalls:1|c\ncalls:3|c\n");
+  expect(String(await exportBytes(cupel, "format=datadog&name=calls"))).toBe(
+    "calls:1|c\ncalls:1|c\ncalls:3|c\n",
+  );
 });
 
 describe.skipIf(!hasProgram("promtool", "prometheus"))("Prometheus", () => {
-  test.for(["", `&from=${START}`])("promtool parses the export, which has real histograms%s", async (range, { cupel }) => {
-    await fill(cupel);
-    const text = String(await exportBytes(cupel, `format=prometheus${range}`));
-    const { status, stdout, stderr } = spawnSync("promtool", ["check", "metrics"], { input: text, encoding: "utf8" });
-    // Status 3 is advice on names, which are the users' own.
-    expect([0, 3], stdout + stderr).toContain(status);
-    const expected = [
-      ...["calls_total 5", "sent_bytes_total 12", "queue 3", "score_count_gauge 8"],
-      ...['score_bucket{le="0.2"} 0', 'score_bucket{le="0.25"} 1', 'score_bucket{le="3600000"} 2', "score_count 3"],
-      ...['wait_seconds_bucket{le="5"} 4', 'wait_seconds_bucket{le="+Inf"} 5', "wait_seconds_sum 18"],
-      ...['size_bucket{le="5"} 3', 'spread_bucket{le="2"} 2', 'pause{quantile="0.5"} 2', "loss -Inf"],
-    ];
-    expect(text.split("\n")).toEqual(expect.arrayContaining(expected));
-    expect(text).not.toContain("ended");
-  });
+  test.for(["", `&from=${START}`])(
+    "promtool parses the export, which has real histograms%s",
+    async (range, { cupel }) => {
+      await fill(cupel);
+      const text = String(await exportBytes(cupel, `format=prometheus${range}`));
+      const { status, stdout, stderr } = spawnSync("promtool", ["check", "metrics"], {
+        input: text,
+        encoding: "utf8",
+      });
+      // Status 3 is advice on names, which are the users' own.
+      expect([0, 3], stdout + stderr).toContain(status);
+      const expected = [
+        ...["calls_total 5", "sent_bytes_total 12", "queue 3", "score_count_gauge 8"],
+        ...[
+          'score_bucket{le="0.2"} 0',
+          'score_bucket{le="0.25"} 1',
+          'score_bucket{le="3600000"} 2',
+          "score_count 3",
+        ],
+        ...['wait_seconds_bucket{le="5"} 4', 'wait_seconds_bucket{le="+Inf"} 5', "wait_seconds_sum 18"],
+        ...['size_bucket{le="5"} 3', 'spread_bucket{le="2"} 2', 'pause{quantile="0.5"} 2', "loss -Inf"],
+      ];
+      expect(text.split("\n")).toEqual(expect.arrayContaining(expected));
+      expect(text).not.toContain("ended");
+    },
+  );
 });
 
 describe.skipIf(!hasProgram("influxd", "influxdb"))("InfluxDB", () => {
@@ -132,7 +229,9 @@ print(json.dumps(${expression}, default=str))`;
   test("pyarrow reads times, tags and non-finite values", async ({ cupel }) => {
     await fill(cupel);
     const file = await exportBytes(cupel, "format=parquet&name=loss");
-    expect(read(file, '[[r["timestamp"], str(r["value"]), r["step"], r["note"]] for r in table.to_pylist()]')).toEqual([
+    expect(
+      read(file, '[[r["timestamp"], str(r["value"]), r["step"], r["note"]] for r in table.to_pylist()]'),
+    ).toEqual([
       ["2026-01-02 03:00:01.000001+00:00", "nan", 0, AWKWARD],
       ["2026-01-02 03:00:01.000001+00:00", "-inf", 1, null],
       ["2026-01-02 03:00:01.000001+00:00", "-0.1", 2, null],
@@ -142,6 +241,8 @@ print(json.dumps(${expression}, default=str))`;
   test("pyarrow reads many row groups, and none", async ({ cupel }) => {
     expect(read(await exportBytes(cupel, "format=parquet"), "table.num_rows")).toBe(0);
     await importFile(cupel, `n\n${Array.from({ length: 70_000 }, (_, index) => index).join("\n")}`);
-    expect(read(await exportBytes(cupel, "format=parquet"), 'sum(table["value"].to_pylist())')).toBe((69_999 * 70_000) / 2);
+    expect(read(await exportBytes(cupel, "format=parquet"), 'sum(table["value"].to_pylist())')).toBe(
+      (69_999 * 70_000) / 2,
+    );
   });
 });
