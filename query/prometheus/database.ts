@@ -1,4 +1,5 @@
 import type { Platform } from "../../platform/platform.js";
+import { experimentViewOf } from "../experiments/view.js";
 import { instantQuery, rangeQuery } from "./engine/index.js";
 import type { Matcher, MatrixValue, QueryOptions, QueryRange, QueryResult } from "./engine/index.js";
 import type { SelectRequest, SeriesSource } from "./engine/index.js";
@@ -36,8 +37,12 @@ export class Database {
     return rangeQuery(this.#sourceOf(tenant), query, range, this.#withinLimits(options));
   }
 
-  match(tenant: string, matchers: readonly Matcher[]): Promise<Match[]> {
-    return findMatches(this.catalogue, tenant, matchers);
+  /** The series of deleted experiments are left out. */
+  async match(tenant: string, matchers: readonly Matcher[]): Promise<Match[]> {
+    const matches = await findMatches(this.catalogue, tenant, matchers);
+    const deleted = new Set((await experimentViewOf(this.platform.documents, tenant)).deleted);
+    if (deleted.size === 0) return matches;
+    return matches.filter(({ tags }) => !deleted.has(tags.get("experiment_id") ?? ""));
   }
 
   reading(tenant: string, request: SelectRequest): Reading {

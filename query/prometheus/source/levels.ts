@@ -1,5 +1,7 @@
 // Series whose points are read as they are: gauges, remote write, and totals that the sender keeps.
 import { sql, type Sql } from "../../../platform/store/sql.js";
+import { CHUNK_TAG } from "../../../schemas/chunks.js";
+import { reducedSamples } from "../../runs/reduced-chunks.js";
 import type { StoredSeries } from "../engine/index.js";
 import { groupBy, scopeOf, type Match } from "./matching.js";
 import { ascends, interleave, orderOf, pick } from "./merging.js";
@@ -12,10 +14,16 @@ export interface Piece extends StoredSeries {
 
 const latestValue = (value: Sql): Sql => sql`argMax(${value}, (time, arrival))`;
 
+/** The chunks of a training step count as one sample. */
+function samplesOf(tenant: string, matches: Match[]): Sql {
+  if (!matches.some(({ tags }) => tags.has(CHUNK_TAG))) return sql`samples`;
+  return reducedSamples(tenant, [...new Set(matches.map(({ metric }) => metric.name))]);
+}
+
 function pointsOf({ tenant, request }: Reading, matches: Match[]): { value: Sql; from: Sql } {
   const where = sql`WHERE ${scopeOf(tenant, matches)} AND ${between(request.start, request.end)}`;
   const [{ part }] = matches;
-  if (part === "value") return { value: sql`value`, from: sql`FROM samples ${where}` };
+  if (part === "value") return { value: sql`value`, from: sql`FROM ${samplesOf(tenant, matches)} ${where}` };
   const value = part === "sum" ? sql`sum` : sql`count`;
   return { value, from: sql`FROM distributions ${where} AND NOT isNaN(${value})` };
 }

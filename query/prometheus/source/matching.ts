@@ -1,6 +1,6 @@
 import { sql, type Sql } from "../../../platform/store/sql.js";
 import { prometheusLabelName, prometheusLabels, prometheusType } from "../../../schemas/prometheus-names.js";
-import type { SeriesKind } from "../../../schemas/series.js";
+import type { SeriesKind, Tags } from "../../../schemas/series.js";
 import { compileMatcher, formatFloat, metricNameLabel, type Labels, type Matcher } from "../engine/index.js";
 import { metricKey, type Catalogue, type Member, type StoredMetric } from "./catalogue.js";
 
@@ -17,6 +17,7 @@ export interface View {
 /** A part of a stored series that a selector selects. */
 export interface Match extends View {
   id: bigint;
+  tags: Tags;
   /** With the name, and without `le` or `quantile`. */
   labels: Labels;
   /** The labels of one bucket or quantile, if the selector selects it. */
@@ -89,7 +90,8 @@ interface LabelTest {
 }
 
 function matchView(view: View, members: Member[], tests: LabelTest[]): Match[] {
-  const levelLabel = levelLabels[view.part];
+  const { metric, part, name } = view;
+  const levelLabel = levelLabels[part];
   const ofSeries = tests.filter(({ name }) => name !== levelLabel);
   const ofLevel = tests.filter(({ name }) => name === levelLabel);
   return members
@@ -103,7 +105,7 @@ function matchView(view: View, members: Member[], tests: LabelTest[]): Match[] {
           ? new Map(labels).set(levelLabel, text)
           : undefined;
       };
-      return { metric: view.metric, part: view.part, name: view.name, id: member.id, labels, labelsAt };
+      return { metric, part, name, id: member.id, tags: member.tags, labels, labelsAt };
     });
 }
 

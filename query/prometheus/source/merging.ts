@@ -15,11 +15,30 @@ export function concatenate(pieces: Float64Array[]): Float64Array {
   return whole;
 }
 
+/** The ranges of indexes within which the times rise, by their first time. A leap ends one: others may fit in. */
+function risingStretches(times: Float64Array): [from: number, to: number][] {
+  const stretches: [number, number][] = [];
+  for (let from = 0, to = 1; to <= times.length; to++) {
+    const gap = times[to] - times[to - 1];
+    const isLeap = to - from > 1 && gap > 2 * (times[to - 1] - times[to - 2]);
+    if (gap > 0 && !isLeap) continue;
+    stretches.push([from, to]);
+    from = to;
+  }
+  return stretches.sort(([left], [right]) => times[left] - times[right]);
+}
+
 /** The indexes of `times` in order of time. Equal times keep their order. */
 export function orderOf(times: Float64Array): Uint32Array {
   const order = new Uint32Array(times.length);
-  for (let index = 0; index < order.length; index++) order[index] = index;
-  return order.sort((left, right) => times[left] - times[right] || left - right);
+  let place = 0;
+  let overlaps = false;
+  // The store's parts come in any order, but each is sorted and they seldom overlap.
+  for (const [from, to] of risingStretches(times)) {
+    overlaps ||= place > 0 && times[from] <= times[order[place - 1]];
+    for (let index = from; index < to; index++) order[place++] = index;
+  }
+  return overlaps ? order.sort((left, right) => times[left] - times[right] || left - right) : order;
 }
 
 export function pick(values: Float64Array, order: Uint32Array): Float64Array {

@@ -52,7 +52,7 @@ export function samplingOf(request: SelectRequest): Sampling {
 
 /** The time at which a point first shows. Points with the same one can be added up in the store. */
 export function cellOf({ grids, showsIncrements, opening }: Sampling): Sql {
-  if (showsIncrements) return sql`toFloat64(greatest(${pointMillis}, ${opening}))`;
+  if (showsIncrements) return sql`greatest(${pointMillis}, toFloat64(${opening}))`;
   return sql`toFloat64(least(${list(grids.map(nextOnGrid))}))`;
 }
 
