@@ -6,24 +6,26 @@ import { experimentLimits, type Experiment, type ExperimentExportFormat } from "
 import { toWireNumber } from "../../schemas/json.js";
 import { formatTime } from "../../schemas/time.js";
 import { csvLine, type CsvValue } from "../export/csv.js";
+import { parquetFile, type ParquetColumn, type ParquetValue } from "../export/parquet.js";
 import { enrichedRecordsOf } from "./records.js";
 
-type Column = [name: string, value: Sql];
+type Column = ParquetColumn & { value: Sql };
 
 const fixedColumns: Column[] = [
-  ["experiment_id", sql`experiment`],
-  ["condition", sql`nullIf(arm, '')`],
-  ["type", sql`type`],
-  ["name", sql`name`],
-  ["step", sql`nullIf(step_number, -1)`],
-  ["value", sql`reading`],
-  ["severity", sql`if(type = 'event', variety, NULL)`],
-  ["latency_ms", sql`latency`],
-  ["cost_usd", sql`cost`],
-  ["prompt_tokens", sql`prompt`],
-  ["completion_tokens", sql`completion`],
-  ["success", sql`outcome`],
-  ["excluded", sql`toBool(is_excluded)`],
+  { name: "timestamp", type: "time", value: sql`time` },
+  { name: "experiment_id", type: "text", value: sql`experiment` },
+  { name: "condition", type: "text", value: sql`nullIf(arm, '')` },
+  { name: "type", type: "text", value: sql`type` },
+  { name: "name", type: "text", value: sql`name` },
+  { name: "step", type: "integer", value: sql`nullIf(step_number, -1)` },
+  { name: "value", type: "number", value: sql`reading` },
+  { name: "severity", type: "text", value: sql`if(type = 'event', variety, NULL)` },
+  { name: "latency_ms", type: "number", value: sql`latency` },
+  { name: "cost_usd", type: "number", value: sql`cost` },
+  { name: "prompt_tokens", type: "number", value: sql`prompt` },
+  { name: "completion_tokens", type: "number", value: sql`completion` },
+  { name: "success", type: "integer", value: sql`outcome` },
+  { name: "excluded", type: "integer", value: sql`toBool(is_excluded)` },
 ];
 
 /** A record's measurements, metadata and tags by column name, each value as JSON. */
@@ -48,26 +50,37 @@ async function fieldColumns(store: Store, records: Sql): Promise<Column[]> {
   return found.map(({ key, numeric }) => {
     const raw = sql`fields[${key}]`;
     const text = sql`if(startsWith(${raw}, '"'), JSONExtractString(${raw}), nullIf(${raw}, ''))`;
-    return [key, numeric ? sql`JSONExtract(${raw}, 'Nullable(Float64)')` : text];
+    if (!numeric) return { name: key, type: "text", value: text };
+    return { name: key, type: "number", value: sql`toFloat64OrNull(${raw})` };
   });
 }
 
-async function* textRows(
-  store: Store,
-  query: Sql,
-  names: string[],
-  format: "csv" | "jsonl",
-): AsyncGenerator<string> {
-  if (format === "csv") yield csvLine(names);
-  for await (const rows of streamRows<Record<string, CsvValue>>(store, query)) {
-    const lines = rows.map((row) => {
-      row.timestamp = formatTime(row.timestamp as number);
-      if (typeof row.value === "string") row.value = toWireNumber(readFloat(row.value));
-      if (format === "csv") return csvLine(names.map((name) => row[name]));
-      return `${JSON.stringify(row, (_key, value) => value ?? undefined)}\n`;
-    });
-    yield lines.join("");
-  }
+type Rows = AsyncIterable<Record<string, CsvValue>[]>;
+
+async function* textLines(groups: Rows, columns: Column[], format: "csv" | "jsonl"): AsyncGenerator<string> {
+  const textOf = (value: CsvValue, { type }: Column): CsvValue => {
+    if (type === "time") return formatTime(value as number);
+    return type === "number" && typeof value === "string"
+      ? toWireNumber(readFloat(value))
+      : (value ?? undefined);
+  };
+  const lineOf = (row: Record<string, CsvValue>): string => {
+    const cells = columns.map((column) => [column.name, textOf(row[column.name], column)] as const);
+    return format === "csv"
+      ? csvLine(cells.map(([, cell]) => cell))
+      : `${JSON.stringify(Object.fromEntries(cells))}\n`;
+  };
+  if (format === "csv") yield csvLine(columns.map(({ name }) => name));
+  for await (const rows of groups) yield rows.map(lineOf).join("");
+}
+
+async function* parquetRows(groups: Rows, columns: Column[]): AsyncGenerator<ParquetValue[][]> {
+  const cellOf = (value: CsvValue, { type }: Column): ParquetValue => {
+    if (typeof value === "boolean") return Number(value);
+    return type === "number" && typeof value === "string" ? readFloat(value) : value;
+  };
+  for await (const rows of groups)
+    yield rows.map((row) => columns.map((column) => cellOf(row[column.name], column)));
 }
 
 /** One row for each event and sample, by experiment and then by time. */
@@ -82,15 +95,14 @@ export async function exportExperiments(
     experiments.map((experiment) => enrichedRecordsOf(platform, tenant, experiment)),
   );
   const records = sql`SELECT *, ${pairs} AS pairs, ${fields} AS fields FROM (${list(each, " UNION ALL ")})`;
-  const timestamp = format === "parquet" ? sql`fromUnixTimestamp64Micro(time, 'UTC')` : sql`time`;
-  const columns: Column[] = [
-    ["timestamp", timestamp],
-    ...fixedColumns,
-    ...(await fieldColumns(store, records)),
-  ];
-  const selected = columns.map(([name, value]) => sql`${value} AS ${identifier(name)}`);
+  const columns = [...fixedColumns, ...(await fieldColumns(store, records))];
+  const selected = columns.map(({ name, value }) => sql`${value} AS ${identifier(name)}`);
   const place = sql`indexOf(${experiments.map(({ id }) => id)}, experiment)`;
-  const query = sql`SELECT ${list(selected)} FROM (${records}) ORDER BY ${place}, time, arrival`;
-  const names = columns.map(([name]) => name);
-  return format === "parquet" ? store.stream(query, "Parquet") : textRows(store, query, names, format);
+  const rows: Rows = streamRows(
+    store,
+    sql`SELECT ${list(selected)} FROM (${records}) ORDER BY ${place}, time, arrival`,
+  );
+  return format === "parquet"
+    ? parquetFile(columns, parquetRows(rows, columns))
+    : textLines(rows, columns, format);
 }

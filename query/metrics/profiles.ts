@@ -3,6 +3,7 @@ import type { Platform } from "../../platform/platform.js";
 import { sql } from "../../platform/store/sql.js";
 import { selectRows, type Store } from "../../platform/store/store.js";
 import { seriesTable } from "../../platform/store/tables.js";
+import { CHUNK_TAG } from "../../schemas/chunks.js";
 import { sampleLineageKeys, seriesLineageKeys } from "../../schemas/lineage.js";
 import type { SeriesKind } from "../../schemas/series.js";
 
@@ -13,12 +14,15 @@ export interface MetricProfile {
   perPointKeys: string[];
   /** Whether any point names an experiment, or has a trace that could. */
   mayJoinExperiments: boolean;
+  /** Whether some samples are shares of a step, which must be reduced to one. */
+  isChunked: boolean;
 }
 
 interface ProfileRow {
   kinds: SeriesKind[];
   any_linked: number;
   any_experiment: number;
+  any_chunked: number;
   experiment_id: number;
   run_id: number;
 }
@@ -28,6 +32,7 @@ async function loadProfile(store: Store, tenant: string, name: string): Promise<
     store,
     sql`SELECT groupUniqArray(kind) AS kinds, max(linked) AS any_linked,
                max(tags['experiment_id'] != '') AS any_experiment,
+               max(mapContains(tags, ${CHUNK_TAG})) AS any_chunked,
                max(linked AND tags['experiment_id'] = '') AS experiment_id,
                max(linked AND tags['run_id'] = '') AS run_id
         FROM series WHERE tenant = ${tenant} AND name = ${name}`,
@@ -37,6 +42,7 @@ async function loadProfile(store: Store, tenant: string, name: string): Promise<
     kinds: row.kinds,
     perPointKeys: row.any_linked ? [...sampleLineageKeys, ...inherited] : [],
     mayJoinExperiments: Boolean(row.any_experiment || row.any_linked),
+    isChunked: row.any_chunked === 1,
   };
 }
 

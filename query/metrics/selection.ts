@@ -5,6 +5,7 @@ import type { TagFilters } from "../../schemas/tag-filters.js";
 import { passes } from "../conditions.js";
 import { noExperiments, type ExperimentView } from "../experiments/view.js";
 import { inheritedPasses, inheritedValue, joinTraceLinks } from "../inherited-lineage.js";
+import { reducedSamples } from "../runs/reduced-chunks.js";
 import type { MetricProfile } from "./profiles.js";
 
 export interface SelectionRequest {
@@ -23,6 +24,7 @@ export class Selection {
   /** The keys in use whose value must be worked out point by point. */
   readonly #perPoint: string[];
   readonly #experiments: ExperimentView;
+  readonly #isChunked: boolean;
 
   constructor(
     private readonly request: SelectionRequest,
@@ -33,6 +35,7 @@ export class Selection {
     this.#filters = Object.entries(request.tags ?? {});
     this.#groupBy = request.groupBy ?? [];
     const used = new Set([...this.#filters.map(([key]) => key), ...this.#groupBy]);
+    this.#isChunked = profile.isChunked;
     this.#experiments = profile.mayJoinExperiments ? experiments : noExperiments;
     // A point that takes its experiment from its trace takes that experiment's condition too.
     const inheritsCondition =
@@ -46,7 +49,7 @@ export class Selection {
 
   /** Whether each series lies wholly in one group or wholly outside, so that rollups can answer. */
   get followsSeries(): boolean {
-    return this.#perPoint.length === 0;
+    return this.#perPoint.length === 0 && !this.#isChunked;
   }
 
   /** One expression for each `groupBy` key, for use with `from`. */
@@ -85,8 +88,10 @@ export class Selection {
     const pointFilters = this.#filters
       .filter(([key]) => this.#perPoint.includes(key))
       .map(([key, filter]) => inheritedPasses(key, this.#ownValue(key), filter));
+    const isReduced = this.#isChunked && source.text === "samples";
+    const points = isReduced ? reducedSamples(this.request.tenant, [this.request.name]) : source;
     return sql`
-      FROM ${source} AS points ${columns.length > 0 ? join : sql``}
+      FROM ${points} AS points ${columns.length > 0 ? join : sql``}
       ${joinTraceLinks(this.request.tenant, this.#perPoint)}
       WHERE ${allOf([this.scope, condition, ...pointFilters])}`;
   }

@@ -5,6 +5,7 @@ import {
   formatFigure,
   formatInterval,
   formatP,
+  shortened,
   type Block,
   type Plot,
   type Report,
@@ -17,6 +18,8 @@ const correctionTitles: Record<Correction, string> = {
   benjamini_hochberg: "the Benjamini-Hochberg method",
   none: "no method",
 };
+
+const PAIRS_IN_WORDS = 10;
 
 const requestTitles = new Map([
   ["latency", "Latency"],
@@ -37,8 +40,8 @@ function levelOf({ confidence }: MetricComparison): string {
   return `${Number((100 * confidence).toPrecision(10))}% CI`;
 }
 
-function pairName({ treatment, baseline }: PairReply): string {
-  return `${treatment} vs ${baseline}`;
+function pairName({ treatment, baseline }: PairReply, longest = 100): string {
+  return `${shortened(treatment, longest)} vs ${shortened(baseline, longest)}`;
 }
 
 function effectText(effect: EffectSize | null): string {
@@ -130,7 +133,7 @@ function plots(comparison: MetricComparison): Plot[] {
   const differences = comparison.pairs.flatMap((pair) =>
     pair.difference === null
       ? []
-      : { label: pairName(pair), value: pair.difference, interval: pair.confidence_interval },
+      : { label: pairName(pair, 22), value: pair.difference, interval: pair.confidence_interval },
   );
   return [...plot("means", false, means), ...plot("differences", true, differences)];
 }
@@ -148,11 +151,15 @@ function cautions(warnings: string[]): Block[] {
 function section(comparison: MetricComparison): Block[] {
   const { interpretation, choice, omnibus, pairs, warnings } = comparison;
   const method = [choice.reason, omnibus && omnibusText(omnibus)].filter(Boolean).join(" ");
+  const findings: Block =
+    pairs.length > 1 && pairs.length <= PAIRS_IN_WORDS
+      ? { type: "list", items: pairs.map((pair) => pair.interpretation) }
+      : { type: "paragraph", text: interpretation };
   const tests: Block[] =
     pairs.length === 0 ? [] : [pairTable(comparison), { type: "paragraph", text: method }];
   return [
     { type: "heading", text: titleOf(comparison) },
-    { type: "paragraph", text: interpretation },
+    findings,
     groupTable(comparison),
     ...tests,
     ...plots(comparison),

@@ -34,7 +34,7 @@ const MISSING = "n/a";
 export function formatFigure(value: number | null | undefined, digits = 4): string {
   if (value == null || !Number.isFinite(value)) return MISSING;
   const size = Math.abs(value);
-  if (size !== 0 && (size < 1e-4 || size >= 1e12)) return value.toExponential(digits - 2);
+  if (size !== 0 && (size < 1e-3 || size >= 1e12)) return value.toExponential(digits - 2);
   return String(size >= 10 ** digits ? Math.round(value) : Number(value.toPrecision(digits)));
 }
 

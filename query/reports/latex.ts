@@ -65,7 +65,7 @@ function table({ caption, columns, rows }: Table): string {
   const cell = (text: string, column: number): string =>
     columns[column].isText ? escape(shortened(text, 200)) : figure(text);
   return [
-    "{\\footnotesize\\setlength{\\tabcolsep}{4pt}",
+    "{\\footnotesize\\setlength{\\tabcolsep}{4pt}\\renewcommand{\\arraystretch}{1.25}",
     `\\begin{longtable}{${layout.join("")}}`,
     `\\caption[]{${escape(shortened(caption, 400))}}\\\\`,
     "\\toprule",

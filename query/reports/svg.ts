@@ -1,7 +1,7 @@
 import { oneLine, shortened, type Plot } from "./document.js";
 
-const WIDTH = 760;
-const LEFT = 250;
+const WIDTH = 880;
+const LEFT = 380;
 const RIGHT = WIDTH - 40;
 const LINE = 26;
 const TOP = 34;
@@ -38,13 +38,13 @@ export function toSvg({ title, marksZero, points }: Plot): string {
     const y = TOP + LINE * (index + 0.5);
     const bar =
       interval && `<path d="M${x(interval[0])} ${y}H${x(interval[1])}" stroke="#1f6fb2" stroke-width="2"/>`;
-    return `<text x="${LEFT - 14}" y="${y + 4}" text-anchor="end">${escapeMarkup(shortened(label, 36))}</text>
+    return `<text x="${LEFT - 14}" y="${y + 4}" text-anchor="end">${escapeMarkup(shortened(label, 48))}</text>
 ${bar ?? ""}<circle cx="${x(value)}" cy="${y}" r="4" fill="#1f6fb2"/>`;
   });
   const size = `viewBox="0 0 ${WIDTH} ${bottom + 26}" width="${WIDTH}"`;
   return `<svg xmlns="http://www.w3.org/2000/svg" ${size} role="img" font-family="sans-serif" font-size="12">
 <title>${escapeMarkup(title)}</title><rect width="100%" height="100%" fill="#fff"/>
-<text x="${LEFT}" y="20" font-weight="bold">${escapeMarkup(shortened(title, 70))}</text>
+<text x="${LEFT}" y="20" font-weight="bold">${escapeMarkup(shortened(title, 64))}</text>
 ${[...grid, ...marks].join("\n")}
 </svg>`;
 }
