@@ -33,13 +33,26 @@ test("line protocol has cumulative buckets, and keeps ties apart before 1970 too
 });
 
 test("in OTLP an observation is a histogram of one, and its step makes no new series", () => {
-  const point = { series: series("wait", "histogram", { "service.name": "api" }), time: 1, value: 4, step: 9 };
+  const point = {
+    series: series("wait", "histogram", { "service.name": "api" }),
+    time: 1,
+    value: 4,
+    step: 9,
+  };
   // 4 is the inclusive upper bound of bucket 63 at scale 5: 2^(64/32).
-  const dataPoint = { attributes: [], count: "1", sum: 4, scale: 5, positive: { offset: 63, bucketCounts: ["1"] } };
+  const dataPoint = {
+    attributes: [],
+    count: "1",
+    sum: 4,
+    scale: 5,
+    positive: { offset: 63, bucketCounts: ["1"] },
+  };
   expect(toOtlpMetrics([point]).resourceMetrics).toMatchObject([
     {
       resource: { attributes: [{ key: "service.name", value: { stringValue: "api" } }] },
-      scopeMetrics: [{ metrics: [{ exponentialHistogram: { aggregationTemporality: 1, dataPoints: [dataPoint] } }] }],
+      scopeMetrics: [
+        { metrics: [{ exponentialHistogram: { aggregationTemporality: 1, dataPoints: [dataPoint] } }] },
+      ],
     },
   ]);
 });

@@ -9,7 +9,11 @@ import { openStream } from "../../support/stream.js";
 
 /** Ids spread the samples over the partitions. */
 function ticks(from: number, to: number) {
-  return Array.from({ length: to - from }, (_, at) => ({ name: "tick", value: from + at, id: `t${from + at}` }));
+  return Array.from({ length: to - from }, (_, at) => ({
+    name: "tick",
+    value: from + at,
+    id: `t${from + at}`,
+  }));
 }
 
 describe.skipIf(!hasKafka())("two nodes on Kafka and a ClickHouse server", () => {

@@ -114,7 +114,20 @@ async function sendEverything(api: Api) {
   await api.call("POST", "/v1/metrics", metricsRequest(otlpMetrics, resource));
   await api.call("POST", "/v1/logs", logsRequest([log], resource));
   await api.call("POST", "/v1/traces", tracesRequest([span], resource));
-  await api.call("POST", "/api/v1/write", encodeRemoteWrite([{ labels: { __name__: "up", job: "j" }, samples: [[1_767_000_000_000, 1], [1_767_000_001_000, "stale"]] }]), remoteWriteHeaders);
+  await api.call(
+    "POST",
+    "/api/v1/write",
+    encodeRemoteWrite([
+      {
+        labels: { __name__: "up", job: "j" },
+        samples: [
+          [1_767_000_000_000, 1],
+          [1_767_000_001_000, "stale"],
+        ],
+      },
+    ]),
+    remoteWriteHeaders,
+  );
   await api.send(events);
 }
 
@@ -125,7 +138,7 @@ async function answersOf(api: Api) {
   for (const { name } of metrics) {
     byName[name] = [await api.get(`/api/v1/samples?name=${name}`), await api.query({ name, aggregations })];
   }
-  const trace = (await api.request("GET", `/api/v1/traces/${ids.traceId}`)).body;
+  const trace = await api.get(`/api/v1/traces/${ids.traceId}`);
   return { metrics, byName, trace, events: await api.get("/api/v1/events") };
 }
 
