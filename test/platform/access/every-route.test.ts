@@ -100,10 +100,8 @@ async function send({ name, method, url, body }: Probe, headers: Record<string, 
   };
 }
 
-async function walk(chosen: Probe[], headers: Record<string, string>) {
-  const answers = [];
-  for (const probe of chosen) answers.push(await send(probe, headers));
-  return answers;
+function walk(chosen: Probe[], headers: Record<string, string>) {
+  return Promise.all(chosen.map((probe) => send(probe, headers)));
 }
 
 const inScope = (...scopes: string[]) => probes.filter(({ scope }) => scopes.includes(scope));
@@ -173,7 +171,10 @@ test("no route shows one tenant anything of another's, or lets it change anythin
   // A join that forgets the tenant shows only to someone who has the same names and ids.
   const twin = (await issueKey(server.url, "twin")).api;
   await seedTenant(twin, unmarked);
-  const asTwin = await walk([...reads, ...inScope("write", "manage")], twin.headers);
+  const asTwin = [
+    ...(await walk(reads, twin.headers)),
+    ...(await walk(inScope("write", "manage"), twin.headers)),
+  ];
   expect(asTwin.filter(({ isMarked }) => isMarked)).toEqual([]);
   expect(await revealing()).toEqual(expect.arrayContaining(revealed));
   expect(await bearer(server.url, ADMIN_KEY).get("/metrics")).not.toMatch(/owner|intruder|zqxmark/);
