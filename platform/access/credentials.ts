@@ -2,7 +2,7 @@ import { hash } from "node:crypto";
 import type { Visitor } from "../http/gate.js";
 
 /** InfluxDB 1 clients put their password in the URL. No other route takes it there, since URLs get logged. */
-const INFLUX_V1_PATHS = new Set(["/write", "/ping"]);
+const INFLUX_V1_PATHS = new Set(["/write", "/ping", "/query"]);
 const AUTHORIZATION = /^(apikey|bearer|token|basic) +(\S+)$/i;
 
 /** Keys are 256 random bits, so a fast hash without salt is enough. */

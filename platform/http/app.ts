@@ -127,6 +127,11 @@ export function createApp(options: AppOptions): FastifyInstance {
   // Bodies stay unread until the gate has passed the request, and each route reads its own.
   app.removeAllContentTypeParsers();
   app.addContentTypeParser("*", (_request, _body, done) => done(null));
+  // InfluxDB's Go client sends this header empty, which Fastify would refuse.
+  app.addHook("onRequest", ({ raw: { headers } }, _reply, done) => {
+    if (headers["content-type"] === "") delete headers["content-type"];
+    done();
+  });
 
   for (const route of routes) {
     app.route({
