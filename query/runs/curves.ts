@@ -90,7 +90,7 @@ export async function readCurves(scope: RunScope, id: string, query: CurvesQuery
   const chosen = allOf([
     seriesOfRuns(scope, { ids: [id] }),
     query.name?.length ? sql`name IN ${query.name}` : sql`name NOT IN ${bookkeepingMetrics}`,
-    ...tagConditions(query.tags),
+    ...tagConditions(scope, query.tags),
   ]);
   const { source, grids } = await findSteppedSamples(scope, chosen, query);
   if (grids.size === 0) await requireRun(scope, id);

@@ -37,10 +37,12 @@ async function describeRuns(
     const state = stateOf(activity, lifecycle, scope.now - silentAfter);
     const hasEnded = state === "finished" || state === "failed";
     const tags = tagsByRun.get(run) ?? {};
+    const experimentId = own(tags, "experiment_id");
+    const condition = own(tags, "condition") ?? scope.experiments.conditions.get(experimentId ?? "");
     return {
       run_id: run,
       name: name ?? null,
-      experiment_id: own(tags, "experiment_id") ?? null,
+      experiment_id: experimentId ?? null,
       state,
       reason: (state === declared && state !== "running" && reason) || null,
       started_at: formatTime(started),
@@ -50,7 +52,7 @@ async function describeRuns(
       last_step: top_step < 0 ? null : top_step,
       steps_per_second: paces.get(run) ?? null,
       config: Object.fromEntries(config),
-      tags,
+      tags: condition === undefined ? tags : { ...tags, condition },
       checkpoint_count: lifecycle?.checkpoint_count ?? 0,
       recovery_count: lifecycle?.recovery_count ?? 0,
       ...summaries.summarize(figures.concat(chunked.get(run) ?? []), goals),

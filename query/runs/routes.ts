@@ -1,14 +1,15 @@
 import { route, type Route } from "../../platform/http/route.js";
 import type { Platform } from "../../platform/platform.js";
 import * as schemas from "../../schemas/runs.js";
+import { experimentViewOf } from "../experiments/view.js";
 import { readCurves } from "./curves.js";
 import { getRun, listRuns } from "./listing.js";
 import type { RunScope } from "./scope.js";
 import { reduceStep } from "./step-chunks.js";
 
-export function runRoutes({ store, clock }: Platform): Route[] {
+export function runRoutes({ store, clock, documents }: Platform): Route[] {
   const scopeOf = async (tenant: string): Promise<RunScope> => {
-    return { store, tenant, now: clock.now() };
+    return { store, tenant, now: clock.now(), experiments: await experimentViewOf(documents, tenant) };
   };
   const reading = { method: "GET", scope: "read" } as const;
   return [

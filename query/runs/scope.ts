@@ -4,14 +4,14 @@ import { CupelError, quote } from "../../schemas/errors.js";
 import type { TagFilters } from "../../schemas/tag-filters.js";
 import type { Micros } from "../../schemas/time.js";
 import { passes } from "../conditions.js";
+import type { ExperimentView } from "../experiments/view.js";
 
 /** Where one request reads runs from. */
 export interface RunScope {
   store: Store;
   tenant: string;
   now: Micros;
-  /** A condition on the `series` table that hides deleted experiments. */
-  visible?: Sql;
+  experiments: ExperimentView;
 }
 
 export interface RunChoice {
@@ -22,21 +22,24 @@ export interface RunChoice {
 
 export const runOfSeries = sql`tags['run_id']`;
 
-export function tagConditions(tags: TagFilters = {}): Sql[] {
-  return Object.entries(tags).map(([key, filter]) => passes(sql`tags[${key}]`, filter));
+const experimentOfSeries = sql`tags['experiment_id']`;
+
+export function tagConditions({ experiments }: RunScope, tags: TagFilters = {}): Sql[] {
+  return Object.entries(tags).map(([key, filter]) => {
+    const own = sql`tags[${key}]`;
+    return passes(key === "condition" ? experiments.condition(own, experimentOfSeries) : own, filter);
+  });
 }
 
 /** A condition on the `series` table that keeps every series of the chosen runs. */
-export function seriesOfRuns({ tenant, visible }: RunScope, { ids, experiment_id, tags }: RunChoice): Sql {
-  const filters = [
-    ...tagConditions(tags),
-    ...tagConditions(experiment_id === undefined ? {} : { experiment_id }),
-  ];
-  const ofTenant = sql`tenant = ${tenant}`;
+export function seriesOfRuns(scope: RunScope, { ids, experiment_id, tags }: RunChoice): Sql {
+  const filters = tagConditions(scope, tags);
+  if (experiment_id !== undefined) filters.push(passes(experimentOfSeries, experiment_id));
+  const ofTenant = sql`tenant = ${scope.tenant}`;
   return allOf([
     ofTenant,
     sql`${runOfSeries} != ''`,
-    visible,
+    scope.experiments.hidesDeleted(experimentOfSeries),
     ids && passes(runOfSeries, ids),
     filters.length > 0 &&
       sql`${runOfSeries} IN (SELECT ${runOfSeries} FROM series WHERE ${allOf([ofTenant, ...filters])})`,
