@@ -170,10 +170,15 @@ export function createClient(options?: ClientOptions): CupelClient {
   return new CupelClient(options);
 }
 
-/** Sends what earlier processes left in the spool. False if some of it is still there. */
+/** Sends what earlier processes left in the spool. False after `timeoutMs` without progress. */
 export async function sendSpool(options: ClientOptions = {}, timeoutMs = USUAL_WAIT_MS): Promise<boolean> {
   const { sender } = new Recorder(resolveSettings(options));
-  const isSent = await sender.drain(timeoutMs);
+  let isSent: boolean;
+  let before: number;
+  do {
+    before = sender.stats.spooled;
+    isSent = await sender.drain(timeoutMs);
+  } while (!isSent && sender.stats.spooled < before);
   sender.close();
   return isSent;
 }

@@ -39,7 +39,10 @@ export class Run {
     private readonly onEnd: (run: Run) => void,
   ) {
     this.id = String(id ?? randomUUID());
-    this.#context = mergeContexts(recorder.context, { run_id: this.id, experiment_id, tags });
+    const own = { run_id: this.id, experiment_id, tags };
+    this.#context = recorder.problems.guard(() => mergeContexts(recorder.context, own)) ?? {
+      run_id: this.id,
+    };
     this.#event("run.start", () => ({ metadata: { name, config, goals } }));
   }
 

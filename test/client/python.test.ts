@@ -1,0 +1,104 @@
+import { cpSync, readFileSync } from "node:fs";
+import { join } from "node:path";
+import { describe, expect } from "vitest";
+import { test } from "../support/fixtures.js";
+import { Program, projectRoot } from "../support/processes.js";
+import { hasPython, python } from "../support/python.js";
+import { pythonPath } from "../support/clients.js";
+import { startListener } from "./players.js";
+
+async function sentBy(code: string) {
+  const listener = await startListener();
+  const env = { ...pythonPath, CUPEL_URL: listener.url };
+  expect(await new Program(python, ["-c", code], { env }).finished()).toMatchObject({ code: 0 });
+  return listener.events();
+}
+
+describe.skipIf(!hasPython("numpy", "setuptools", "wheel"))("the Python client", () => {
+  test("takes NumPy scalars and anything with item(), and survives the rest", async () => {
+    const sent = await sentBy(`
+import argparse, cupel, numpy as np
+class Tensor:
+    def item(self): return 0.25
+class Hostile:
+    def __str__(self): raise RuntimeError("no")
+run = cupel.start_run(config=argparse.Namespace(lr=np.float32(0.5), sizes=np.arange(2)))
+run.log({"a": np.float32(0.5), "b": np.int64(3), "c": np.float64("nan"), "d": np.array([2.0]), 5: Tensor()}, step=np.int64(7))
+run.log({"row": np.arange(2), "e": np.bool_(True)})
+run.log({"lost": Hostile()})
+run.log({"lost": 1}, step="x")
+`);
+    expect(sent[1].metadata.config).toEqual({ lr: 0.5, sizes: [0, 1] });
+    expect(sent.filter(({ type }) => !type).map(({ name, value, step }) => [name, value, step])).toEqual([
+      ["a", 0.5, 7],
+      ["b", 3, 7],
+      ["c", "NaN", 7],
+      ["d", 2, 7],
+      ["5", 0.25, 7],
+      ["e", 1, 8],
+    ]);
+    expect(sent.slice(-3).map(({ metadata }) => metadata)).toEqual([
+      { values: { row: [0, 1] } },
+      undefined,
+      { dropped: 2 },
+    ]);
+  });
+
+  test("after a fork, parent and children each send their own, and only the parent ends the run", async () => {
+    const sent = await sentBy(`
+import cupel, multiprocessing, os, sys
+with cupel.start_run() as run:
+    run.log({"before": 1})
+    if os.fork() == 0:
+        run.log({"forked": 1})
+        sys.exit()
+    os.wait()
+    worker = multiprocessing.get_context("fork").Process(target=run.log, args=({"worker": 1},))
+    worker.start()
+    worker.join()
+    run.log({"after": 1})
+`);
+    const names = [
+      "after",
+      "before",
+      "forked",
+      "run.finish",
+      "run.start",
+      "session.end",
+      "session.start",
+      "worker",
+    ];
+    expect(sent.map(({ name }) => name).sort()).toEqual(names);
+  });
+
+  test("finds a user's error among causes", async () => {
+    const sent = await sentBy(`
+import cupel
+missing = LookupError("no model")
+missing.status_code = 404
+error = RuntimeError("wrapped")
+error.__cause__ = missing
+cupel.Client().log_exception(error)
+`);
+    expect(sent[1]).toMatchObject({
+      severity: "warning",
+      metadata: { user_error: { message: "no model", status: 404 } },
+    });
+  });
+
+  test("installs with pip, and needs only the standard library", async ({ folder }) => {
+    const [source, target] = [join(folder, "source"), join(folder, "target")];
+    cpSync(join(projectRoot, "client/python"), source, { recursive: true });
+    const flags = ["--no-index", "--no-build-isolation", "--disable-pip-version-check", "--target", target];
+    expect(await new Program(python, ["-m", "pip", "install", ...flags, source]).finished()).toMatchObject({
+      code: 0,
+    });
+    expect(readFileSync(join(target, "cupel/py.typed"), "utf8")).toBe("");
+    const env = { PYTHONPATH: target };
+    const { stdout } = await new Program(python, ["-S", "-m", "cupel", "--help"], {
+      env,
+      cwd: folder,
+    }).finished();
+    expect(stdout).toContain("send-spool");
+  });
+});
