@@ -1,6 +1,8 @@
 import fc from "fast-check";
 import { describe, expect } from "vitest";
 import type { Api } from "../../support/api.js";
+import { newDatabase, startClickHouse } from "../../support/clickhouse.js";
+import { startCupel } from "../../support/cupel.js";
 import { test } from "../../support/fixtures.js";
 import { attributes, metricsRequest } from "../../support/otlp.js";
 import { promData, remoteWrite } from "../../support/promql-http.js";
@@ -159,6 +161,20 @@ describe("levels", () => {
     expect((await resultAt(cupel, "g[1m]", 20))[0].values).toEqual(expected);
   });
 
+  test("the chunks of a step are one sample", async ({ cupel }) => {
+    const shares = [
+      [2, 2],
+      [4, 1],
+      [9, 1],
+    ].map(([value, weight], index) => {
+      const chunks = [{ weight, metrics: { "loss:mean": value } }];
+      return { type: "event", name: "train", run_id: "r", step: 0, timestamp: T + index, chunks };
+    });
+    await cupel.send(shares);
+    expect(await valuesAt(cupel, "train_loss:mean", 5)).toEqual([4.25]);
+    expect(await valuesAt(cupel, "count_over_time(train_loss:mean[1m])", 5)).toEqual([1]);
+  });
+
   test("a deleted experiment's series are gone", async ({ cupel }) => {
     await cupel.call("POST", "/api/v1/experiments", { id: "e1", name: "first" });
     await cupel.send(["e1", "e2"].map((experiment_id) => ({ ...metric("g", "gauge", 0, 1), experiment_id })));
@@ -267,4 +283,16 @@ describe("OTLP", () => {
     expect(await valuesBy(cupel, "quantile", "gc", 0)).toEqual({ 0.5: 3, 0.99: 9 });
     expect(await valuesAt(cupel, "gc_sum / gc_count", 0)).toEqual([4]);
   });
+});
+
+test("a ClickHouse server gives the same answers", async ({ onTestFinished }) => {
+  const clickhouse = await startClickHouse();
+  onTestFinished(async () => void (await clickhouse.stop()));
+  const cupel = await startCupel({ args: ["--clickhouse", newDatabase(clickhouse)] });
+  onTestFinished(async () => void (await cupel.stop()));
+  for (const host of [1, 2]) {
+    await cupel.send(["gauge", "counter", "histogram"].map((kind) => metric(kind, kind, 0, 3, { host })));
+    const query = 'sum(gauge) + sum(increase(counter_total[1m])) + sum(histogram_bucket{le="5"})';
+    expect(await valuesAt(cupel, query, 1)).toEqual([7 * host]);
+  }
 });
