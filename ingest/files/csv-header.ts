@@ -24,7 +24,7 @@ function isData(cell: string): boolean {
 }
 
 export function isComment(cells: string[]): boolean {
-  return cells[0].startsWith("#") && extentOf(cells) === 1;
+  return /^(#|```)/.test(cells[0]) && extentOf(cells) === 1;
 }
 
 /** The share of rows that the delimiter cuts alike, or 0 if it leaves them whole. */

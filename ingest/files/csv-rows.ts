@@ -4,7 +4,7 @@ import { isSampleLineageKey } from "../../schemas/lineage.js";
 import { unguardFormula } from "../../schemas/spreadsheet-text.js";
 import { columnNames, findHeader, isComment } from "./csv-header.js";
 import { csvRecords, type CsvRecord } from "./csv-records.js";
-import { wholeLines, type Row, type Warn } from "./rows.js";
+import { isTotalLabel, wholeLines, type Row, type Warn } from "./rows.js";
 
 export interface CsvLayout {
   delimiter: string;
@@ -71,6 +71,7 @@ function toRow({ line, cells }: CsvRecord, layout: CsvLayout, warn: Warn): Row |
   if (isExport) return { line, item: exportedItem(names, cells.slice(0, names.length)) };
   if (cells.length < names.length)
     warn("Some rows are shorter than the header. Their last columns were read as gaps.");
+  if (isTotalLabel(trimmed[0])) warn(`Line ${line} looks like a row of totals. If it is one, remove it.`);
   trimmed.length = extent;
   return { line, names, cells: trimmed };
 }

@@ -1,5 +1,6 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
 import type { Batch } from "../../platform/log/batch.js";
+import type { Positions } from "../../platform/log/log.js";
 import type { Platform } from "../../platform/platform.js";
 import { CupelError, messageOf } from "../../schemas/errors.js";
 import type { ImportOptions, ImportProgress, ImportReply } from "../../schemas/files.js";
@@ -11,7 +12,7 @@ import { BatchWriter, SOURCE } from "./batch-writer.js";
 import { Fingerprint, IMPORTS, type ImportRecord, type Part } from "./fingerprint.js";
 import { addItem } from "./items.js";
 import { planColumns, type ColumnPlan } from "./plan.js";
-import type { Row } from "./rows.js";
+import type { ItemRow, Row, TableRow } from "./rows.js";
 import { openSource, type Source } from "./source.js";
 import { Survey } from "./survey.js";
 import { TableReader } from "./table-reader.js";
@@ -20,6 +21,7 @@ import type { Content } from "./text.js";
 /** A resend must be cut where its original was, so these cannot change. */
 const CELLS_PER_BATCH = 16_000;
 const CELLS_PER_ITEM = 8;
+const REMEMBER_MILLIS = 5000;
 
 export interface ImportJob {
   tenant: string;
@@ -28,8 +30,7 @@ export interface ImportJob {
   signal: AbortSignal;
 }
 
-function weightOf(row: Row): number {
-  if ("problem" in row) return 0;
+function weightOf(row: TableRow | ItemRow): number {
   if ("item" in row) return CELLS_PER_ITEM;
   return row.cells.reduce<number>((weight, cell) => (cell === "" ? weight : weight + 1), 0) || 1;
 }
@@ -46,6 +47,7 @@ export class FileImport {
   readonly writer: BatchWriter;
   readonly #tally = { accepted: 0, rejected: 0, errors: [] as ItemError[] };
   readonly #warnings = new Set<string>();
+  #deadLetters = 0;
   #keptThroughLine = 0;
 
   constructor(
@@ -61,8 +63,10 @@ export class FileImport {
       const source = await openSource(content, this.job.options, this.#warn);
       const { plans, fingerprint } = await this.#check(source);
       this.phase = "importing";
-      await this.#remember(fingerprint);
+      const remembered = await this.#remember(fingerprint);
       await this.#keep(source, plans, fingerprint.parts);
+      // The next import must find this one. If the processors are down, that is no reason to refuse the file.
+      await this.platform.progress.waitFor(remembered, REMEMBER_MILLIS).catch(() => undefined);
       return {
         ...this.#tally,
         warnings: this.#warnings.size > 0 ? [...this.#warnings] : undefined,
@@ -102,13 +106,12 @@ export class FileImport {
   }
 
   /** Before the rows, so that even an interrupted import is known when its file has grown. */
-  async #remember({ origin, parts, rows, repeatedRows }: Fingerprint): Promise<void> {
-    if (this.job.options.dry_run || rows === repeatedRows) return;
+  async #remember({ origin, parts, rows, repeatedRows }: Fingerprint): Promise<Positions> {
+    if (this.job.options.dry_run || rows === repeatedRows) return new Map();
     const batch = this.platform.intake.newBatch(this.job.tenant);
     batch.add("changes", { collection: IMPORTS, id: origin, body: { parts } });
     await this.writer.append(batch);
-    // The next import must find it. If the processors are down, that is no reason to refuse the file.
-    await this.platform.progress.waitFor(this.writer.positions, 5000).catch(() => undefined);
+    return new Map(this.writer.positions);
   }
 
   async #keep(source: Source, plans: ColumnPlan[], parts: Part[]): Promise<void> {
@@ -116,6 +119,7 @@ export class FileImport {
     let pending: Row[] = [];
     let weight = 0;
     let rowsRead = 0;
+    let badRows = 0;
     let part = 0;
     const flush = async (resendKey?: string): Promise<void> => {
       await this.#write(pending, table, resendKey);
@@ -124,16 +128,13 @@ export class FileImport {
     };
     for await (const rows of source.rows()) {
       for (const row of rows) {
-        if (
-          "problem" in row &&
-          this.#tally.rejected + pending.length > CELLS_PER_BATCH + limits.deadLettersPerRequest
-        ) {
-          // Past the ones that are reported and kept, bad rows are only counted.
-          this.#tally.rejected++;
+        if ("problem" in row) {
+          // Past the ones that are kept as dead letters, bad rows are only counted.
+          if (badRows++ < limits.deadLettersPerRequest) pending.push(row);
+          else this.#tally.rejected++;
           continue;
         }
-        pending.push(row);
-        if ("problem" in row) continue;
+        pending.push("cells" in row ? table.withoutGaps(row) : row);
         weight += weightOf(row);
         const endsPart = ++rowsRead === parts[part].rows;
         if (endsPart || weight >= CELLS_PER_BATCH) await flush(`import ${parts[part].digest} ${rowsRead}`);
@@ -164,7 +165,7 @@ export class FileImport {
 
   #add(row: Row, table: TableReader, batch: Batch, outcome: Outcome): void {
     const reject = (message: string): void => {
-      if (this.#tally.rejected + outcome.rejected >= limits.deadLettersPerRequest) outcome.rejected++;
+      if (this.#deadLetters++ >= limits.deadLettersPerRequest) outcome.rejected++;
       else outcome.reject(row.line, `Line ${row.line}: ${message}`, payloadOf(row));
     };
     if ("problem" in row) return reject(`${row.problem}.`);

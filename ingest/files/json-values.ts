@@ -6,11 +6,18 @@ export interface JsonText {
   text: string;
 }
 
+/** A comment, or the fence of a Markdown code block. */
+export function isRemark(line: string): boolean {
+  return /^\s*(#|\/\/|```)/.test(line);
+}
+
 export async function* jsonLines(pieces: AsyncIterable<string>): AsyncGenerator<JsonText[]> {
   let line = 1;
   for await (const piece of wholeLines(pieces)) {
     const lines = piece.slice(0, -1).split("\n");
-    yield lines.map((text) => ({ line: line++, text: text.trim() })).filter(({ text }) => text !== "");
+    yield lines
+      .map((text) => ({ line: line++, text: text.trim().replace(/},$/, "}") }))
+      .filter(({ text }) => text !== "" && !isRemark(text));
   }
 }
 
@@ -19,6 +26,7 @@ class ObjectSplitter {
   #line = 1;
   #depth = 0;
   #inArray = false;
+  #inRemark = false;
   #inString = false;
   #isEscaped = false;
   #current: JsonText = { line: 1, text: "" };
@@ -48,7 +56,9 @@ class ObjectSplitter {
   }
 
   #between(character: string): void {
-    if (character === "{") {
+    if (this.#inRemark || "#/`".includes(character)) {
+      this.#inRemark = character !== "\n" && character !== "\r";
+    } else if (character === "{") {
       this.#depth = 1;
       this.#current = { line: this.#line, text: "" };
     } else if (character === (this.#inArray ? "]" : "[")) {

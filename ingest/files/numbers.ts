@@ -22,6 +22,7 @@ export function isGap(cell: Cell): boolean {
 /** Takes off what spreadsheets and `print` put around a number. */
 function undressed(text: string): string {
   const bare = text
+    .replace(/[０-９．，＋－％]/g, (fullWidth) => fullWidth.normalize("NFKC"))
     .replace(/^(?:tensor|np\.(?:float|int)\d+)\(([^,()]+)(?:,.*)?\)$/, "$1")
     .replace(/^="(.*)"$|^'/, "$1")
     .replace(/^\((.*\d.*)\)$/, "-$1")
@@ -61,7 +62,7 @@ export function readNumber(cell: Cell, mark: DecimalMark): number | undefined {
   const bare = undressed(cell);
   const digits = mark === "point" ? bare.replaceAll(",", "") : bare.replaceAll(".", "").replace(",", ".");
   const value = fromWireNumber(digits) ?? Number(digits);
-  if (!cell.endsWith("%") || !Number.isFinite(value)) return value;
+  if (!/[%％]$/.test(cell) || !Number.isFinite(value)) return value;
   // Moving the exponent is exact in decimal, where dividing by 100 is not.
   const [mantissa, exponent] = value.toExponential().split("e");
   return Number(`${mantissa}e${Number(exponent) - 2}`);

@@ -91,7 +91,8 @@ class Casting {
       (column) => holdsDates(column) && !known.IDENTIFIER.test(column.normalName),
     );
     this.#cast("timestamp", named ?? dated);
-    if (!this.#has("timestamp")) return;
+    const [time] = [...this.roles].find(([, { role }]) => role === "timestamp") ?? [];
+    if (time === undefined || holdsEpochs(time) || time.firstText?.text.includes(":")) return;
     const clock = this.#named(["time", "time_of_day"]).find(({ clocks, values }) => 2 * clocks > values);
     this.#cast("time_of_day", clock);
   }

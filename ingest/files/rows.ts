@@ -28,6 +28,10 @@ export type Row = TableRow | ItemRow | BadRow;
 
 export type Warn = (message: string) => void;
 
+export function isTotalLabel(cell: Cell): boolean {
+  return typeof cell === "string" && /^(grand )?totals?:?$/i.test(cell);
+}
+
 export function checkRowLength(characters: number, line: number): void {
   if (characters <= fileLimits.rowCharacters) return;
   throw new CupelError(

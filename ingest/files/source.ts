@@ -3,7 +3,7 @@ import type { ImportOptions, ImportReply } from "../../schemas/files.js";
 import { detectDelimiter } from "./csv-header.js";
 import { csvRows, findLayout } from "./csv-rows.js";
 import { jsonRows } from "./json-rows.js";
-import { jsonLines, jsonObjects } from "./json-values.js";
+import { isRemark, jsonLines, jsonObjects } from "./json-values.js";
 import type { Row, Warn } from "./rows.js";
 import { decodeText, detectEncoding, GUESSED_ENCODING, type Content } from "./text.js";
 
@@ -26,7 +26,11 @@ async function headOf(text: AsyncIterable<string>): Promise<string> {
 
 /** The content decides, since clients send any Content-Type with a file. */
 function jsonFormatOf(head: string): "json" | "jsonl" | undefined {
-  const start = head.trimStart();
+  const start = head
+    .split("\n")
+    .filter((line) => !isRemark(line))
+    .join("\n")
+    .trimStart();
   if (/^\[\s*([{\]]|\[|$)/.test(start)) return "json";
   if (!start.startsWith("{")) return undefined;
   const [first, second = ""] = start.split("\n", 2);

@@ -16,9 +16,10 @@ import { lineageProblem } from "../item-limits.js";
 import { isCompactDate, TimeReader } from "./dates.js";
 import { isGap, readNumber } from "./numbers.js";
 import type { ColumnPlan } from "./plan.js";
-import type { Cell, TableRow } from "./rows.js";
+import { isTotalLabel, type Cell, type TableRow } from "./rows.js";
 import { BOOLEAN } from "./survey.js";
 
+const WIDE_ROW = 256;
 const CACHED_KEY_CHARACTERS = 16 * 1024 * 1024;
 
 /** What the metrics of one row share. */
@@ -78,9 +79,19 @@ export class TableReader {
     this.#lineage = takeSampleLineage(this.#tags);
   }
 
+  /** A row of a very wide file is mostly gaps, which would fill the memory while it waits for its batch. */
+  withoutGaps(row: TableRow): TableRow {
+    if (row.cells.length < WIDE_ROW) return row;
+    const isKept = (_: Cell, index: number): boolean =>
+      Boolean(row.cells[index]) || row.cells[index] === 0 || row.names[index] === this.#time?.plan.name;
+    return { line: row.line, names: row.names.filter(isKept), cells: row.cells.filter(isKept) };
+  }
+
   /** Adds a row's samples and counts them. A bad cell goes to `reject`; a row that is bad as a whole throws. */
   add({ names, cells }: TableRow, batch: Batch, reject: (message: string) => void): number {
     if (names !== this.#names) this.#current = (this.#names = names).map((name) => this.#plans.get(name)!);
+    if (this.#current[0]?.role === "metric" && isTotalLabel(cells[0]))
+      refuse("it is a row of totals. Remove it");
     const context = this.#contextOf(cells);
     const time = this.#timeOf(context) ?? batch.now();
     const keys = this.#keysOf(context);

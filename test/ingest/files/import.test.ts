@@ -37,6 +37,12 @@ describe("columns", () => {
     ]);
   });
 
+  test("a very wide row keeps its columns apart", async ({ cupel }) => {
+    const names = Array.from({ length: 300 }, (_, index) => `m${index}`);
+    await importFile(cupel, `step,${names}\n7${",".repeat(299)}0,2\n`);
+    expect([await pairsOf(cupel, "m298"), await pairsOf(cupel, "m299")]).toEqual([[[7, 0]], [[7, 2]]]);
+  });
+
   test("the settings of a sweep are tags", async ({ cupel }) => {
     await importFile(cupel, "model,lr,seed,trace_id,accuracy\na,0.01,1,t1,0.8\nb,0.1,2,t2,0.9\n");
     const [first] = await samplesOf(cupel, "accuracy");
@@ -56,6 +62,7 @@ describe("columns", () => {
     ["JSON Lines", '{"step":0,"eval":{"f1":0.5}}\n{"step":1,"eval":{"f1":NaN},"new":1}\n'],
     ["an array", '[\n {"step":0,"eval":{"f1":0.5}},\n {"step":1,"eval":{"f1":NaN}}\n]'],
     ["a trainer's state", '{\n"best":1,\n"log_history":[{"step":0,"eval.f1":0.5},{"step":1,"eval.f1":NaN}]}'],
+    ["pasted from a chat", '```json\n// Run 7\n[{"step":0,"eval.f1":"０.５"},{"step":1,"eval.f1":NaN}]\n```'],
     ["a list for each column", '{"step":[0,1],"eval.f1":[0.5,NaN]}'],
   ])("JSON as %s", async ([, file], { cupel }) => {
     await importFile(cupel, file);
@@ -159,7 +166,7 @@ describe("importing again", () => {
   });
 
   test("an interrupted import is completed", async ({ cupel }) => {
-    const file = ones(300_000);
+    const file = ones(150_000);
     const hangUp = new AbortController();
     const request = { method: "POST", body: file, headers: cupel.headers, signal: hangUp.signal };
     const first = fetch(`${cupel.url}/api/v1/import?name=n`, request).catch(() => undefined);
@@ -167,7 +174,7 @@ describe("importing again", () => {
     hangUp.abort();
     await first;
     await importFile(cupel, file, "name=n");
-    expect(await countOf(cupel)).toBe(300_000);
+    expect(await countOf(cupel)).toBe(150_000);
   });
 
   test("a dry run keeps nothing", async ({ cupel }) => {

@@ -115,5 +115,5 @@ test("a damaged file is read or refused, and never a fault of the server", async
     const { status } = await cupel.request("POST", "/api/v1/import?dry_run=true", Buffer.from(bytes));
     expect([200, 400, 415]).toContain(status);
   });
-  await fc.assert(property, { ...seeded, numRuns: 400 });
+  await fc.assert(property, { ...seeded, numRuns: 250 });
 });

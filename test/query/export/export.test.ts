@@ -1,6 +1,8 @@
 import { execFileSync, spawnSync } from "node:child_process";
 import { parse } from "csv-parse/sync";
 import { describe, expect } from "vitest";
+import { newDatabase, startClickHouse } from "../../support/clickhouse.js";
+import { startCupel } from "../../support/cupel.js";
 import { exportBytes, importFile, samplesOf } from "../../support/files.js";
 import { test } from "../../support/fixtures.js";
 import { attributes, metricsRequest } from "../../support/otlp.js";
@@ -132,6 +134,21 @@ test.for(["jsonl", "csv"])(
     expect(String(await exportBytes(other, `format=${format}`))).toBe(String(file));
   },
 );
+
+test("an export moves the data to an empty Cupel on a ClickHouse server", async ({
+  cupel,
+  onTestFinished,
+}) => {
+  const clickhouse = await startClickHouse();
+  onTestFinished(async () => void (await clickhouse.stop()));
+  const empty = await startCupel({ args: ["--clickhouse", newDatabase(clickhouse)] });
+  onTestFinished(async () => void (await empty.stop()));
+  await fill(cupel);
+  const file = await exportBytes(cupel, "format=jsonl");
+  await importFile(empty, file);
+  expect(await importFile(empty, file)).toMatchObject({ repeated_rows: String(file).split("\n").length - 1 });
+  expect(String(await exportBytes(empty, "format=jsonl"))).toBe(String(file));
+});
 
 test("CSV keeps formulas as text and numbers as numbers", async ({ cupel }) => {
   await fill(cupel);
