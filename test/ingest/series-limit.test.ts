@@ -78,6 +78,13 @@ test("OTLP histograms past it are a partial success", async () => {
   });
 });
 
+test("an imported file is held to it", async () => {
+  const cupel = server.newTenant();
+  const reply = await cupel.call("POST", "/api/v1/import?wait=true", "step,a,b,c,d,e,f\n1,1,2,3,4,5,6\n");
+  expect(JSON.stringify(reply)).toContain("limit of 5 active series");
+  expect(await cupel.get("/api/v1/stats")).toMatchObject({ series: 5, samples: 5 });
+});
+
 test("the count survives a restart, backfilled series included", async () => {
   await server
     .newTenant("lasting")

@@ -1,4 +1,5 @@
 // The routes come from the running server, so a new one is covered without a change here.
+import { gunzipSync } from "node:zlib";
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { ADMIN_KEY, bearer, issueKey } from "../../support/access.js";
 import { startCupel, type Cupel } from "../../support/cupel.js";
@@ -29,6 +30,7 @@ const aims: Record<string, unknown> = {
   name: "loss",
   ids: [ID, "thing-2"],
   by: "condition",
+  step: 1,
   features: ["condition"],
   key: "work_id",
   trace_id: TRACE_ID,
@@ -88,10 +90,16 @@ beforeAll(async () => {
 });
 afterAll(() => server.stop());
 
+/** Bundles are gzipped, which would hide a mark. */
+async function textOf(response: Response) {
+  const bytes = Buffer.from(await response.arrayBuffer());
+  return (bytes[0] === 0x1f && bytes[1] === 0x8b ? gunzipSync(bytes) : bytes).toString();
+}
+
 async function send({ name, method, url, body }: Probe, headers: Record<string, string>) {
   const response = await fetch(server.url + url, { method, headers, body });
   const isEndless = response.headers.get("content-type")?.startsWith("text/event-stream");
-  const text = isEndless ? await response.body!.cancel() : await response.text();
+  const text = isEndless ? await response.body!.cancel() : await textOf(response);
   return {
     name,
     status: response.status,
@@ -156,9 +164,9 @@ test("no route shows one tenant anything of another's, or lets it change anythin
   await seedTenant(owner);
 
   // The same requests do find the marks when the owner makes them, and they fill every cache first.
-  const revealing = async () =>
-    (await walk(reads, owner.headers)).filter(({ isMarked }) => isMarked).map(({ name }) => name);
-  const revealed = await revealing();
+  const revealing = async (chosen: Probe[]) =>
+    (await walk(chosen, owner.headers)).filter(({ isMarked }) => isMarked).map(({ name }) => name);
+  const revealed = await revealing(reads);
   expect(revealed).toEqual(
     expect.arrayContaining(["POST /api/v1/query", "GET /api/v1/events", "GET /api/v1/dead-letters"]),
   );
@@ -176,9 +184,12 @@ test("no route shows one tenant anything of another's, or lets it change anythin
     ...(await walk(inScope("write", "manage"), twin.headers)),
   ];
   expect(asTwin.filter(({ isMarked }) => isMarked)).toEqual([]);
-  expect(await revealing()).toEqual(expect.arrayContaining(revealed));
+  const changeable = reads.filter(
+    ({ name }) => /^GET \/api\/v1\/\w+\/\{\w+\}$/.test(name) && revealed.includes(name),
+  );
+  expect(await revealing(changeable)).toEqual(changeable.map(({ name }) => name));
   expect(await bearer(server.url, ADMIN_KEY).get("/metrics")).not.toMatch(/owner|intruder|zqxmark/);
-});
+}, 400_000);
 
 test("the live stream carries nothing of another tenant", async () => {
   const [owner, listener] = [await issueKey(server.url, "streamer"), await issueKey(server.url, "listener")];

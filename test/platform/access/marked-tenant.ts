@@ -34,6 +34,7 @@ export function markedEvents() {
     event("req_llm.request.stop", { duration: MARKED_NUMBER * 1e6, cost: MARKED_NUMBER }, { note: MARK }),
     event("ensemble.response", { latency_ms: MARKED_NUMBER, cost_usd: 1 }, answer),
     event("xai.explanation", { score: 1 }, explanation),
+    { ...event("train", {}, {}), step: 1, chunks: [{ weight: 1, metrics: { "loss:sum": MARKED_NUMBER } }] },
     { name: "refused", value: MARK },
   ];
 }
@@ -73,6 +74,12 @@ export const rule = {
   condition: { type: "threshold", op: ">", value: 0 },
 };
 
+function reportingSession() {
+  const failure = { event: "UNHANDLED_EXCEPTION", error_type: MARK, error_message: MARK, severity: "ERROR" };
+  const stamps = { event_id: TRACE_ID, event_session_index: 0, timestamp: new Date().toISOString() };
+  return { session_id: ID, platform: MARK, sdk_version: MARK, events: [{ ...failure, ...stamps }] };
+}
+
 /** The same data under the same names and ids, but without the marks. */
 export function unmarked(body: unknown) {
   return JSON.parse(JSON.stringify(body).replaceAll(MARK, "plain").replaceAll(String(MARKED_NUMBER), "1"));
@@ -87,6 +94,7 @@ export async function seedTenant(api: Api, rewrite = (body: unknown) => body) {
     ["PUT", `/api/v1/rules/${ID}`, { ...rule, tags: { model: MARK } }],
     ["POST", "/api/v1/silences", { rule: "other", duration: "1h", comment: MARK }],
     ["POST", "/api/v1/events?wait=true", markedEvents()],
+    ["POST", "/api/v1/telemetry?wait=true", reportingSession()],
     ["POST", "/v1/traces?wait=true", otlp()],
     ["POST", "/v1/logs?wait=true", otlp()],
     ["POST", "/v1/metrics?wait=true", otlp()],
