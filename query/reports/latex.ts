@@ -1,5 +1,7 @@
-// Only what every TeX installation has is used: pdflatex, the default fonts, and four standard packages.
+// Only what every TeX installation has is used: pdflatex, the default fonts, and a few standard packages.
 import { oneLine, shortened, type Block, type Report, type Table } from "./document.js";
+
+const ROWS_ON_ONE_PAGE = 10;
 
 const greek =
   "αalpha βbeta γgamma δdelta εvarepsilon ζzeta ηeta θtheta ιiota κkappa λlambda μmu µmu νnu ξxi πpi ρrho σsigma " +
@@ -64,19 +66,30 @@ function table({ caption, columns, rows }: Table): string {
   );
   const cell = (text: string, column: number): string =>
     columns[column].isText ? escape(shortened(text, 200)) : figure(text);
-  return [
-    "{\\footnotesize\\setlength{\\tabcolsep}{4pt}\\renewcommand{\\arraystretch}{1.25}",
-    `\\begin{longtable}{${layout.join("")}}`,
-    `\\caption[]{${escape(shortened(caption, 400))}}\\\\`,
-    "\\toprule",
-    `${columns.map(({ heading }) => escape(heading)).join(" & ")} \\\\`,
-    "\\midrule",
-    ...rows.map(
-      (row, index) => `${row.map(cell).join(" & ")} \\\\${rows.length < 12 || index === 0 ? "*" : ""}`,
-    ),
-    "\\bottomrule",
-    "\\end{longtable}}",
-  ].join("\n");
+  const line = (cells: string[]): string => `${cells.join(" & ")} \\\\`;
+  const head = `\\toprule\n${line(columns.map(({ heading }) => escape(heading)))}\n\\midrule`;
+  const body = `${rows.map((row) => line(row.map(cell))).join("\n")}\n\\bottomrule`;
+  const title = `\\caption[]{${escape(shortened(caption, 400))}}`;
+  const size = String.raw`\footnotesize\setlength{\tabcolsep}{4pt}\renewcommand{\arraystretch}{1.25}`;
+  if (rows.length > ROWS_ON_ONE_PAGE) {
+    return String.raw`{${size}
+\begin{longtable}{${layout.join("")}}
+${title}\\
+${head}
+\endfirsthead
+${head}
+\endhead
+${body}
+\end{longtable}}`;
+  }
+  return String.raw`\begin{table}[H]
+\centering${size}
+${title}\smallskip
+\begin{tabular}{${layout.join("")}}
+${head}
+${body}
+\end{tabular}
+\end{table}`;
 }
 
 function latexOf(block: Block): string | [] {
@@ -103,6 +116,7 @@ export function toLatex({ title, blocks }: Report): string {
 \usepackage[margin=2cm]{geometry}
 \usepackage{array}
 \usepackage{booktabs}
+\usepackage{float}
 \usepackage{longtable}
 \setlength{\LTcapwidth}{0.9\linewidth}
 \setlength{\parindent}{0pt}

@@ -2,6 +2,7 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect } from "vitest";
 import { comparisonText } from "../../server/commands/comparison.js";
+import { runCupel } from "../support/cupel.js";
 import { test } from "../support/fixtures.js";
 import { hasProgram } from "../support/prerequisites.js";
 import { Program, projectRoot } from "../support/processes.js";
@@ -28,5 +29,9 @@ describe.skipIf(!hasProgram("curl"))("docs/ab-test.md", () => {
 
     expect(readFileSync(join(folder, "report.tex"), "utf8")).toContain("Short prompt vs Long prompt");
     expect(readFileSync(join(folder, "results.csv"), "utf8").trimEnd().split("\n")).toHaveLength(1 + 2 * 210);
+
+    await runCupel(["import", join(folder, "short.cupel.gz"), "--url", server.url, "--tenant", "other"]);
+    const restored = await server.newTenant("other").get("/api/v1/experiments/short/metrics");
+    expect(restored.latency.count).toBe(200);
   }, 180_000);
 });

@@ -42,6 +42,8 @@ describe.skipIf(!hasProgram("pdflatex", "texlive-latex-recommended"))("LaTeX", (
   test("compiles whatever the users' text", async ({ cupel, folder }) => {
     const alphabet = String.fromCodePoint(...Array.from({ length: 1000 }, (_, code) => code));
     await startExperiment(cupel, "all", { hypothesis: alphabet });
+    // Six conditions make fifteen pairs, and so a table that may cross pages.
+    await cupel.send(Array.from({ length: 12 }, (_, n) => llmRequest("all", n, { condition: n % 6 })));
     for (const source of [
       await report(cupel, "latex"),
       await cupel.get("/api/v1/reports?ids=all&format=latex"),
