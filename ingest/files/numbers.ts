@@ -27,6 +27,7 @@ function undressed(text: string): string {
     .replace(/^="(.*)"$|^'/, "$1")
     .replace(/^\((.*\d.*)\)$/, "-$1")
     .replace(/^[−–]/, "-")
+    .replace(/^([\d.,]+)-$/, "-$1")
     .replace(/^(-?)[$€£¥]\s?/, "$1")
     .replace(/\s?[%$€£¥]$/, "");
   return SPACED_GROUPS.test(bare) ? bare.replace(/[\s'’]/g, "") : bare;

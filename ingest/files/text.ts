@@ -77,7 +77,7 @@ export async function detectEncoding(content: Content, given?: string): Promise<
   for await (const piece of wholeCharacters(content)) {
     const marked = isFirst ? markedEncoding(piece) : undefined;
     if (marked !== undefined) return marked;
-    if (isFirst && piece.subarray(0, 256).includes(0)) throw unsupported("not text");
+    if (isFirst && piece.subarray(0, 256).includes(0)) throw unsupported("not text: it has zero bytes");
     isFirst = false;
     if (isUtf8(piece)) continue;
     if (given !== undefined)

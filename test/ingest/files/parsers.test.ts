@@ -73,6 +73,16 @@ test("numbers come back as each locale writes them", () => {
   fc.assert(property, seeded);
 });
 
+test.for<[string, number]>([
+  ["0.25-", -0.25],
+  ["(1,200)", -1200],
+  ["93.5%", 0.935],
+  ["$0.02", 0.02],
+  ["tensor(0.53, device='cuda:0')", 0.53],
+])("%s is %d", ([text, value]) => {
+  expect(readNumber(text, "point")).toBe(value);
+});
+
 test("times come back as Luxon writes them", () => {
   const spellings = fc.constantFrom<[string, "dmy" | "mdy"]>(
     ["d.M.yyyy H:mm:ss", "dmy"],
