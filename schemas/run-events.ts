@@ -48,6 +48,7 @@ export const bookkeepingMetrics = [
   "run.note",
   "session.exception",
   "tinkex.queue.state_change",
+  "tinkex.queue.paused",
 ].map((name) => name.replaceAll(".", "_"));
 
 export function queueStateOf({ name, metadata }: EventRecord): string | undefined {
