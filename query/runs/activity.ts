@@ -41,6 +41,9 @@ export interface ActivityPage {
 
 const isMetric = sql`metric NOT IN ${bookkeepingMetrics}`;
 
+/** Time and arrival as one number, which ClickHouse compares far faster than a tuple. */
+const momentOfLast = sql`bitShiftLeft(toInt128(last.1), 64) + last.2`;
+
 function runOfEachSeries(condition: Sql): Sql {
   return sql`(
     SELECT series AS id, ${runOfSeries} AS run, mapContains(tags, ${CHUNK_TAG}) AS is_chunked
@@ -54,8 +57,9 @@ function metricsOfRuns(scope: RunScope, choice: RunChoice): Sql {
   // Naming the series lets the primary key skip the rest, which only pays for a few runs.
   const narrowed = choice.ids && sql`(name, series) IN (SELECT name, series FROM series WHERE ${chosen})`;
   return sql`
-    SELECT run, name AS metric, max(is_chunked) AS has_chunks, min(first).1 AS began, max(last).1 AS ended,
-           argMin(series, first) AS first_series, max(last).3 AS latest, min(min) AS least, max(max) AS most,
+    SELECT run, name AS metric, max(is_chunked) AS has_chunks, min(first.1) AS began, max(last.1) AS ended,
+           argMin(series, first.1) AS first_series, argMax(last.3, ${momentOfLast}) AS latest,
+           min(min) AS least, max(max) AS most,
            sum(count) AS finite, sum(non_finite) AS others, max(max_step) AS highest_step
     FROM rollups ANY LEFT JOIN ${runOfEachSeries(chosen)} ON series = id
     WHERE ${allOf([sql`tenant = ${scope.tenant} AND run != ''`, narrowed])}
