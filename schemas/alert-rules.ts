@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { conditionSchema, durationText, isPolled } from "./alert-conditions.js";
 import { presetNames, presets, type Preset } from "./alert-presets.js";
+import { CupelError, quote } from "./errors.js";
 import { limits } from "./limits.js";
 import { isSampleLineageKey } from "./lineage.js";
 import { severities } from "./records.js";
@@ -117,4 +118,8 @@ export function maskedTarget(target: Target): Target {
 
 export function ruleReply(id: string, rule: Rule): RuleReply {
   return { id, ...rule, notify: rule.notify.map(maskedTarget) };
+}
+
+export function ruleNotFound(id: string): CupelError {
+  return new CupelError("not_found", `There is no rule ${quote(id)}.`);
 }

@@ -1,3 +1,80 @@
-import type { Feature } from "./feature.js";
+import type { History } from "../../analysis/alerts/history.js";
+import { acknowledgeRoute, silenceWriteRoutes } from "../../ingest/alerts/responses.js";
+import { putRules, ruleWriteRoutes, type RuleCheck } from "../../ingest/alerts/rules.js";
+import { DEFAULT_TENANT } from "../../platform/http/gate.js";
+import type { Route } from "../../platform/http/route.js";
+import { AddressGuard } from "../../processors/alerts/address-guard.js";
+import { Leadership } from "../../processors/alerts/leadership.js";
+import { findAlert } from "../../query/alerts/alerts.js";
+import { prometheusAlertRoutes } from "../../query/alerts/prometheus-routes.js";
+import { alertReadRoutes, ruleReadRoutes, type Backtester } from "../../query/alerts/routes.js";
+import { promqlOf } from "../../query/prometheus/service.js";
+import { CupelError, messageOf, quote } from "../../schemas/errors.js";
+import { isAuthOn } from "../settings/access.js";
+import type { Feature, Services } from "./feature.js";
 
-export const alerts: Feature = () => [];
+async function loadHistory({ platform, config }: Services): Promise<History> {
+  const { storedHistory } = await import("../../query/alerts/history.js");
+  return storedHistory(platform, promqlOf(platform, config));
+}
+
+async function checkExpression({ platform, config }: Services, expr: string): Promise<void> {
+  try {
+    const type = await promqlOf(platform, config).check(expr);
+    if (type !== "vector") throw new Error(`it gives a ${type}, and an alert needs an instant vector`);
+  } catch (cause) {
+    throw new CupelError("invalid_request", `"condition.expr" is ${quote(expr)}, which is not valid: ${messageOf(cause)}`, { cause });
+  }
+}
+
+function ruleCheck(services: Services, guard?: AddressGuard): RuleCheck {
+  return async ({ condition, notify }) => {
+    if (condition.type === "promql") await checkExpression(services, condition.expr);
+    for (const [index, { url }] of notify.entries()) {
+      const refusal = guard?.refusalOf(url);
+      if (refusal) throw new CupelError("invalid_request", `"notify.${index}.url" is refused: ${refusal.message}.`);
+    }
+  };
+}
+
+function backtester(services: Services): Backtester {
+  return async (request) => {
+    await ruleCheck(services)(request.stored.rule);
+    const { backtest } = await import("../../processors/alerts/backtest.js");
+    return backtest(await loadHistory(services), request);
+  };
+}
+
+async function storeRulesFile({ platform }: Services, path: string, check: RuleCheck): Promise<void> {
+  const { readRulesFile } = await import("../../ingest/alerts/rules-file.js");
+  const rules = await readRulesFile(path);
+  for (const [id, rule] of rules) {
+    await check(rule).catch((cause) => {
+      throw new Error(`${path}: Rule ${quote(id)}: ${messageOf(cause)}`, { cause });
+    });
+  }
+  await putRules(platform, DEFAULT_TENANT, rules);
+}
+
+export const alerts: Feature = async (services) => {
+  const { platform, config, shutdown, has } = services;
+  const guard = isAuthOn(config) ? new AddressGuard(config.notifyAllow ?? []) : undefined;
+  const check = ruleCheck(services, guard);
+  const routes: Route[] = [];
+
+  if (has("process")) {
+    const leadership = new Leadership(platform, async () => ({ platform, guard, history: await loadHistory(services) }));
+    leadership.start();
+    shutdown.add(() => leadership.stop());
+  }
+  if (has("ingest")) {
+    if (config.rules !== undefined) await storeRulesFile(services, config.rules, check);
+    routes.push(...ruleWriteRoutes(platform, check), ...silenceWriteRoutes(platform));
+    routes.push(acknowledgeRoute(platform, (tenant, id) => findAlert(platform, tenant, id)));
+  }
+  if (has("query")) {
+    routes.push(...ruleReadRoutes(platform, backtester(services)), ...alertReadRoutes(platform));
+    routes.push(...prometheusAlertRoutes(platform));
+  }
+  return routes;
+};

@@ -1,0 +1,75 @@
+import type { Evaluator } from "../../analysis/alerts/evaluator.js";
+import type { RecallPoint, StoredSamples } from "../../analysis/alerts/history.js";
+import { allOf, identifier, sql, type Sql } from "../../platform/store/sql.js";
+import { readFloat, selectRows, streamRows, type Store, type StoredFloat } from "../../platform/store/store.js";
+import type { Rule } from "../../schemas/alerts.js";
+import type { TimeRange } from "../../schemas/ranges.js";
+import { inRange, passes } from "../conditions.js";
+
+interface Row {
+  id: string;
+  time: number;
+  arrival: number;
+  value: StoredFloat;
+  step: number;
+}
+
+const columns = sql`series, time, arrival, value, step`;
+
+function ofMetric(tenant: string, { metric }: Rule): Sql {
+  return sql`tenant = ${tenant} AND name = ${metric!}`;
+}
+
+function matchingSeries(tenant: string, rule: Rule): Sql {
+  const filters = Object.entries(rule.tags).map(([key, filter]) => passes(sql`tags[${key}]`, filter));
+  return sql`FROM series WHERE ${allOf([ofMetric(tenant, rule), ...filters])}`;
+}
+
+function matchingSamples(tenant: string, rule: Rule): Sql {
+  return sql`${ofMetric(tenant, rule)} AND series IN (SELECT series ${matchingSeries(tenant, rule)})`;
+}
+
+async function* inOrder(store: Store, tenant: string, rule: Rule, source: Sql): StoredSamples {
+  const series = await selectRows<{ id: string; tags: Record<string, string> }>(
+    store,
+    sql`SELECT toString(series) AS id, tags ${matchingSeries(tenant, rule)} LIMIT 1 BY series`,
+  );
+  if (series.length === 0) return;
+  const tagsOf = new Map(series.map(({ id, tags }) => [id, new Map(Object.entries(tags))]));
+  const query = sql`
+    SELECT toString(series) AS id, time, arrival, value, step FROM (${source}) ORDER BY time, arrival, series`;
+  for await (const rows of streamRows<Row>(store, query)) {
+    yield rows
+      .filter(({ id }) => tagsOf.has(id))
+      .map(({ id, time, arrival, value, step }) => ({ tags: tagsOf.get(id)!, time, arrival, value: readFloat(value), step }));
+  }
+}
+
+export function samplesInRange(store: Store, tenant: string, rule: Rule, range: TimeRange): StoredSamples {
+  const condition = allOf([matchingSamples(tenant, rule), inRange(range)]);
+  return inOrder(store, tenant, rule, sql`SELECT ${columns} FROM samples WHERE ${condition}`);
+}
+
+export function samplesToRecall(store: Store, tenant: string, evaluator: Evaluator, point: RecallPoint): StoredSamples {
+  const { rule, method, maxAge, lateness } = evaluator;
+  const { samples = 1, span, finiteOnly } = method.memory ?? {};
+  const earlier = allOf([
+    matchingSamples(tenant, rule),
+    sql`${identifier(point.by)} < ${point.before}`,
+    finiteOnly && sql`isFinite(value)`,
+    method.isTimed && sql`arrival - time <= ${maxAge}`,
+  ]);
+  const latest = (condition: Sql): Sql => sql`
+    SELECT ${columns} FROM samples WHERE ${condition}
+    ORDER BY series DESC, time DESC, arrival DESC LIMIT ${samples} BY series`;
+  if (span === undefined) return inOrder(store, tenant, rule, latest(earlier));
+
+  // A group's clock runs behind by as much as its latest sample was delayed, and so does its window.
+  const onTime = point.now - lateness - span;
+  const delay = sql`(SELECT greatest(0, max(arrival - time)) FROM samples WHERE ${earlier} AND time >= ${onTime - maxAge})`;
+  const start = point.by === "time" ? sql`${onTime}` : sql`${onTime} - ${delay}`;
+  const source = sql`
+    SELECT ${columns} FROM samples WHERE ${earlier} AND time >= ${start}
+    UNION ALL (${latest(sql`${earlier} AND time < ${start}`)})`;
+  return inOrder(store, tenant, rule, source);
+}
