@@ -56,6 +56,11 @@ export class Evaluator {
     return this.#lifecycle.open.size > 0;
   }
 
+  /** Whether `advance` could change anything. */
+  get hasDeadlines(): boolean {
+    return this.method.isTimed === true || (this.hasOpenAlerts && this.#lifecycle.holdFor > 0);
+  }
+
   openAlerts(): Alert[] {
     return [...this.#lifecycle.open].map((group) => group.alert!);
   }
@@ -81,7 +86,8 @@ export class Evaluator {
   resume(now: Micros, open: Alert[], since: Micros): void {
     if (this.rule.condition.type === "absent" && this.rule.group_by.length === 0) {
       const group = this.#group({});
-      if (group.newestArrival < since) this.recall(group, { time: since, arrival: since, value: 0, step: -1 });
+      if (group.newestArrival < since)
+        this.recall(group, { time: since, arrival: since, value: 0, step: -1 });
     }
     for (const alert of open) this.#lifecycle.restore(this.#group(alert.group), alert);
     for (const group of this.#groups.values()) {
@@ -109,7 +115,7 @@ export class Evaluator {
 
   /** Says that every sample that arrived before `now` has been observed, so that deadlines can pass. */
   advance(now: Micros): void {
-    if (!this.method.isTimed && this.#lifecycle.holdFor === 0) return;
+    if (!this.hasDeadlines) return;
     for (const group of this.method.isTimed ? this.#groups.values() : this.#lifecycle.open) {
       this.#settle(group, this.#eventTime(group, now));
     }

@@ -55,7 +55,9 @@ function thresholdMethod(metric: string | undefined, condition: ConditionOf<"thr
     summary: `${metric} ${op} ${limit}`,
     newDetector: () => shared,
     mayBreach: (least, greatest) =>
-      op === "==" ? least <= limit && limit <= greatest : !!(compare(least, op, limit) || compare(greatest, op, limit)),
+      op === "=="
+        ? least <= limit && limit <= greatest
+        : !!(compare(least, op, limit) || compare(greatest, op, limit)),
   };
 }
 

@@ -9,6 +9,7 @@ export function silencedAt(silences: Iterable<Silence>, now: Micros): (alert: Al
     .map(({ rule, tags }) => ({ rule, passes: compileTagFilters(tags) }));
   return (alert) =>
     active.some(
-      ({ rule, passes }) => (rule ?? alert.rule) === alert.rule && passes((key) => alertLabels(alert).get(key)),
+      ({ rule, passes }) =>
+        (rule ?? alert.rule) === alert.rule && passes((key) => alertLabels(alert).get(key)),
     );
 }

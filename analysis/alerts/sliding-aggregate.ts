@@ -88,8 +88,8 @@ export class SlidingAggregate {
     const level = percentileLevel(this.aggregation);
     if (level !== undefined) return quantileOfSorted(sorted(values), level);
     const { min, max, variance } = summarize(values);
-    if (this.aggregation === "min") return min!;
-    if (this.aggregation === "max") return max!;
+    if (this.aggregation === "min") return min;
+    if (this.aggregation === "max") return max;
     if (values.length < 2) return NaN;
     return this.aggregation === "variance" ? variance : Math.sqrt(variance);
   }

@@ -2,7 +2,15 @@
 import { randomUUID } from "node:crypto";
 import { route, type Route } from "../../platform/http/route.js";
 import type { Platform } from "../../platform/platform.js";
-import { ACKNOWLEDGEMENTS, acknowledgementSchema, alertReplySchema, microsOf, silenceReplySchema, SILENCES, silenceSchema } from "../../schemas/alerts.js";
+import {
+  ACKNOWLEDGEMENTS,
+  acknowledgementSchema,
+  alertReplySchema,
+  microsOf,
+  silenceReplySchema,
+  SILENCES,
+  silenceSchema,
+} from "../../schemas/alerts.js";
 import type { AlertReply, Silence } from "../../schemas/alerts.js";
 import { CupelError, quote } from "../../schemas/errors.js";
 import type { Json } from "../../schemas/json.js";
@@ -24,7 +32,11 @@ export function acknowledgeRoute({ intake, clock }: Platform, find: FindAlert): 
     async handle({ tenant, params: { id }, body }) {
       const alert = await find(tenant, id);
       if (alert.acknowledged && Object.keys(body).length === 0) return alert;
-      await intake.change(tenant, { collection: ACKNOWLEDGEMENTS, id, body: { ...body, at: formatTime(clock.now()) } });
+      await intake.change(tenant, {
+        collection: ACKNOWLEDGEMENTS,
+        id,
+        body: { ...body, at: formatTime(clock.now()) },
+      });
       return find(tenant, id);
     },
   });
@@ -45,14 +57,27 @@ export function silenceWriteRoutes({ intake, documents, clock }: Platform): Rout
         const start = body.starts_at ?? now;
         const end = body.ends_at ?? start + microsOf(body.duration!);
         if (end <= Math.max(start, now)) {
-          throw new CupelError("invalid_request", 'The silence would end before it begins, or in the past. Make "ends_at" later.');
+          throw new CupelError(
+            "invalid_request",
+            'The silence would end before it begins, or in the past. Make "ends_at" later.',
+          );
         }
         const existing = await documents.list<Silence>(tenant, SILENCES);
         if (existing.filter((other) => readTime(other.body.ends_at)! > now).length >= MAX_SILENCES) {
-          throw new CupelError("conflict", `${MAX_SILENCES} silences have yet to end, which is the limit. Delete some.`);
+          throw new CupelError(
+            "conflict",
+            `${MAX_SILENCES} silences have yet to end, which is the limit. Delete some.`,
+          );
         }
         const { rule = null, tags, comment = null } = body;
-        const silence = { id: randomUUID(), rule, tags, starts_at: formatTime(start), ends_at: formatTime(end), comment };
+        const silence = {
+          id: randomUUID(),
+          rule,
+          tags,
+          starts_at: formatTime(start),
+          ends_at: formatTime(end),
+          comment,
+        };
         await intake.change(tenant, { collection: SILENCES, id: silence.id, body: silence as Json });
         return silence;
       },

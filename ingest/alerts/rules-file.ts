@@ -21,7 +21,9 @@ function rulesOf(content: unknown): Map<string, Rule> {
       if (rules.has(id)) throw new Error("Its id is used twice. Give each rule its own.");
       rules.set(id, validate(ruleSchema, rule));
     } catch (cause) {
-      throw new Error(`Rule ${given === undefined ? index + 1 : quote(given)}: ${messageOf(cause)}`, { cause });
+      throw new Error(`Rule ${given === undefined ? index + 1 : quote(given)}: ${messageOf(cause)}`, {
+        cause,
+      });
     }
   }
   return rules;

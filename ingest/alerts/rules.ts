@@ -2,7 +2,17 @@ import { isDeepStrictEqual } from "node:util";
 import { z } from "zod";
 import { route, type Route } from "../../platform/http/route.js";
 import type { Platform } from "../../platform/platform.js";
-import { MASK, maskedTarget, MAX_RULES, ruleIdSchema, ruleNotFound, ruleReply, ruleReplySchema, RULES, ruleSchema } from "../../schemas/alerts.js";
+import {
+  MASK,
+  maskedTarget,
+  MAX_RULES,
+  ruleIdSchema,
+  ruleNotFound,
+  ruleReply,
+  ruleReplySchema,
+  RULES,
+  ruleSchema,
+} from "../../schemas/alerts.js";
 import type { LogMark, Rule, StoredRule, Target } from "../../schemas/alerts.js";
 import { CupelError } from "../../schemas/errors.js";
 import type { Json } from "../../schemas/json.js";
@@ -21,7 +31,9 @@ function withSecrets(targets: Target[], stored: Target[]): Target[] {
   return targets.map((target, index) => {
     const isMasked = target.url.includes(MASK) || ("secret" in target && target.secret === MASK);
     if (!isMasked) return target;
-    const original = [stored[index], ...stored].find((known) => known && isDeepStrictEqual(maskedTarget(known), target));
+    const original = [stored[index], ...stored].find(
+      (known) => known && isDeepStrictEqual(maskedTarget(known), target),
+    );
     if (original !== undefined) return original;
     const message = `"notify.${index}" holds "${MASK}", which stands for the secret of an unchanged receiver. Send the URL and the secret in full.`;
     throw new CupelError("invalid_request", message);
@@ -35,7 +47,11 @@ async function markLogEnd({ log, clock }: Platform): Promise<LogMark> {
 }
 
 /** Stores rules in one write. One that is stored as it is already causes none. */
-export async function putRules(platform: Platform, tenant: string, given: Map<string, Rule>): Promise<Map<string, Rule>> {
+export async function putRules(
+  platform: Platform,
+  tenant: string,
+  given: Map<string, Rule>,
+): Promise<Map<string, Rule>> {
   const { documents, intake, store } = platform;
   if (store.kind === "server") documents.changed(RULES);
   const existing = (await documents.snapshot<StoredRule>(RULES)).get(tenant) ?? new Map<string, StoredRule>();
@@ -47,7 +63,9 @@ export async function putRules(platform: Platform, tenant: string, given: Map<st
   const changes = [];
   for (const [id, sent] of given) {
     const old = existing.get(id);
-    const rule: Rule = JSON.parse(JSON.stringify({ ...sent, notify: withSecrets(sent.notify, old?.rule.notify ?? []) }));
+    const rule: Rule = JSON.parse(
+      JSON.stringify({ ...sent, notify: withSecrets(sent.notify, old?.rule.notify ?? []) }),
+    );
     rules.set(id, rule);
     if (isDeepStrictEqual(rule, old?.rule)) continue;
     const since = old && isDeepStrictEqual(essenceOf(old.rule), essenceOf(rule)) ? old.since : mark;

@@ -35,7 +35,9 @@ export function isPublicAddress(address: string): boolean {
 /** No retry can mend it. */
 export class RefusedAddress extends Error {
   constructor(host: string) {
-    super(`${quote(host)} is a loopback, private or link-local host. The operator can allow it with --notify-allow`);
+    super(
+      `${quote(host)} is a loopback, private or link-local host. The operator can allow it with --notify-allow`,
+    );
   }
 }
 
@@ -75,6 +77,8 @@ export class AddressGuard {
   };
 
   #allows(host: string, address: string): boolean {
-    return isPublicAddress(address) || this.#names.has(host) || this.#ranges.check(address, familyOf(address));
+    return (
+      isPublicAddress(address) || this.#names.has(host) || this.#ranges.check(address, familyOf(address))
+    );
   }
 }

@@ -1,6 +1,12 @@
 import type { Evaluator } from "../../analysis/alerts/evaluator.js";
 import type { History } from "../../analysis/alerts/history.js";
-import { isPolled, type Alert, type BacktestReply, type PolledCondition, type StoredRule } from "../../schemas/alerts.js";
+import {
+  isPolled,
+  type Alert,
+  type BacktestReply,
+  type PolledCondition,
+  type StoredRule,
+} from "../../schemas/alerts.js";
 import { CupelError } from "../../schemas/errors.js";
 import { DAY, readTime, type Micros } from "../../schemas/time.js";
 import { intervalOf } from "./poller.js";
@@ -25,7 +31,12 @@ function tooLarge(what: string): CupelError {
   return new CupelError("query_too_costly", `The backtest needs more than ${what}. Narrow "from" and "to".`);
 }
 
-async function replaySamples(history: History, evaluator: Evaluator, request: BacktestRequest, isFull: () => boolean): Promise<number> {
+async function replaySamples(
+  history: History,
+  evaluator: Evaluator,
+  request: BacktestRequest,
+  isFull: () => boolean,
+): Promise<number> {
   const { tenant, from, to, now } = request;
   if (from !== undefined) {
     if (evaluator.method.memory !== undefined) {
@@ -46,7 +57,12 @@ async function replaySamples(history: History, evaluator: Evaluator, request: Ba
   return evaluated;
 }
 
-async function replayChecks(history: History, evaluator: Evaluator, request: BacktestRequest, isFull: () => boolean): Promise<number> {
+async function replayChecks(
+  history: History,
+  evaluator: Evaluator,
+  request: BacktestRequest,
+  isFull: () => boolean,
+): Promise<number> {
   const interval = intervalOf(evaluator.rule.condition as PolledCondition);
   const end = Math.min(request.to ?? request.now, request.now);
   const first = Math.ceil((request.from ?? end - DAY) / interval);
@@ -80,5 +96,9 @@ export async function backtest(history: History, request: BacktestRequest): Prom
 
   const dated = [...raised.values()].map((alert) => ({ alert, start: readTime(alert.started_at)! }));
   const earliest = dated.sort((left, right) => left.start - right.start).slice(0, limit);
-  return { alerts: earliest.map(({ alert }) => alert).reverse(), evaluated, truncated: truncated || raised.size > limit };
+  return {
+    alerts: earliest.map(({ alert }) => alert).reverse(),
+    evaluated,
+    truncated: truncated || raised.size > limit,
+  };
 }

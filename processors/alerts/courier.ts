@@ -103,7 +103,10 @@ export class Courier {
     if (lane.queue[1] === next) await lane.added.wait(1000, this.#stopping.signal);
   }
 
-  async #reasonToHold({ key, tenant }: Lane, { alert, created, state }: StoredDelivery): Promise<string | undefined> {
+  async #reasonToHold(
+    { key, tenant }: Lane,
+    { alert, created, state }: StoredDelivery,
+  ): Promise<string | undefined> {
     const { documents, clock, store } = this.platform;
     // Another node may have taken a silence a moment ago.
     const silences =
@@ -130,7 +133,10 @@ export class Courier {
     if (failure === undefined || failure.isFinal || isHopeless) {
       if (delivery.event === "firing") this.#firings.set(key, [...this.#recentFirings(key), clock.now()]);
       queue.shift();
-      return this.#record(lane, [delivery], { state: failure ? "failed" : "delivered", reason: failure?.reason ?? null });
+      return this.#record(lane, [delivery], {
+        state: failure ? "failed" : "delivered",
+        reason: failure?.reason ?? null,
+      });
     }
     if (attempts < RECORD_EVERY || attempts % RECORD_EVERY === 0) {
       await this.#record(lane, [delivery], { state: "pending", reason: failure.reason });
@@ -155,7 +161,11 @@ export class Courier {
     return to?.type === delivery.type ? { ...delivery, to } : delivery;
   }
 
-  async #record({ tenant }: Lane, deliveries: StoredDelivery[], change: Pick<StoredDelivery, "state" | "reason">): Promise<void> {
+  async #record(
+    { tenant }: Lane,
+    deliveries: StoredDelivery[],
+    change: Pick<StoredDelivery, "state" | "reason">,
+  ): Promise<void> {
     const batch = this.platform.intake.newBatch(tenant);
     for (const delivery of deliveries) {
       batch.add("changes", { collection: DELIVERIES, id: delivery.id, body: { ...delivery, ...change } });

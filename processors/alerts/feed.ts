@@ -109,7 +109,8 @@ export class Feed {
     const horizon = Math.min(...behind().map(({ queue }) => queue.at(-1)?.batch.receivedAt ?? Infinity));
     const batches = this.#tails.flatMap((tail) =>
       tail.take(
-        ({ offset, batch }) => !waitsForOthers || (offset < mark.ends[tail.partition] && batch.receivedAt <= horizon),
+        ({ offset, batch }) =>
+          !waitsForOthers || (offset < mark.ends[tail.partition] && batch.receivedAt <= horizon),
       ),
     );
     if (behind().length === 0) {

@@ -2,13 +2,24 @@
 import type { Platform } from "../../platform/platform.js";
 import { sql } from "../../platform/store/sql.js";
 import { selectRows } from "../../platform/store/store.js";
-import { ALERTS, DELIVERIES, RULES, type Alert, type StoredDelivery, type StoredRule } from "../../schemas/alerts.js";
+import {
+  ALERTS,
+  DELIVERIES,
+  RULES,
+  type Alert,
+  type StoredDelivery,
+  type StoredRule,
+} from "../../schemas/alerts.js";
 import { formatTime } from "../../schemas/time.js";
 import { CHECKPOINTS, type Checkpoint, type OwedDelivery, type Transition } from "./journal.js";
 import type { Inheritance } from "./rule-set.js";
 import { revisionOf } from "./running-rule.js";
 
-async function inStates<Body>({ store }: Platform, collection: string, states: string[]): Promise<{ tenant: string; body: Body }[]> {
+async function inStates<Body>(
+  { store }: Platform,
+  collection: string,
+  states: string[],
+): Promise<{ tenant: string; body: Body }[]> {
   const rows = await selectRows<{ tenant: string; latest: string }>(
     store,
     sql`SELECT tenant, argMax(body, arrival) AS latest FROM documents WHERE collection = ${collection}
@@ -36,9 +47,15 @@ export async function loadOwedDeliveries(platform: Platform): Promise<OwedDelive
 }
 
 /** Ends an alert whose rule was changed or deleted while nobody evaluated. Those who heard of it are told. */
-export async function resolveOrphan({ documents, clock }: Platform, tenant: string, before: Alert): Promise<Transition> {
+export async function resolveOrphan(
+  { documents, clock }: Platform,
+  tenant: string,
+  before: Alert,
+): Promise<Transition> {
   const versions = await documents.history<StoredRule>(tenant, RULES, before.rule);
-  const raiser = versions.findLast(({ body }) => body !== null && before.id.startsWith(revisionOf(tenant, before.rule, body)));
+  const raiser = versions.findLast(
+    ({ body }) => body !== null && before.id.startsWith(revisionOf(tenant, before.rule, body)),
+  );
   const alert: Alert = { ...before, state: "resolved", resolved_at: formatTime(clock.now()) };
   return { tenant, alert, before, targets: raiser?.body?.rule.notify ?? [] };
 }

@@ -38,7 +38,18 @@ export function deliveriesOf(alert: Alert, targets: Target[], created: Micros): 
   if (event === "pending" || alert.fired_at === null) return [];
   return targets.map((to, target) => {
     const id = `${alert.id}-${event}-${target}`;
-    return { id, event, type: to.type, target, state: "pending", attempts: 0, reason: null, alert, to, created };
+    return {
+      id,
+      event,
+      type: to.type,
+      target,
+      state: "pending",
+      attempts: 0,
+      reason: null,
+      alert,
+      to,
+      created,
+    };
   });
 }
 

@@ -47,7 +47,8 @@ export class Leadership {
 
   readonly #onCommit = ({ tables, batches }: Commit): void => {
     if (!tables.has("documents")) return;
-    if (batches.some(({ items }) => items.changes.some(({ collection }) => collection === RULES))) this.#wake();
+    if (batches.some(({ items }) => items.changes.some(({ collection }) => collection === RULES)))
+      this.#wake();
   };
 
   async #look(): Promise<void> {
@@ -94,7 +95,9 @@ export class Leadership {
   async #lead(): Promise<void> {
     const { log, store } = this.platform;
     if (this.#isCluster) {
-      this.#membership ??= await log.join(`alerts.${store.database}`, (partitions) => this.#onAssigned(partitions));
+      this.#membership ??= await log.join(`alerts.${store.database}`, (partitions) =>
+        this.#onAssigned(partitions),
+      );
     }
     const term = this.#term;
     if (term === undefined || this.#stopping.signal.aborted) return;

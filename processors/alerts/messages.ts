@@ -15,7 +15,9 @@ function webhookHeaders(id: string, body: string, secret: string | undefined): R
   const timestamp = String(Math.floor(Date.now() / 1000));
   const headers = { "webhook-id": id, "webhook-timestamp": timestamp };
   if (secret === undefined) return headers;
-  const key = secret.startsWith(SECRET_PREFIX) ? Buffer.from(secret.slice(SECRET_PREFIX.length), "base64") : secret;
+  const key = secret.startsWith(SECRET_PREFIX)
+    ? Buffer.from(secret.slice(SECRET_PREFIX.length), "base64")
+    : secret;
   const signature = createHmac("sha256", key).update(`${id}.${timestamp}.${body}`).digest("base64");
   return { ...headers, "webhook-signature": `v1,${signature}` };
 }
@@ -28,7 +30,11 @@ function slackBody({ state, severity, rule, summary, value, group }: Alert): obj
   ];
   const plain = lines.map((line) => line.replace(/\p{Cc}/gu, " ")).join("\n");
   // Slack reads mentions and links between angle brackets, even with its markup off.
-  const text = plain.slice(0, SLACK_TEXT_LENGTH).replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
+  const text = plain
+    .slice(0, SLACK_TEXT_LENGTH)
+    .replaceAll("&", "&amp;")
+    .replaceAll("<", "&lt;")
+    .replaceAll(">", "&gt;");
   return { text, mrkdwn: false, parse: "none", unfurl_links: false, unfurl_media: false };
 }
 
@@ -70,6 +76,10 @@ export function messageFor(tenant: string, { id, alert, to }: StoredDelivery): M
     case "slack":
       return { url: to.url, headers: {}, body: JSON.stringify(slackBody(alert)) };
     case "alertmanager":
-      return { url: alertmanagerUrl(to.url), headers: {}, body: JSON.stringify(alertmanagerBody(tenant, alert)) };
+      return {
+        url: alertmanagerUrl(to.url),
+        headers: {},
+        body: JSON.stringify(alertmanagerBody(tenant, alert)),
+      };
   }
 }

@@ -8,7 +8,13 @@ import type { AddressGuard } from "./address-guard.js";
 import { Courier } from "./courier.js";
 import { Feed, type Round } from "./feed.js";
 import { loadInheritances, loadOwedDeliveries, resolveOrphan } from "./inheritance.js";
-import { deliveriesOf, refreshSeries, writeTransitions, type Checkpoint, type Transition } from "./journal.js";
+import {
+  deliveriesOf,
+  refreshSeries,
+  writeTransitions,
+  type Checkpoint,
+  type Transition,
+} from "./journal.js";
 import { Poller } from "./poller.js";
 import { RuleSet, type RuleSetContext } from "./rule-set.js";
 import { rulesVersion } from "./rules-version.js";
@@ -26,7 +32,7 @@ export interface MonitorParts {
 }
 
 function hasDeadlines({ evaluator }: RunningRule): boolean {
-  return evaluator.method.isTimed || evaluator.hasOpenAlerts || isPolled(evaluator.rule.condition);
+  return evaluator.hasDeadlines || isPolled(evaluator.rule.condition);
 }
 
 /** After any failure it is thrown away, and a new one starts from what the log holds. */
@@ -62,7 +68,9 @@ export class Monitor {
       const feed = (this.#feed = new Feed(this.#platform, await this.#starts()));
       let upkeepDue = Date.now() + UPKEEP_MILLIS;
       do {
-        await this.#evaluate(await feed.next(this.#running().some(hasDeadlines) ? TICK_MILLIS : IDLE_MILLIS, signal));
+        await this.#evaluate(
+          await feed.next(this.#running().some(hasDeadlines) ? TICK_MILLIS : IDLE_MILLIS, signal),
+        );
         await this.#write(feed, false);
         this.#poller.startDue(this.#sets.values());
         if (Date.now() < upkeepDue) continue;
@@ -82,7 +90,9 @@ export class Monitor {
   /** Offsets of another log mean nothing in this one, so a rule that came from one starts at the end. */
   #offsetsOf({ log, positions }: LogMark): number[] {
     const offsets = new Map(positions);
-    return this.#endsAtStart.map((end, partition) => (log === this.#log ? (offsets.get(partition) ?? 0) : end));
+    return this.#endsAtStart.map((end, partition) =>
+      log === this.#log ? (offsets.get(partition) ?? 0) : end,
+    );
   }
 
   async #takeOver(signal: AbortSignal): Promise<void> {
@@ -97,7 +107,8 @@ export class Monitor {
     if (signal.aborted) return;
 
     const inheritances = await loadInheritances(platform);
-    for (const [tenant, inherited] of inheritances) this.#sets.set(tenant, new RuleSet(tenant, this.#context, inherited));
+    for (const [tenant, inherited] of inheritances)
+      this.#sets.set(tenant, new RuleSet(tenant, this.#context, inherited));
     await this.#updateRules();
     for (const [tenant, { open }] of inheritances) {
       for (const alert of open) {
@@ -106,7 +117,8 @@ export class Monitor {
         this.#transitions.push(await resolveOrphan(platform, tenant, alert));
       }
     }
-    for (const { tenant, delivery } of await loadOwedDeliveries(platform)) this.#courier.add(tenant, delivery);
+    for (const { tenant, delivery } of await loadOwedDeliveries(platform))
+      this.#courier.add(tenant, delivery);
     await this.#refreshSeries();
   }
 
@@ -177,7 +189,11 @@ export class Monitor {
 
   async #refreshSeries(): Promise<void> {
     for (const [tenant, { rules }] of this.#sets) {
-      await refreshSeries(this.#platform, tenant, [...rules.values()].flatMap(({ evaluator }) => evaluator.openAlerts()));
+      await refreshSeries(
+        this.#platform,
+        tenant,
+        [...rules.values()].flatMap(({ evaluator }) => evaluator.openAlerts()),
+      );
     }
   }
 
@@ -188,7 +204,8 @@ export class Monitor {
       for (const { evaluator } of rules.values()) {
         const open = evaluator.openAlerts().filter(({ id }) => !unwritten.has(id));
         for (const delivery of open.flatMap((alert) => deliveriesOf(alert, evaluator.rule.notify, 0))) {
-          if (delivery.type === "alertmanager") this.#courier.add(tenant, { ...delivery, state: "delivered" });
+          if (delivery.type === "alertmanager")
+            this.#courier.add(tenant, { ...delivery, state: "delivered" });
         }
       }
     }

@@ -29,7 +29,8 @@ class WatchedMetric {
   wakeRules(): boolean {
     const awake = this.rules.map(
       ({ evaluator }) =>
-        evaluator.hasOpenAlerts || (evaluator.method.mayBreach?.(this.least, this.greatest, this.hasNonFinite) ?? true),
+        evaluator.hasOpenAlerts ||
+        (evaluator.method.mayBreach?.(this.least, this.greatest, this.hasNonFinite) ?? true),
     );
     this.awake = awake.includes(true) ? awake : [];
     this.isInRound = this.hasNonFinite = false;
@@ -79,9 +80,13 @@ function neededRows(parts: Part[]): number[] {
       arrivals.push(receivedAt + samples.orders[row]);
     }
   });
-  const order = (left: number, right: number): number => times[left] - times[right] || arrivals[left] - arrivals[right];
+  const order = (left: number, right: number): number =>
+    times[left] - times[right] || arrivals[left] - arrivals[right];
   if (rows.every((_, place) => place === 0 || order(place - 1, place) <= 0)) return rows;
-  return rows.map((_, place) => place).sort(order).map((place) => rows[place]);
+  return rows
+    .map((_, place) => place)
+    .sort(order)
+    .map((place) => rows[place]);
 }
 
 export class Router {

@@ -57,7 +57,9 @@ export class RuleSet {
   }
 
   observe(batches: PlacedBatch[]): void {
-    this.#router ??= new Router([...this.rules.values()].filter(({ evaluator }) => !isPolled(evaluator.rule.condition)));
+    this.#router ??= new Router(
+      [...this.rules.values()].filter(({ evaluator }) => !isPolled(evaluator.rule.condition)),
+    );
     if (this.#router.route(batches)) this.hasMoved = true;
     this.#arrivedBefore = Math.max(this.#arrivedBefore, this.#router.arrivedBefore);
   }
@@ -95,7 +97,9 @@ export class RuleSet {
     evaluator.resume(now, open, stored.since.time);
 
     const done = inherited.checkpoint && context.offsetsOf(inherited.checkpoint);
-    const judgesFrom = context.offsetsOf(stored.since).map((offset, partition) => Math.max(offset, done?.[partition] ?? 0));
+    const judgesFrom = context
+      .offsetsOf(stored.since)
+      .map((offset, partition) => Math.max(offset, done?.[partition] ?? 0));
     return { id, revision, evaluator, judgesFrom, recalledBefore: before };
   }
 }

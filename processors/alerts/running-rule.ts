@@ -33,7 +33,8 @@ export async function eachInGroup(
   for await (const samples of stored) {
     for (const sample of samples) {
       let group = groups.get(sample.tags);
-      if (group === undefined || group.isDropped) groups.set(sample.tags, (group = evaluator.groupOf(sample.tags)));
+      if (group === undefined || group.isDropped)
+        groups.set(sample.tags, (group = evaluator.groupOf(sample.tags)));
       if (group !== undefined && take(group, sample) === false) return;
     }
   }

@@ -55,7 +55,12 @@ export class Sender {
     const { statusCode, body: reply } = await request(url, {
       dispatcher: this.#agent,
       method: "POST",
-      headers: { "content-type": "application/json", "user-agent": "cupel", ...basicAuthOf(new URL(url)), ...headers },
+      headers: {
+        "content-type": "application/json",
+        "user-agent": "cupel",
+        ...basicAuthOf(new URL(url)),
+        ...headers,
+      },
       body,
       signal: AbortSignal.timeout(TIMEOUT_MILLIS),
     });

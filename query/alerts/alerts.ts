@@ -5,7 +5,15 @@ import type { Platform } from "../../platform/platform.js";
 import { allOf, sql, type Sql } from "../../platform/store/sql.js";
 import { selectRows } from "../../platform/store/store.js";
 import { ACKNOWLEDGEMENTS, ALERTS, DELIVERIES, SILENCES } from "../../schemas/alerts.js";
-import type { Acknowledgement, Alert, AlertReply, alertsQuerySchema, Delivery, Silence, StoredDelivery } from "../../schemas/alerts.js";
+import type {
+  Acknowledgement,
+  Alert,
+  AlertReply,
+  alertsQuerySchema,
+  Delivery,
+  Silence,
+  StoredDelivery,
+} from "../../schemas/alerts.js";
 import { CupelError, quote } from "../../schemas/errors.js";
 import { readCursor, toPage, type Page } from "../../schemas/pages.js";
 import { resolveRange } from "../../schemas/ranges.js";
@@ -20,7 +28,12 @@ function field(name: keyof Alert): Sql {
 }
 
 /** Newest first. Those that ended without having fired are left out. */
-async function selectAlerts({ store }: Platform, tenant: string, condition: Sql, limit: number): Promise<Alert[]> {
+async function selectAlerts(
+  { store }: Platform,
+  tenant: string,
+  condition: Sql,
+  limit: number,
+): Promise<Alert[]> {
   const rows = await selectRows<{ latest: string }>(
     store,
     sql`WITH toUnixTimestamp64Micro(parseDateTime64BestEffortOrZero(${field("started_at")}, 6, 'UTC')) AS started
@@ -35,14 +48,19 @@ async function selectAlerts({ store }: Platform, tenant: string, condition: Sql,
 }
 
 /** The documents whose id is an alert's, or begins with one and a dash. */
-async function documentsAbout<Body>({ store }: Platform, tenant: string, collection: string, alerts: Alert[]): Promise<Map<string, Body[]>> {
+async function documentsAbout<Body>(
+  { store }: Platform,
+  tenant: string,
+  collection: string,
+  alerts: Alert[],
+): Promise<Map<string, Body[]>> {
   const rows = await selectRows<{ alert: string; latest: string }>(
     store,
     sql`SELECT splitByChar('-', id)[1] AS alert, argMax(body, arrival) AS latest FROM documents
         WHERE collection = ${collection} AND tenant = ${tenant} AND alert IN ${alerts.map(({ id }) => id)}
         GROUP BY id ORDER BY id`,
   );
-  const byAlert = [...groupedBy(rows, ({ alert }) => alert)];
+  const byAlert = groupedBy(rows, ({ alert }) => alert);
   return new Map(byAlert.map(([id, found]) => [id, found.map(({ latest }) => JSON.parse(latest) as Body)]));
 }
 
@@ -73,15 +91,24 @@ async function asReplies(platform: Platform, tenant: string, alerts: Alert[]): P
   });
 }
 
-export async function listAlerts(platform: Platform, tenant: string, query: z.output<typeof alertsQuerySchema>): Promise<Page<AlertReply>> {
+export async function listAlerts(
+  platform: Platform,
+  tenant: string,
+  query: z.output<typeof alertsQuerySchema>,
+): Promise<Page<AlertReply>> {
   const after = readCursor(query.cursor, cursorSchema);
   const condition = allOf([
-    ...(["state", "rule", "severity"] as const).map((key) => query[key] !== undefined && sql`${field(key)} = ${query[key]}`),
+    ...(["state", "rule", "severity"] as const).map(
+      (key) => query[key] !== undefined && sql`${field(key)} = ${query[key]}`,
+    ),
     inRange(resolveRange(query, platform.clock.now()), sql`started`),
     after && sql`(started, id) < (${after[0]}, ${after[1]})`,
   ]);
   const alerts = await selectAlerts(platform, tenant, condition, query.limit + 1);
-  const { items, next_cursor } = toPage(alerts, query.limit, ({ started_at, id }) => [readTime(started_at), id]);
+  const { items, next_cursor } = toPage(alerts, query.limit, ({ started_at, id }) => [
+    readTime(started_at),
+    id,
+  ]);
   return { items: await asReplies(platform, tenant, items), next_cursor };
 }
 

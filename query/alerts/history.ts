@@ -19,7 +19,13 @@ function groupOfLabels(labels: ReadonlyMap<string, string>, { group_by }: Rule):
   return Object.fromEntries(keys.map((key) => [key, labels.get(key) ?? ""]));
 }
 
-async function pollPromql(promql: Promql, tenant: string, rule: Rule, expr: string, times: Micros[]): Promise<Reading[][]> {
+async function pollPromql(
+  promql: Promql,
+  tenant: string,
+  rule: Rule,
+  expr: string,
+  times: Micros[],
+): Promise<Reading[][]> {
   const [start, end] = [times[0] / MILLISECOND, times.at(-1)! / MILLISECOND];
   const step = times.length > 1 ? (times[1] - times[0]) / MILLISECOND : 1000;
   const readings = times.map((): Reading[] => []);
@@ -32,7 +38,12 @@ async function pollPromql(promql: Promql, tenant: string, rule: Rule, expr: stri
   return readings;
 }
 
-async function pollDeadLetters({ store }: Platform, tenant: string, window: Micros, times: Micros[]): Promise<Reading[][]> {
+async function pollDeadLetters(
+  { store }: Platform,
+  tenant: string,
+  window: Micros,
+  times: Micros[],
+): Promise<Reading[][]> {
   const rows = await selectRows<{ moment: Micros; letters: number }>(
     store,
     sql`SELECT moment, count() AS letters
@@ -45,7 +56,12 @@ async function pollDeadLetters({ store }: Platform, tenant: string, window: Micr
   return times.map((time) => (counts.has(time) ? [{ group: {}, value: counts.get(time)! }] : []));
 }
 
-async function pollBudgets(platform: Platform, tenant: string, rule: Rule, least: number): Promise<Reading[]> {
+async function pollBudgets(
+  platform: Platform,
+  tenant: string,
+  rule: Rule,
+  least: number,
+): Promise<Reading[]> {
   const passes = compileTagFilters(rule.tags);
   const readings: Reading[] = [];
   for (const { id, status, cost_budget } of await experimentsOf(platform.documents, tenant)) {
@@ -64,7 +80,8 @@ export function storedHistory(platform: Platform, promql: Promql): History {
   const pollPast: History["pollPast"] = async (tenant, rule, times) => {
     const condition = rule.condition as PolledCondition;
     if (condition.type === "promql") return pollPromql(promql, tenant, rule, condition.expr, times);
-    if (condition.type === "dead_letters") return pollDeadLetters(platform, tenant, microsOf(condition.window), times);
+    if (condition.type === "dead_letters")
+      return pollDeadLetters(platform, tenant, microsOf(condition.window), times);
     const message = `"condition.type" is "${condition.type}", which is known only for the present, so it cannot be backtested.`;
     throw new CupelError("invalid_request", message);
   };

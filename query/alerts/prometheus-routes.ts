@@ -3,7 +3,14 @@ import { methodOf } from "../../analysis/alerts/method.js";
 import { groupedBy } from "../../analysis/collections.js";
 import { route, type Route } from "../../platform/http/route.js";
 import type { Platform } from "../../platform/platform.js";
-import { alertLabels, microsOf, RULES, type Alert, type Rule, type StoredRule } from "../../schemas/alerts.js";
+import {
+  alertLabels,
+  microsOf,
+  RULES,
+  type Alert,
+  type Rule,
+  type StoredRule,
+} from "../../schemas/alerts.js";
 import { formatTime, SECOND } from "../../schemas/time.js";
 import { prometheusError } from "../prometheus/replies.js";
 import { openAlerts } from "./alerts.js";
@@ -14,7 +21,9 @@ function prometheusAlert(alert: Alert): object {
     annotations: { summary: alert.summary },
     state: alert.state,
     activeAt: alert.started_at,
-    value: String(alert.value ?? 1).replace(/^Infinity/, "+Inf").replace(/^-Infinity/, "-Inf"),
+    value: String(alert.value ?? 1)
+      .replace(/^Infinity/, "+Inf")
+      .replace(/^-Infinity/, "-Inf"),
   };
 }
 
@@ -42,7 +51,10 @@ export function prometheusAlertRoutes(platform: Platform): Route[] {
       summary: "Pending and firing alerts, as Prometheus lists them",
       replyError: prometheusError,
       async handle({ tenant }) {
-        return { status: "success", data: { alerts: (await openAlerts(platform, tenant)).map(prometheusAlert) } };
+        return {
+          status: "success",
+          data: { alerts: (await openAlerts(platform, tenant)).map(prometheusAlert) },
+        };
       },
     }),
     route({
@@ -53,14 +65,23 @@ export function prometheusAlertRoutes(platform: Platform): Route[] {
       replyError: prometheusError,
       async handle({ tenant, searchParams }) {
         const names = searchParams.getAll("rule_name[]");
-        const stored = searchParams.get("type") === "record" ? [] : await platform.documents.list<StoredRule>(tenant, RULES);
+        const stored =
+          searchParams.get("type") === "record"
+            ? []
+            : await platform.documents.list<StoredRule>(tenant, RULES);
         const wanted = stored.filter(({ id }) => names.length === 0 || names.includes(id));
         if (wanted.length === 0) return { status: "success", data: { groups: [] } };
 
-        const alerts = groupedBy(await openAlerts(platform, tenant), ({ rule }) => rule);
+        const alerts = new Map(groupedBy(await openAlerts(platform, tenant), ({ rule }) => rule));
         const timing = { lastEvaluation: formatTime(platform.clock.now()), evaluationTime: 0 };
-        const rules = wanted.map(({ id, body }) => ({ ...prometheusRule(id, body.rule, alerts.get(id) ?? []), ...timing }));
-        return { status: "success", data: { groups: [{ name: "cupel", file: "cupel", interval: 1, limit: 0, rules, ...timing }] } };
+        const rules = wanted.map(({ id, body }) => ({
+          ...prometheusRule(id, body.rule, alerts.get(id) ?? []),
+          ...timing,
+        }));
+        return {
+          status: "success",
+          data: { groups: [{ name: "cupel", file: "cupel", interval: 1, limit: 0, rules, ...timing }] },
+        };
       },
     }),
   ];

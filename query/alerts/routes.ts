@@ -1,7 +1,23 @@
 import { z } from "zod";
 import { route, type Route } from "../../platform/http/route.js";
 import type { Platform } from "../../platform/platform.js";
-import { alertHistorySchema, ALERTS, alertsQuerySchema, alertsReplySchema, backtestReplySchema, backtestSchema, presetNames, ruleNotFound, ruleReply, ruleReplySchema, RULES, ruleSchema, rulesReplySchema, SILENCES, silencesReplySchema } from "../../schemas/alerts.js";
+import {
+  alertHistorySchema,
+  ALERTS,
+  alertsQuerySchema,
+  alertsReplySchema,
+  backtestReplySchema,
+  backtestSchema,
+  presetNames,
+  ruleNotFound,
+  ruleReply,
+  ruleReplySchema,
+  RULES,
+  ruleSchema,
+  rulesReplySchema,
+  SILENCES,
+  silencesReplySchema,
+} from "../../schemas/alerts.js";
 import type { Alert, BacktestReply, Silence, StoredRule } from "../../schemas/alerts.js";
 import { pageById, pageFields } from "../../schemas/pages.js";
 import { resolveRange, type TimeRange } from "../../schemas/ranges.js";
@@ -28,7 +44,11 @@ export function ruleReadRoutes({ documents, clock }: Platform, backtest: Backtes
       query: z.strictObject(pageFields),
       response: rulesReplySchema,
       async handle({ tenant, query }) {
-        const { items, next_cursor } = pageById(await documents.list<StoredRule>(tenant, RULES), query, ({ id }) => id);
+        const { items, next_cursor } = pageById(
+          await documents.list<StoredRule>(tenant, RULES),
+          query,
+          ({ id }) => id,
+        );
         return { rules: items.map(({ id, body }) => ruleReply(id, body.rule)), next_cursor };
       },
     }),
@@ -45,7 +65,9 @@ export function ruleReadRoutes({ documents, clock }: Platform, backtest: Backtes
       path: "/api/v1/rule-presets",
       scope: "read",
       summary: "List the ready-made rules",
-      handle: () => ({ presets: presetNames.map((name) => ({ name, ...ruleSchema.parse({ preset: name }) })) }),
+      handle: () => ({
+        presets: presetNames.map((name) => ({ name, ...ruleSchema.parse({ preset: name }) })),
+      }),
     }),
     route({
       method: "POST",
@@ -58,7 +80,10 @@ export function ruleReadRoutes({ documents, clock }: Platform, backtest: Backtes
         const { rule, limit } = body;
         const now = clock.now();
         const id = typeof rule === "string" ? rule : (rule.preset ?? "backtest");
-        const stored = typeof rule === "string" ? await find(tenant, rule) : { rule, since: { log: "", positions: [], time: 0 } };
+        const stored =
+          typeof rule === "string"
+            ? await find(tenant, rule)
+            : { rule, since: { log: "", positions: [], time: 0 } };
         return backtest({ tenant, id, stored, now, limit, ...resolveRange(body, now) });
       },
     }),
@@ -91,7 +116,10 @@ export function alertReadRoutes(platform: Platform): Route[] {
       async handle({ tenant, params: { id } }) {
         const alert = await findAlert(platform, tenant, id);
         const versions = (await documents.history<Alert>(tenant, ALERTS, id)).map(({ body }) => body!);
-        const history = versions.map(({ state, started_at, fired_at, resolved_at }) => ({ state, at: resolved_at ?? fired_at ?? started_at }));
+        const history = versions.map(({ state, started_at, fired_at, resolved_at }) => ({
+          state,
+          at: resolved_at ?? fired_at ?? started_at,
+        }));
         return { ...alert, history };
       },
     }),

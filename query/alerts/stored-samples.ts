@@ -1,7 +1,13 @@
 import type { Evaluator } from "../../analysis/alerts/evaluator.js";
 import type { RecallPoint, StoredSamples } from "../../analysis/alerts/history.js";
 import { allOf, identifier, sql, type Sql } from "../../platform/store/sql.js";
-import { readFloat, selectRows, streamRows, type Store, type StoredFloat } from "../../platform/store/store.js";
+import {
+  readFloat,
+  selectRows,
+  streamRows,
+  type Store,
+  type StoredFloat,
+} from "../../platform/store/store.js";
 import type { Rule } from "../../schemas/alerts.js";
 import type { TimeRange } from "../../schemas/ranges.js";
 import { inRange, passes } from "../conditions.js";
@@ -41,7 +47,13 @@ async function* inOrder(store: Store, tenant: string, rule: Rule, source: Sql): 
   for await (const rows of streamRows<Row>(store, query)) {
     yield rows
       .filter(({ id }) => tagsOf.has(id))
-      .map(({ id, time, arrival, value, step }) => ({ tags: tagsOf.get(id)!, time, arrival, value: readFloat(value), step }));
+      .map(({ id, time, arrival, value, step }) => ({
+        tags: tagsOf.get(id)!,
+        time,
+        arrival,
+        value: readFloat(value),
+        step,
+      }));
   }
 }
 
@@ -50,7 +62,12 @@ export function samplesInRange(store: Store, tenant: string, rule: Rule, range: 
   return inOrder(store, tenant, rule, sql`SELECT ${columns} FROM samples WHERE ${condition}`);
 }
 
-export function samplesToRecall(store: Store, tenant: string, evaluator: Evaluator, point: RecallPoint): StoredSamples {
+export function samplesToRecall(
+  store: Store,
+  tenant: string,
+  evaluator: Evaluator,
+  point: RecallPoint,
+): StoredSamples {
   const { rule, method, maxAge, lateness } = evaluator;
   const { samples = 1, span, finiteOnly } = method.memory ?? {};
   const earlier = allOf([

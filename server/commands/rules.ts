@@ -27,13 +27,21 @@ async function rulesNamed(remote: Remote, name: string): Promise<Map<string, obj
   if (stored !== undefined) return new Map([[name, stored]]);
   const { presetNames } = await import("../../schemas/alert-presets.js");
   if ((presetNames as string[]).includes(name)) return new Map([[name, { preset: name }]]);
-  throw new Error(`"${printable(name)}" is not a file, a rule or a preset. The presets are ${presetNames.join(", ")}.`);
+  throw new Error(
+    `"${printable(name)}" is not a file, a rule or a preset. The presets are ${presetNames.join(", ")}.`,
+  );
 }
 
 function backtestTable({ alerts, evaluated, truncated }: BacktestReply): string {
   const total = `${truncated ? "The first " : ""}${alerts.length} alert(s), from ${evaluated} evaluation(s).`;
   if (alerts.length === 0) return total;
-  const rows = alerts.map(({ rule, group, value, started_at, resolved_at }) => [rule, group, value, started_at, resolved_at]);
+  const rows = alerts.map(({ rule, group, value, started_at, resolved_at }) => [
+    rule,
+    group,
+    value,
+    started_at,
+    resolved_at,
+  ]);
   return `${formatTable(["rule", "group", "value", "started", "resolved"], rows)}\n${total}`;
 }
 
@@ -43,7 +51,12 @@ async function backtest(name: string, flags: Flags): Promise<void> {
   const whole: BacktestReply = { alerts: [], evaluated: 0, truncated: false };
   for (const [id, given] of await rulesNamed(remote, name)) {
     const rule = { ...given, ...(metric !== undefined && { metric }) };
-    const reply = await remote.json<BacktestReply>("POST", "/api/v1/rules/backtest", { rule, from, to, window });
+    const reply = await remote.json<BacktestReply>("POST", "/api/v1/rules/backtest", {
+      rule,
+      from,
+      to,
+      window,
+    });
     whole.alerts.push(...reply.alerts.map((alert) => ({ ...alert, rule: id })));
     whole.evaluated += reply.evaluated;
     whole.truncated ||= reply.truncated;
@@ -63,11 +76,24 @@ async function apply(path: string, flags: Flags): Promise<void> {
 
 async function list(flags: Flags): Promise<void> {
   const rules = await allRules(new Remote(flags));
-  const rows = rules.map(({ id, metric, condition, severity, notify }) => [id, metric, condition.type, severity, notify.length]);
-  console.log(wantsJson(flags) ? JSON.stringify({ rules }) : formatTable(["id", "metric", "condition", "severity", "receivers"], rows));
+  const rows = rules.map(({ id, metric, condition, severity, notify }) => [
+    id,
+    metric,
+    condition.type,
+    severity,
+    notify.length,
+  ]);
+  console.log(
+    wantsJson(flags)
+      ? JSON.stringify({ rules })
+      : formatTable(["id", "metric", "condition", "severity", "receivers"], rows),
+  );
 }
 
-async function enable(preset: string, flags: Flags & { webhook?: string; slack?: string; alertmanager?: string }): Promise<void> {
+async function enable(
+  preset: string,
+  flags: Flags & { webhook?: string; slack?: string; alertmanager?: string },
+): Promise<void> {
   const types = (["webhook", "slack", "alertmanager"] as const).filter((type) => flags[type] !== undefined);
   const notify = types.map((type) => ({ type, url: flags[type] }));
   await new Remote(flags).json("PUT", pathOf(preset), { preset, metric: flags.metric, notify });
@@ -76,7 +102,8 @@ async function enable(preset: string, flags: Flags & { webhook?: string; slack?:
 
 export function addRulesCommands(program: Command): void {
   const rules = program.command("rules").description("store, list and backtest alert rules");
-  const command = (usage: string, description: string): Command => addRemoteFlags(rules.command(usage).description(description));
+  const command = (usage: string, description: string): Command =>
+    addRemoteFlags(rules.command(usage).description(description));
 
   command("backtest <rule>", "show the alerts that a YAML file, a stored rule or a preset would have raised")
     .option("--metric <name>", "watch this metric instead")

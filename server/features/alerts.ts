@@ -23,7 +23,11 @@ async function checkExpression({ platform, config }: Services, expr: string): Pr
     const type = await promqlOf(platform, config).check(expr);
     if (type !== "vector") throw new Error(`it gives a ${type}, and an alert needs an instant vector`);
   } catch (cause) {
-    throw new CupelError("invalid_request", `"condition.expr" is ${quote(expr)}, which is not valid: ${messageOf(cause)}`, { cause });
+    throw new CupelError(
+      "invalid_request",
+      `"condition.expr" is ${quote(expr)}, which is not valid: ${messageOf(cause)}`,
+      { cause },
+    );
   }
 }
 
@@ -32,7 +36,8 @@ function ruleCheck(services: Services, guard?: AddressGuard): RuleCheck {
     if (condition.type === "promql") await checkExpression(services, condition.expr);
     for (const [index, { url }] of notify.entries()) {
       const refusal = guard?.refusalOf(url);
-      if (refusal) throw new CupelError("invalid_request", `"notify.${index}.url" is refused: ${refusal.message}.`);
+      if (refusal)
+        throw new CupelError("invalid_request", `"notify.${index}.url" is refused: ${refusal.message}.`);
     }
   };
 }
@@ -63,7 +68,11 @@ export const alerts: Feature = async (services) => {
   const routes: Route[] = [];
 
   if (has("process")) {
-    const leadership = new Leadership(platform, async () => ({ platform, guard, history: await loadHistory(services) }));
+    const leadership = new Leadership(platform, async () => ({
+      platform,
+      guard,
+      history: await loadHistory(services),
+    }));
     leadership.start();
     shutdown.add(() => leadership.stop());
   }

@@ -18,6 +18,8 @@ export const alertsSettings = {
   notifyAllow: {
     argument: "<hosts>",
     description: "private hosts, addresses and CIDR ranges that notifications may reach when auth is on",
-    schema: listOf(z.string().refine(isHostOrRange, "but must be a host name, an address or a CIDR range")).optional(),
+    schema: listOf(
+      z.string().refine(isHostOrRange, "but must be a host name, an address or a CIDR range"),
+    ).optional(),
   },
 } satisfies Settings;
