@@ -24,6 +24,7 @@ export class Absence implements Detector {
   }
 
   nextChange(from: Micros): Micros {
+    if (this.#last === -Infinity) return Infinity;
     const missed = this.#last + this.window;
     if (missed >= from) return missed;
     return missed + this.forgetAfter >= from ? missed + this.forgetAfter : Infinity;

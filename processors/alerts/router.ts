@@ -53,6 +53,9 @@ interface WatchedSeries {
   newest: Micros;
   /** Worked out when a rule first needs a sample of it. */
   matches?: Match[];
+  /** Whether a rule that matches it is awake, as of the round that had this list of them. */
+  isNeeded: boolean;
+  neededAsOf?: boolean[];
 }
 
 /** A batch, and for each of its keys the series, or `null` if no rule watches the metric. */
@@ -67,6 +70,17 @@ function matchesOf({ metric, tags }: WatchedSeries): Match[] {
   });
 }
 
+function isNeeded(series: WatchedSeries | null): boolean {
+  if (series === null) return false;
+  const { awake } = series.metric;
+  if (series.neededAsOf !== awake) {
+    series.neededAsOf = awake;
+    series.isNeeded =
+      awake.length > 0 && (series.matches ??= matchesOf(series)).some(({ place }) => awake[place]);
+  }
+  return series.isNeeded;
+}
+
 /** The rows that some rule needs, in order of time and arrival. Each is its part's index and its row in one number. */
 function neededRows(parts: Part[]): number[] {
   const rows: number[] = [];
@@ -74,7 +88,7 @@ function neededRows(parts: Part[]): number[] {
   const arrivals: Micros[] = [];
   parts.forEach(({ batch: { samples, receivedAt }, series }, index) => {
     for (let row = 0; row < samples.length; row++) {
-      if (!series[samples.series[row]]?.metric.awake.length) continue;
+      if (!isNeeded(series[samples.series[row]])) continue;
       rows.push(index * ROW_SPAN + row);
       times.push(samples.times[row]);
       arrivals.push(receivedAt + samples.orders[row]);
@@ -156,7 +170,7 @@ export class Router {
     sample.arrival = receivedAt + samples.orders[row];
     sample.value = samples.values[row];
     sample.step = samples.steps?.[row] ?? NO_STEP;
-    for (const match of (watched.matches ??= matchesOf(watched))) {
+    for (const match of watched.matches!) {
       const { evaluator, judgesFrom, recalledBefore } = rules[match.place];
       if (!awake[match.place] || offset < judgesFrom[partition]) continue;
       if (match.group.isDropped) match.group = evaluator.groupOf(watched.tags)!;
@@ -189,7 +203,10 @@ export class Router {
     if (known !== undefined) return known;
     const { name, tags } = parseSeriesKey(keyText(view, start, end));
     const metric = this.#metrics.get(name);
-    const series = metric === undefined ? null : { metric, tags, newest: -Infinity, matches: undefined };
+    const series =
+      metric === undefined
+        ? null
+        : { metric, tags, newest: -Infinity, matches: undefined, isNeeded: false, neededAsOf: undefined };
     this.#series.set(0, view, start, end, series, series === null ? 0 : 4 * (end - start));
     return series;
   }

@@ -75,7 +75,7 @@ async function pollBudgets(
 }
 
 export function storedHistory(platform: Platform, promql: Promql): History {
-  const { store, progress } = platform;
+  const { progress } = platform;
 
   const pollPast: History["pollPast"] = async (tenant, rule, times) => {
     const condition = rule.condition as PolledCondition;
@@ -87,8 +87,8 @@ export function storedHistory(platform: Platform, promql: Promql): History {
   };
 
   return {
-    recall: (tenant, evaluator, point) => samplesToRecall(store, tenant, evaluator, point),
-    samples: (tenant, rule, from, to) => samplesInRange(store, tenant, rule, { from, to }),
+    recall: (tenant, evaluator, point) => samplesToRecall(platform, tenant, evaluator, point),
+    samples: (tenant, rule, from, to) => samplesInRange(platform, tenant, rule, { from, to }),
     pollPast,
     async poll(tenant, rule, time) {
       const { condition } = rule;

@@ -1,16 +1,12 @@
 import type { Evaluator } from "../../analysis/alerts/evaluator.js";
 import type { RecallPoint, StoredSamples } from "../../analysis/alerts/history.js";
+import type { Platform } from "../../platform/platform.js";
 import { allOf, identifier, sql, type Sql } from "../../platform/store/sql.js";
-import {
-  readFloat,
-  selectRows,
-  streamRows,
-  type Store,
-  type StoredFloat,
-} from "../../platform/store/store.js";
+import { readFloat, selectRows, streamRows, type StoredFloat } from "../../platform/store/store.js";
 import type { Rule } from "../../schemas/alerts.js";
 import type { TimeRange } from "../../schemas/ranges.js";
 import { inRange, passes } from "../conditions.js";
+import { experimentViewOf } from "../experiments/view.js";
 
 interface Row {
   id: string;
@@ -35,10 +31,12 @@ function matchingSamples(tenant: string, rule: Rule): Sql {
   return sql`${ofMetric(tenant, rule)} AND series IN (SELECT series ${matchingSeries(tenant, rule)})`;
 }
 
-async function* inOrder(store: Store, tenant: string, rule: Rule, source: Sql): StoredSamples {
+async function* inOrder(platform: Platform, tenant: string, rule: Rule, source: Sql): StoredSamples {
+  const { store, documents } = platform;
+  const visible = (await experimentViewOf(documents, tenant)).hidesDeleted(sql`tags['experiment_id']`);
   const series = await selectRows<{ id: string; tags: Record<string, string> }>(
     store,
-    sql`SELECT toString(series) AS id, tags ${matchingSeries(tenant, rule)} LIMIT 1 BY series`,
+    sql`SELECT toString(series) AS id, tags ${matchingSeries(tenant, rule)} AND ${allOf([visible])} LIMIT 1 BY series`,
   );
   if (series.length === 0) return;
   const tagsOf = new Map(series.map(({ id, tags }) => [id, new Map(Object.entries(tags))]));
@@ -57,13 +55,18 @@ async function* inOrder(store: Store, tenant: string, rule: Rule, source: Sql): 
   }
 }
 
-export function samplesInRange(store: Store, tenant: string, rule: Rule, range: TimeRange): StoredSamples {
+export function samplesInRange(
+  platform: Platform,
+  tenant: string,
+  rule: Rule,
+  range: TimeRange,
+): StoredSamples {
   const condition = allOf([matchingSamples(tenant, rule), inRange(range)]);
-  return inOrder(store, tenant, rule, sql`SELECT ${columns} FROM samples WHERE ${condition}`);
+  return inOrder(platform, tenant, rule, sql`SELECT ${columns} FROM samples WHERE ${condition}`);
 }
 
 export function samplesToRecall(
-  store: Store,
+  platform: Platform,
   tenant: string,
   evaluator: Evaluator,
   point: RecallPoint,
@@ -79,7 +82,7 @@ export function samplesToRecall(
   const latest = (condition: Sql): Sql => sql`
     SELECT ${columns} FROM samples WHERE ${condition}
     ORDER BY series DESC, time DESC, arrival DESC LIMIT ${samples} BY series`;
-  if (span === undefined) return inOrder(store, tenant, rule, latest(earlier));
+  if (span === undefined) return inOrder(platform, tenant, rule, latest(earlier));
 
   // A group's clock runs behind by as much as its latest sample was delayed, and so does its window.
   const onTime = point.now - lateness - span;
@@ -88,5 +91,5 @@ export function samplesToRecall(
   const source = sql`
     SELECT ${columns} FROM samples WHERE ${earlier} AND time >= ${start}
     UNION ALL (${latest(sql`${earlier} AND time < ${start}`)})`;
-  return inOrder(store, tenant, rule, source);
+  return inOrder(platform, tenant, rule, source);
 }

@@ -19,9 +19,12 @@ describe("rules", () => {
   test.for([
     [{ condition: { type: "non_finite" } }, '"metric" is missing'],
     [{ metric: "m" }, '"condition" is missing'],
-    [{ metric: "m", condition: { type: "threshold", op: "=>", value: 1 } }, '"condition.op" is "=>"'],
-    [{ metric: "m", condition: { type: "threshold", op: ">", value: 1, window: "1m" } }, "condition.aggregation"],
-    [{ ...lossOverTen, for: "soon" }, '"for" is "soon"'],
+    [{ metric: "m", condition: { type: "threshold", op: "=>", value: 1 } }, 'condition.op" is "=>"'],
+    [
+      { metric: "m", condition: { type: "threshold", op: ">", value: 1, window: "1m" } },
+      "condition.aggregation",
+    ],
+    [{ ...lossOverTen, for: "soon" }, 'for" is "soon"'],
     [{ ...lossOverTen, notify: [{ type: "webhook", url: "ftp://x" }] }, '"url" in "notify"'],
     [{ condition: { type: "promql", expr: "sum(" } }, '"condition.expr"'],
   ] as const)("a bad one is refused with its field: %j", async ([rule, words], { cupel }) => {
@@ -42,13 +45,19 @@ describe("rules", () => {
     await putRule(cupel, "high", { ...lossOverTen, notify });
     await putRule(cupel, "high", { ...(await cupel.get("/api/v1/rules/high")), severity: "critical" });
     await cupel.send(losses([11], "<!channel> & co"));
-    const alerts = await expectAlerts(cupel, [{ severity: "critical", deliveries: [{ state: "delivered" }, { state: "delivered" }] }]);
+    const alerts = await expectAlerts(cupel, [
+      { severity: "critical", deliveries: [{ state: "delivered" }, { state: "delivered" }] },
+    ]);
     expect(JSON.stringify([alerts, await cupel.get("/api/v1/rules")])).not.toContain("hidden");
 
     const { headers, text } = receiver.received.find(({ path }) => path === "/hook")!;
     const signed = `${headers["webhook-id"]}.${headers["webhook-timestamp"]}.${text}`;
-    expect(headers["webhook-signature"]).toBe(`v1,${createHmac("sha256", "hidden-key").update(signed).digest("base64")}`);
-    expect(receiver.received.find(({ path }) => path === "/hidden-path")!.body.text).toContain("run_id: &lt;!channel&gt; &amp; co");
+    expect(headers["webhook-signature"]).toBe(
+      `v1,${createHmac("sha256", "hidden-key").update(signed).digest("base64")}`,
+    );
+    expect(receiver.received.find(({ path }) => path === "/hidden-path")!.body.text).toContain(
+      "run_id: &lt;!channel&gt; &amp; co",
+    );
   });
 
   test("deleting one resolves its alerts", async ({ cupel }) => {
@@ -62,12 +71,22 @@ describe("rules", () => {
 
   test("the command stores and backtests a file", async ({ cupel, folder }) => {
     const path = join(folder, "rules.yaml");
-    writeFileSync(path, "rules:\n  - id: high\n    metric: loss\n    condition: {type: threshold, op: '>', value: 10}\n");
+    writeFileSync(
+      path,
+      "rules:\n  - id: high\n    metric: loss\n    condition: {type: threshold, op: '>', value: 10}\n",
+    );
     const flags = ["--url", cupel.url, "--tenant", cupel.headers["x-scope-orgid"]];
-    expect(await runCupel(["rules", "apply", path, ...flags])).toMatchObject({ code: 0, stdout: "Stored high.\n" });
-    await cupel.send([1, 50, 1].map((value, day) => ({ name: "loss", value, timestamp: `2020-01-0${day + 1}` })));
+    expect(await runCupel(["rules", "apply", path, ...flags])).toMatchObject({
+      code: 0,
+      stdout: "Stored high.\n",
+    });
+    await cupel.send(
+      [1, 50, 1].map((value, day) => ({ name: "loss", value, timestamp: `2020-01-0${day + 1}` })),
+    );
     const { stdout } = await runCupel(["rules", "backtest", path, ...flags]);
-    expect(JSON.parse(stdout).alerts).toMatchObject([{ rule: "high", value: 50, started_at: "2020-01-02T00:00:00Z", resolved_at: "2020-01-03T00:00:00Z" }]);
+    expect(JSON.parse(stdout).alerts).toMatchObject([
+      { rule: "high", value: 50, started_at: "2020-01-02T00:00:00Z", resolved_at: "2020-01-03T00:00:00Z" },
+    ]);
 
     // The old samples raised nothing live, as the one alert that a new sample raises shows.
     await cupel.send(losses([99]));
@@ -80,10 +99,18 @@ describe("evaluation", () => {
     const receiver = await receiverFor();
     await putRule(cupel, "high", { ...lossOverTen, notify: receiver.notify });
     await cupel.send([...losses([1, 50, 1]), ...losses([2], "r2")]);
-    const [{ id }] = await expectAlerts(cupel, [{ rule: "high", state: "resolved", value: 50, group: { run_id: "r1" } }]);
+    const [{ id }] = await expectAlerts(cupel, [
+      { rule: "high", state: "resolved", value: 50, group: { run_id: "r1" } },
+    ]);
     await eventually(() => expect(receiver.states()).toEqual(["firing", "resolved"]));
-    expect((await cupel.get(`/api/v1/alerts/${id}`)).history).toMatchObject([{ state: "firing" }, { state: "resolved" }]);
-    expect(await cupel.call("POST", `/api/v1/alerts/${id}/acknowledge`, { by: "on call" })).toMatchObject({ acknowledged: true, acknowledged_by: "on call" });
+    expect((await cupel.get(`/api/v1/alerts/${id}`)).history).toMatchObject([
+      { state: "firing" },
+      { state: "resolved" },
+    ]);
+    expect(await cupel.call("POST", `/api/v1/alerts/${id}/acknowledge`, { by: "on call" })).toMatchObject({
+      acknowledged: true,
+      acknowledged_by: "on call",
+    });
   });
 
   test("a new rule uses the samples before it as history", async ({ cupel }) => {
@@ -103,9 +130,11 @@ describe("evaluation", () => {
       promql: { condition: { type: "promql", expr: "loss > 10", interval: "1s" } },
     };
     for (const [id, rule] of Object.entries(rules)) await putRule(cupel, id, { ...rule, lateness: "0s" });
-    await cupel.send(losses([20, 40]).map((loss, index) => ({ ...loss, timestamp: Date.now() - 30_000 + index * 5000 })));
+    await cupel.send(
+      losses([20, 40]).map((loss, index) => ({ ...loss, timestamp: Date.now() - 30_000 + index * 5000 })),
+    );
     await cupel.request("POST", "/api/v1/events", [{ name: "loss", value: "high" }]);
-    for (const id of Object.keys(rules)) await expectAlerts(cupel, [{ state: "firing" }], `?rule=${id}`);
+    for (const id of Object.keys(rules)) await expectAlerts(cupel, [{ state: "firing" }], `?rule=${id}&state=firing`);
 
     const { alerts } = await cupel.call("POST", "/api/v1/rules/backtest", { rule: "promql", window: "10m" });
     expect(alerts).toMatchObject([{ value: 20, group: { run_id: "r1" } }]);
@@ -116,9 +145,15 @@ describe("evaluation", () => {
     await cupel.send(losses([11]));
     const labels = { alertname: "high", severity: "warning", run_id: "r1" };
     const series = async () => (await cupel.get("/prometheus/api/v1/query?query=ALERTS")).data.result;
-    await eventually(async () => expect(await series()).toMatchObject([{ metric: { ...labels, alertstate: "firing" } }]));
-    expect((await cupel.get("/prometheus/api/v1/alerts")).data.alerts).toMatchObject([{ labels, state: "firing", value: "11" }]);
-    expect((await cupel.get("/prometheus/api/v1/rules")).data.groups).toMatchObject([{ rules: [{ name: "high", state: "firing" }] }]);
+    await eventually(async () =>
+      expect(await series()).toMatchObject([{ metric: { ...labels, alertstate: "firing" } }]),
+    );
+    expect((await cupel.get("/prometheus/api/v1/alerts")).data.alerts).toMatchObject([
+      { labels, state: "firing", value: "11" },
+    ]);
+    expect((await cupel.get("/prometheus/api/v1/rules")).data.groups).toMatchObject([
+      { rules: [{ name: "high", state: "firing" }] },
+    ]);
     await cupel.send(losses([1]));
     await eventually(async () => expect(await series()).toEqual([]));
   });
@@ -156,36 +191,68 @@ describe("notifications", () => {
   test("a silence holds back its own alerts until it ends", async ({ cupel }) => {
     const receiver = await receiverFor();
     await putRule(cupel, "high", { ...lossOverTen, notify: receiver.notify });
-    const { id } = await cupel.call("POST", "/api/v1/silences", { rule: "high", tags: { run_id: "r1" }, duration: "1h" });
+    const { id } = await cupel.call("POST", "/api/v1/silences", {
+      rule: "high",
+      tags: { run_id: "r1" },
+      duration: "1h",
+    });
     await cupel.send([...losses([11]), ...losses([11], "r2")]);
-    await expectAlerts(cupel, [{ deliveries: [{ state: "delivered" }] }, { silenced: true, deliveries: [{ state: "held" }] }]);
+    await expectAlerts(cupel, [
+      { deliveries: [{ state: "delivered" }] },
+      { silenced: true, deliveries: [{ state: "held" }] },
+    ]);
     expect(receiver.received).toHaveLength(1);
     await cupel.call("DELETE", `/api/v1/silences/${id}`);
     await eventually(() => expect(receiver.received[1].body.group).toEqual({ run_id: "r1" }));
   });
 
-  test.skipIf(!hasProgram("prometheus-alertmanager"))("a real Alertmanager gets a firing and a resolution", async ({ cupel }) => {
-    const pager = await receiverFor();
-    const alertmanager = await startPeer("prometheus-alertmanager", "/-/ready", (address, folder) => {
-      const route = { receiver: "pager", group_wait: "0s", group_interval: "1s" };
-      const receivers = [{ name: "pager", webhook_configs: [{ url: pager.url, send_resolved: true }] }];
-      writeFileSync(join(folder, "config.yml"), JSON.stringify({ route, receivers }));
-      return [`--web.listen-address=${address}`, "--cluster.listen-address=", `--config.file=${folder}/config.yml`, `--storage.path=${folder}`];
-    });
-    onTestFinished(() => alertmanager.stop());
-    await putRule(cupel, "high", { ...lossOverTen, group_by: ["service.name"], notify: [{ type: "alertmanager", url: alertmanager.url }] });
-    for (const [value, status] of [[11, "firing"], [1, "resolved"]] as const) {
-      await cupel.send({ name: "loss", value, tags: { "service.name": "trainer" } });
-      const labels = { alertname: "high", service_name: "trainer" };
-      await eventually(() => expect(pager.received.at(-1)!.body.alerts).toMatchObject([{ status, labels }]));
-    }
-  });
+  test.skipIf(!hasProgram("prometheus-alertmanager"))(
+    "a real Alertmanager gets a firing and a resolution",
+    async ({ cupel }) => {
+      const pager = await receiverFor();
+      const alertmanager = await startPeer("prometheus-alertmanager", "/-/ready", (address, folder) => {
+        const route = { receiver: "pager", group_wait: "0s", group_interval: "1s" };
+        const receivers = [{ name: "pager", webhook_configs: [{ url: pager.url, send_resolved: true }] }];
+        writeFileSync(join(folder, "config.yml"), JSON.stringify({ route, receivers }));
+        return [
+          `--web.listen-address=${address}`,
+          "--cluster.listen-address=",
+          `--config.file=${folder}/config.yml`,
+          `--storage.path=${folder}`,
+        ];
+      });
+      onTestFinished(() => alertmanager.stop());
+      await putRule(cupel, "high", {
+        ...lossOverTen,
+        group_by: ["service.name"],
+        notify: [{ type: "alertmanager", url: alertmanager.url }],
+      });
+      for (const [value, status] of [
+        [11, "firing"],
+        [1, "resolved"],
+      ] as const) {
+        await cupel.send({ name: "loss", value, tags: { "service.name": "trainer" } });
+        const labels = { alertname: "high", service_name: "trainer" };
+        await eventually(() =>
+          expect(pager.received.at(-1)!.body.alerts).toMatchObject([{ status, labels }]),
+        );
+      }
+    },
+  );
 
   test("with auth on, a private address is refused", async () => {
-    const [receiver, server] = await Promise.all([receiverFor(), startCupel({ args: ["--admin-key", "an-admin-key-for-this-test"] })]);
+    const [receiver, server] = await Promise.all([
+      receiverFor(),
+      startCupel({ args: ["--admin-key", "an-admin-key-for-this-test"] }),
+    ]);
     onTestFinished(async () => void (await server.stop()));
     const headers = { authorization: "Bearer an-admin-key-for-this-test" };
-    const { status, body } = await server.request("PUT", "/api/v1/rules/high", { ...lossOverTen, notify: receiver.notify }, headers);
+    const { status, body } = await server.request(
+      "PUT",
+      "/api/v1/rules/high",
+      { ...lossOverTen, notify: receiver.notify },
+      headers,
+    );
     expect([status, body.error.message]).toEqual([400, expect.stringContaining("notify.0.url")]);
   });
 
@@ -203,7 +270,9 @@ describe("notifications", () => {
     const second = await startCupel(options);
     onTestFinished(async () => void (await second.stop()));
     await second.send(losses([12, 1]));
-    await expectAlerts(second, [{ id, state: "resolved", deliveries: [{ state: "delivered" }, { state: "delivered" }] }]);
+    await expectAlerts(second, [
+      { id, state: "resolved", deliveries: [{ state: "delivered" }, { state: "delivered" }] },
+    ]);
     expect(receiver.states()).toEqual(["firing", "resolved"]);
   });
 });

@@ -14,11 +14,19 @@ describe("a threshold on each sample", () => {
 
   test("`for` drops a short breach, and fires a long one even if no more samples come", () => {
     const points = eachSecond([11, 11, 1, 20]);
-    expect(raise({ condition: overTen, for: "3s" }, points, 60)).toEqual([{ fired: 6, resolved: null, value: 20 }]);
+    expect(raise({ condition: overTen, for: "3s" }, points, 60)).toEqual([
+      { fired: 6, resolved: null, value: 20 },
+    ]);
   });
 
   test("a late spike fires and resolves, and a late quiet sample resolves nothing", () => {
-    const points: Point[] = [[1, 1], [3, 1], [2, 50], [5, 60], [4, 1]];
+    const points: Point[] = [
+      [1, 1],
+      [3, 1],
+      [2, 50],
+      [5, 60],
+      [4, 1],
+    ];
     expect(raise({ condition: overTen }, points)).toEqual([
       { fired: 2, resolved: 3, value: 50 },
       { fired: 5, resolved: null, value: 60 },
@@ -29,7 +37,20 @@ describe("a threshold on each sample", () => {
 describe("a window", () => {
   // Of 2, 4, 4, 4, 5, 5, 7, 9: the sum of squared deviations is 32.
   test.for(
-    Object.entries({ count: 8, sum: 40, mean: 5, min: 2, max: 9, first: 2, last: 9, rate: 4, median: 4.5, p75: 5.5, variance: 32 / 7, non_finite: 1 }),
+    Object.entries({
+      count: 8,
+      sum: 40,
+      mean: 5,
+      min: 2,
+      max: 9,
+      first: 2,
+      last: 9,
+      rate: 4,
+      median: 4.5,
+      p75: 5.5,
+      variance: 32 / 7,
+      non_finite: 1,
+    }),
   )("gives the %s", ([aggregation, expected]) => {
     const points = [2, 4, 4, NaN, 4, 5, 5, 7, 9].map((value, index): Point => [index / 100, value]);
     const [alert] = raise({ condition: { ...overTen, value: 0, aggregation, window: "10s" } }, points, 60);
@@ -52,7 +73,9 @@ describe("a window", () => {
 
   test("a count is too low only once the window has filled", () => {
     const condition = { type: "threshold", op: "<", value: 5, aggregation: "count", window: "10s" };
-    expect(raise({ condition }, eachSecond(Array(20).fill(1)), 60)).toEqual([{ fired: 26, resolved: null, value: 4 }]);
+    expect(raise({ condition }, eachSecond(Array(20).fill(1)), 60)).toEqual([
+      { fired: 26, resolved: null, value: 4 },
+    ]);
   });
 });
 
@@ -62,7 +85,9 @@ describe.for(["zscore", "iqr"])("%s", (type) => {
   });
 
   test("takes any change from a constant history as an outlier, and no rounding error", () => {
-    expect(valuesOf(raise({ condition: { type } }, eachSecond([...Array(150).fill(0.1), 0.11])))).toEqual([0.11]);
+    expect(valuesOf(raise({ condition: { type } }, eachSecond([...Array(150).fill(0.1), 0.11])))).toEqual([
+      0.11,
+    ]);
   });
 
   test("can watch one side", () => {
@@ -72,13 +97,26 @@ describe.for(["zscore", "iqr"])("%s", (type) => {
 });
 
 test("the limits of z-score and IQR on 1 to 10 are 14.58 and 14.5", () => {
-  const after = (type: string, value: number) => raise({ condition: { type } }, eachSecond([1, 2, 3, 4, 5, 6, 7, 8, 9, 10, value])).length;
-  expect([after("zscore", 14.58), after("zscore", 14.59), after("iqr", 14.5), after("iqr", 14.51)]).toEqual([0, 1, 0, 1]);
+  const after = (type: string, value: number) =>
+    raise({ condition: { type } }, eachSecond([1, 2, 3, 4, 5, 6, 7, 8, 9, 10, value])).length;
+  expect([after("zscore", 14.58), after("zscore", 14.59), after("iqr", 14.5), after("iqr", 14.51)]).toEqual([
+    0, 1, 0, 1,
+  ]);
 });
 
 test("absence fires after the window, and a group is forgotten in the end", () => {
   const rule = { group_by: ["run_id"], condition: { type: "absent", window: "10s", forget_after: "1m" } };
-  expect(raise(rule, [[0, 1], [10, 1], [35, 1]], 600)).toEqual([
+  expect(
+    raise(
+      rule,
+      [
+        [0, 1],
+        [10, 1],
+        [35, 1],
+      ],
+      600,
+    ),
+  ).toEqual([
     { fired: 20, resolved: 35, value: null },
     { fired: 45, resolved: 105, value: null },
   ]);

@@ -29,7 +29,9 @@ const isOutlier = {
 function scoreOf(type: keyof typeof isOutlier, points: Point[], windows: number[][]) {
   const starts = raise({ condition: { type } }, points).map(({ fired }) => fired);
   const values = points.map(([, value]) => value);
-  const flags = values.map((value, row) => row >= 10 && isOutlier[type](values.slice(Math.max(0, row - 100), row), value));
+  const flags = values.map(
+    (value, row) => row >= 10 && isOutlier[type](values.slice(Math.max(0, row - 100), row), value),
+  );
   expect(starts).toEqual(points.filter((_, row) => flags[row] && !flags[row - 1]).map(([time]) => time));
 
   const isIn = (time: number, [from, to]: number[]) => from <= time && time <= to;
@@ -40,7 +42,9 @@ function scoreOf(type: keyof typeof isOutlier, points: Point[], windows: number[
 
 describe.skipIf(!hasCorpus())("the Numenta Anomaly Benchmark", () => {
   test("the table in the docs is what the default rules give", () => {
-    const labels: Record<string, string[][]> = JSON.parse(readFileSync(corpusPath("nab", "anomaly_windows.json"), "utf8"));
+    const labels: Record<string, string[][]> = JSON.parse(
+      readFileSync(corpusPath("nab", "anomaly_windows.json"), "utf8"),
+    );
     const measured = Object.entries(labels).map(([file, spans]) => {
       const lines = readFileSync(corpusPath("nab", file), "utf8").trim().split("\n").slice(1);
       const points = lines.map((line): Point => [secondsOf(line.split(",")[0]), Number(line.split(",")[1])]);

@@ -26,5 +26,9 @@ export function raise(rule: object, points: Point[], until = points.at(-1)![0]) 
   const seconds = (time: string | null) => (time === null ? null : readTime(time)! / SECOND);
   return [...alerts.values()]
     .filter(({ fired_at }) => fired_at !== null)
-    .map(({ fired_at, resolved_at, value }) => ({ fired: seconds(fired_at)!, resolved: seconds(resolved_at), value }));
+    .map(({ fired_at, resolved_at, value }) => ({
+      fired: seconds(fired_at)!,
+      resolved: seconds(resolved_at),
+      value,
+    }));
 }
