@@ -11,6 +11,7 @@ import { parseSeriesKey, type Tags } from "../../schemas/series.js";
 import type { Micros } from "../../schemas/time.js";
 import type { PlacedBatch } from "./feed.js";
 import type { RunningRule } from "./running-rule.js";
+import { TagIndex } from "./tag-index.js";
 
 const CACHE_BYTES = 256 * 1024 * 1024;
 const ROW_SPAN = 2 ** 24;
@@ -18,6 +19,7 @@ const ROW_SPAN = 2 ** 24;
 /** The rules on one metric, and what the round at hand holds of it. */
 class WatchedMetric {
   readonly rules: RunningRule[] = [];
+  readonly index = new TagIndex();
   isInRound = false;
   least = Infinity;
   greatest = -Infinity;
@@ -64,10 +66,12 @@ interface Part extends PlacedBatch {
 }
 
 function matchesOf({ metric, tags }: WatchedSeries): Match[] {
-  return metric.rules.flatMap(({ evaluator }, place) => {
-    const group = evaluator.groupOf(tags);
-    return group === undefined ? [] : [{ place, group }];
-  });
+  const matches: Match[] = [];
+  for (const place of metric.index.candidates(tags)) {
+    const group = metric.rules[place].evaluator.groupOf(tags);
+    if (group !== undefined) matches.push({ place, group });
+  }
+  return matches;
 }
 
 function isNeeded(series: WatchedSeries | null): boolean {
@@ -118,7 +122,8 @@ export class Router {
     for (const rule of rules) {
       const name = rule.evaluator.rule.metric!;
       if (!this.#metrics.has(name)) this.#metrics.set(name, new WatchedMetric());
-      this.#metrics.get(name)!.rules.push(rule);
+      const { rules: ofMetric, index } = this.#metrics.get(name)!;
+      index.add(ofMetric.push(rule) - 1, rule.evaluator.rule.tags);
     }
   }
 

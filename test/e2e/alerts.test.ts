@@ -113,6 +113,42 @@ describe("evaluation", () => {
     });
   });
 
+  test("each rule sees only the series that pass its filters", async ({ cupel }) => {
+    const filters = { listed: ["r1", "r2"], other: { not: ["r1", "r2"] } };
+    for (const [id, run_id] of Object.entries(filters))
+      await putRule(cupel, id, { ...lossOverTen, tags: { run_id } });
+    await cupel.send([...losses([11], "r2"), ...losses([12], "r3")]);
+    await expectAlerts(cupel, [
+      { rule: "other", value: 12 },
+      { rule: "listed", value: 11 },
+    ]);
+  });
+
+  test("presets watch events", async ({ cupel }) => {
+    for (const preset of ["queue_paused", "recovery_exhausted"])
+      await putRule(cupel, preset, { preset, lateness: "0s" });
+    await cupel.send([
+      { type: "event", name: "tinkex.queue.state_change", metadata: { queue_state: "paused_capacity" } },
+      { type: "event", name: "tinkex.recovery.exhausted", metadata: { run_id: "r1" } },
+    ]);
+    await expectAlerts(cupel, [
+      { rule: "recovery_exhausted", group: { run_id: "r1" } },
+      { rule: "queue_paused" },
+    ]);
+  });
+
+  test("an experiment that overspends fires its budget", async ({ cupel }) => {
+    await cupel.call("POST", "/api/v1/experiments", { id: "e1", name: "Costly", cost_budget: 1 });
+    await cupel.send({
+      type: "event",
+      name: "req_llm.request.stop",
+      experiment_id: "e1",
+      metadata: { cost: 1.5 },
+    });
+    await putRule(cupel, "budget", { preset: "cost_budget" });
+    await expectAlerts(cupel, [{ state: "firing", value: 1.5, group: { experiment_id: "e1" } }]);
+  });
+
   test("a new rule uses the samples before it as history", async ({ cupel }) => {
     await cupel.send(losses([500, ...Array.from({ length: 100 }, (_, index) => 1 + (index % 3))]));
     await putRule(cupel, "spike", { preset: "loss_spike" });
@@ -134,7 +170,8 @@ describe("evaluation", () => {
       losses([20, 40]).map((loss, index) => ({ ...loss, timestamp: Date.now() - 30_000 + index * 5000 })),
     );
     await cupel.request("POST", "/api/v1/events", [{ name: "loss", value: "high" }]);
-    for (const id of Object.keys(rules)) await expectAlerts(cupel, [{ state: "firing" }], `?rule=${id}&state=firing`);
+    for (const id of Object.keys(rules))
+      await expectAlerts(cupel, [{ state: "firing" }], `?rule=${id}&state=firing`);
 
     const { alerts } = await cupel.call("POST", "/api/v1/rules/backtest", { rule: "promql", window: "10m" });
     expect(alerts).toMatchObject([{ value: 20, group: { run_id: "r1" } }]);
