@@ -8,7 +8,7 @@ import { eventually, scratchFolder } from "../../support/processes.js";
 import { startReceiver } from "../../support/receiver.js";
 import { median, millisOf, percentile, using, type Bench } from "../bench.js";
 import { post, untilQueryable } from "../load.js";
-import { formats, REQUEST_SAMPLES, STANDARD_SAMPLES, Workload } from "../workload.js";
+import { formats, REQUEST_SAMPLES, SERIES, STANDARD_SAMPLES, Workload } from "../workload.js";
 
 const SAMPLES_PER_SECOND = 50_000;
 
@@ -88,8 +88,11 @@ export async function run(bench: Bench) {
   bench.report("Ingest and evaluation with 1,000 rules", watched, "samples/s");
   bench.report("Throughput that 1,000 rules cost", 100 * (1 - watched / bare), "%", { atMost: 15 });
 
-  const steady = bodies.slice(0, bench.sized(150, 2));
+  // The first sweep makes the series known, so that the delays are those of a system that is running.
+  const sweep = SERIES / REQUEST_SAMPLES;
+  const steady = bodies.slice(sweep, sweep + bench.sized(150, 2));
   const delays = await withRules(rules, async (cupel) => {
+    await post(cupel, formats.line, bodies.slice(0, sweep));
     await evaluated(cupel);
     heard.clear();
     const began = performance.now();
