@@ -1,8 +1,11 @@
 import { z } from "zod";
 import { latencyProfileSchema, recordingFields } from "./ensembles.js";
-import type { Json, JsonObject } from "./json.js";
+import { CupelError, quote } from "./errors.js";
+import { isJsonObject, nestsDeeperThan, type Json, type JsonObject } from "./json.js";
+import { limits } from "./limits.js";
 import { lineageKeys } from "./lineage.js";
 import { pageFields } from "./pages.js";
+import { sentence } from "./validation.js";
 
 export const STAGES = "stages";
 
@@ -14,7 +17,8 @@ export const stageMetrics = {
 
 export const stageLimits = {
   stages: 1000,
-  schemaBytes: 64 * 1024,
+  /** Of a schema or of options, as JSON. */
+  characters: 256 * 1024,
   typeDepth: 16,
   /** Comparisons of a value with a type, in one validation. */
   checks: 200_000,
@@ -58,6 +62,10 @@ export type StageSchema = {
   __extensions__?: JsonObject;
 };
 
+export function schemaWithoutOptions(name: string, description: string): StageSchema {
+  return { name, description, required: [], optional: [], types: {} };
+}
+
 const anyObject = z.record(z.string(), z.unknown());
 
 /** For the OpenAPI document. `readStageSchema` does the checking, since it lists every error. */
@@ -74,6 +82,29 @@ export const stageDefinitionSchema = z.object({
   __schema_version__: z.string().optional(),
   __extensions__: anyObject.optional(),
 });
+
+/** Takes any object within the limits, keys such as `__proto__` included, and is documented as `shape`. */
+export function stageBody(shape: z.ZodType = anyObject): z.ZodType<JsonObject> {
+  const { $schema: _dialect, ...documented } = z.toJSONSchema(shape);
+  const isSmall = (body: JsonObject): boolean =>
+    !nestsDeeperThan(body, limits.nesting) && JSON.stringify(body).length <= stageLimits.characters;
+  return z
+    .custom<JsonObject>(isJsonObject, "but must be an object")
+    .refine(
+      isSmall,
+      sentence(
+        `The body is over the limit of ${stageLimits.characters} characters or ${limits.nesting} levels. Send less`,
+      ),
+    )
+    .meta(documented);
+}
+
+export function noSuchStage(name: string): CupelError {
+  return new CupelError(
+    "not_found",
+    `The stage ${quote(name)} has no schema. Register one with PUT, or check its spelling.`,
+  );
+}
 
 const activitySchema = z.object({
   runs: z.int(),

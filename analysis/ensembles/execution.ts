@@ -1,10 +1,9 @@
+import { ensembleExecutions } from "../../schemas/ensembles.js";
 import { CupelError } from "../../schemas/errors.js";
 import { checkedChoice, checkedCount, checkedNumber } from "../settings.js";
 import { type Ballot, ROUNDING, UNDECIDED, type Verdict, type Vote } from "./ballot.js";
 import type { Call, Recording } from "./recording.js";
 import { voteFor, type VoteOptions } from "./votes.js";
-
-export const ensembleExecutions = ["parallel", "sequential", "hedged", "cascade"] as const;
 
 export interface ExecutionOptions extends VoteOptions {
   execution?: (typeof ensembleExecutions)[number];

@@ -1,9 +1,17 @@
+export {
+  answerNormalizations,
+  ensembleExecutions,
+  ensembleLimits,
+  rankingMethods,
+  similarityMetrics,
+  voteStrategies,
+} from "../../schemas/ensembles.js";
 export type { ModelAnswer, Verdict as EnsembleVerdict } from "./ballot.js";
-export { ensembleExecutions, type ExecutionOptions } from "./execution.js";
+export { type ExecutionOptions } from "./execution.js";
 export type { LatencyProfile } from "./latency.js";
-export * from "./normalization.js";
+export { type AnswerNormalization, answerNormalizer } from "./normalization.js";
 export type { EnsembleScore } from "./playback.js";
-export { ensembleLimits, type EnsembleResponse, type RecordingOptions } from "./recording.js";
+export { type EnsembleResponse, type RecordingOptions } from "./recording.js";
 export {
   type BestModelComparison,
   type EnsembleReplay,
@@ -13,4 +21,4 @@ export {
 export * from "./search.js";
 export * from "./similarity.js";
 export * from "./summary.js";
-export { ensembleVote, rankingMethods, type VoteOptions, voteStrategies } from "./votes.js";
+export { ensembleVote, type VoteOptions } from "./votes.js";

@@ -1,7 +1,7 @@
+import { answerNormalizations } from "../../schemas/ensembles.js";
 import { isJsonObject, type Json } from "../../schemas/json.js";
 import { checkedChoice } from "../settings.js";
 
-export const answerNormalizations = ["lowercase_trim", "numeric", "boolean", "json", "none"] as const;
 export type AnswerNormalization = (typeof answerNormalizations)[number];
 
 /** A hyphen after a letter or digit, as in "GPT-4", is not a sign. */
@@ -11,7 +11,7 @@ const VERDICT = /\b(not )?(yes|true|correct|no|false|incorrect)\b/;
 const AFFIRMATIONS = new Set(["yes", "true", "correct", "y", "1"]);
 const SHORT_VERDICT = /^[yn01]$/;
 
-function canonicalJson(value: Json): string {
+export function canonicalJson(value: Json): string {
   if (Array.isArray(value)) return `[${value.map(canonicalJson).join(",")}]`;
   if (!isJsonObject(value)) return JSON.stringify(value);
   const keys = Object.keys(value).sort();

@@ -1,11 +1,10 @@
+import { ensembleLimits } from "../../schemas/ensembles.js";
 import { CupelError, quote } from "../../schemas/errors.js";
 import type { Json } from "../../schemas/json.js";
 import type { Micros } from "../../schemas/time.js";
 import { listNames } from "../settings.js";
 import { type Ballot, ballotOf, type ModelAnswer } from "./ballot.js";
 import { type AnswerNormalization, answerNormalizer } from "./normalization.js";
-
-export const ensembleLimits = { models: 64, subsets: 1023, searched_queries: 10_000_000 } as const;
 
 /** One `ensemble.response` event. */
 export interface EnsembleResponse extends ModelAnswer {

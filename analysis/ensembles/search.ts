@@ -1,8 +1,9 @@
+import { ensembleLimits } from "../../schemas/ensembles.js";
 import { CupelError } from "../../schemas/errors.js";
 import { checkedCount } from "../settings.js";
 import { executionFor } from "./execution.js";
 import { playBack } from "./playback.js";
-import { ensembleLimits, type EnsembleResponse, readRecording, type Recording } from "./recording.js";
+import { type EnsembleResponse, readRecording, type Recording } from "./recording.js";
 import { type EnsembleReplayOptions, type RatedScore, withInterval } from "./replay.js";
 
 export interface EnsembleSearchOptions extends EnsembleReplayOptions {

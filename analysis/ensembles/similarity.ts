@@ -1,8 +1,8 @@
 import { distance } from "fastest-levenshtein";
+import { similarityMetrics } from "../../schemas/ensembles.js";
 import { CupelError } from "../../schemas/errors.js";
 import { checkedChoice } from "../settings.js";
 
-export const similarityMetrics = ["levenshtein", "jaccard", "cosine"] as const;
 export type SimilarityMetric = (typeof similarityMetrics)[number];
 
 /** From 0 for nothing in common to 1 for the same. */

@@ -1,3 +1,4 @@
+import { rankingMethods, voteStrategies } from "../../schemas/ensembles.js";
 import { checkedChoice, checkedNumber } from "../settings.js";
 import {
   type Ballot,
@@ -15,16 +16,6 @@ import {
 import { type AnswerNormalization, answerNormalizer } from "./normalization.js";
 import { bordaCount, instantRunoff } from "./ranked-choice.js";
 import { answerSimilarity, type SimilarityMetric } from "./similarity.js";
-
-export const voteStrategies = [
-  "majority",
-  "weighted",
-  "best_confidence",
-  "unanimous",
-  "semantic_similarity",
-  "ranked_choice",
-] as const;
-export const rankingMethods = ["instant_runoff", "borda_count"] as const;
 
 export interface VoteOptions {
   strategy?: (typeof voteStrategies)[number];

@@ -10,6 +10,7 @@ export {
   partialDependence,
   partialDependence2d,
 } from "./dependence.js";
+export * from "./gate.js";
 export * from "./gradients.js";
 export * from "./lime.js";
 export type { Baseline, FeatureRow, FeatureRows, Predict } from "./model.js";
@@ -19,4 +20,5 @@ export * from "./quality.js";
 export * from "./shap.js";
 export * from "./recorded.js";
 export * from "./surrogate.js";
-export { surrogateLimits, type SurrogateRequest, type SurrogateRow } from "./surrogate-input.js";
+export { surrogateLimits } from "../../schemas/explain.js";
+export type { SurrogateRequest, SurrogateRow } from "./surrogate-input.js";

@@ -3,7 +3,7 @@ import { DAY, formatTime, type Micros } from "../../schemas/time.js";
 import { groupedBy, meanOfKnown, pairsOf } from "../collections.js";
 import { checkedPositive, listNames } from "../settings.js";
 import { mean, sum } from "../statistics/summary.js";
-import { explanationQuality, passesExplanationGate } from "./quality.js";
+import { explanationQuality, passesExplanationGate } from "./gate.js";
 import { rankAgreement } from "./rank-agreement.js";
 
 /** One `xai.explanation` event. */

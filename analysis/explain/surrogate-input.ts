@@ -1,10 +1,9 @@
+import { surrogateLimits } from "../../schemas/explain.js";
 import { CupelError, quote } from "../../schemas/errors.js";
 import { own } from "../../schemas/json.js";
 import { listNames } from "../settings.js";
 import type { CodedTable } from "./boosting.js";
 import { codingOf, type FeatureCoding, type FeatureValue, isMissing } from "./feature-coding.js";
-
-export const surrogateLimits = { min_rows: 10, rows: 20_000, features: 100, time_ms: 30_000 } as const;
 
 export interface SurrogateRow {
   features: Record<string, FeatureValue>;

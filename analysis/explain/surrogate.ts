@@ -1,4 +1,5 @@
 import { CupelError } from "../../schemas/errors.js";
+import { surrogateLimits } from "../../schemas/explain.js";
 import { type Random, seededRandom, shuffle } from "../random.js";
 import { checkedNumber } from "../settings.js";
 import { fitBoostedTrees } from "./boosting.js";
@@ -8,12 +9,7 @@ import { lime } from "./lime.js";
 import { type FeatureRows, indexesOf, type Predict } from "./model.js";
 import { type FeatureImportance, permutationImportance, unexplainedShare } from "./permutation.js";
 import { samplingShap } from "./shap.js";
-import {
-  readSurrogateRequest,
-  type SurrogateInput,
-  surrogateLimits,
-  type SurrogateRequest,
-} from "./surrogate-input.js";
+import { readSurrogateRequest, type SurrogateInput, type SurrogateRequest } from "./surrogate-input.js";
 import { MISSING } from "./tree.js";
 
 const FOLDS = 5;

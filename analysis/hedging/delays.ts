@@ -1,10 +1,9 @@
+import { hedgingStrategies } from "../../schemas/ensembles.js";
 import { CupelError, quote } from "../../schemas/errors.js";
 import { own } from "../../schemas/json.js";
 import { groupedBy } from "../collections.js";
 import { checkedChoice, checkedCount, checkedNumber, listNames } from "../settings.js";
 import { quantileOfSorted } from "../statistics/summary.js";
-
-export const hedgingStrategies = ["fixed", "percentile", "adaptive", "per_workload"] as const;
 
 /** Fewer latencies than this say nothing of a tail. */
 export const FEWEST_REQUESTS = 10;

@@ -1,2 +1,3 @@
-export { hedgingStrategies, type TimedRequest } from "./delays.js";
+export { hedgingStrategies } from "../../schemas/ensembles.js";
+export type { TimedRequest } from "./delays.js";
 export * from "./replay.js";
