@@ -1,0 +1,52 @@
+import type { Platform } from "../../platform/platform.js";
+import { allOf, identifier, sql, type Sql } from "../../platform/store/sql.js";
+import { selectRows } from "../../platform/store/store.js";
+import { recordingLimits, type RecordingFilter } from "../../schemas/ensembles.js";
+import { CupelError, quote } from "../../schemas/errors.js";
+import { isLineageKey } from "../../schemas/lineage.js";
+import { resolveRange } from "../../schemas/ranges.js";
+import type { TagFilters } from "../../schemas/tag-filters.js";
+import { inRange, passes } from "../conditions.js";
+import { experimentViewOf } from "../experiments/view.js";
+import { inheritedPasses, inheritedValue, joinTraceLinks } from "../inherited-lineage.js";
+
+export const NARROWING = 'Narrow the range, the "tags" or the "experiment_id".';
+
+export function tagFiltersOf({ tags, experiment_id }: RecordingFilter): TagFilters {
+  return experiment_id === undefined ? { ...tags } : { ...tags, experiment_id };
+}
+
+/** The FROM and WHERE clauses for the events of one name, once they are known to fit in memory. */
+export async function recordedEvents(
+  { store, clock, documents }: Platform,
+  tenant: string,
+  name: string,
+  filter: RecordingFilter,
+): Promise<Sql> {
+  const experiments = await experimentViewOf(documents, tenant);
+  const filters = Object.entries(tagFiltersOf(filter));
+  // An event that takes its experiment from its trace takes that experiment's condition too.
+  const inherited = filters.map(([key]) => (key === "condition" ? "experiment_id" : key));
+  const ownValue = (key: string): Sql => (isLineageKey(key) ? identifier(key) : sql`tags[${key}]`);
+  const experimentId = inheritedValue("experiment_id", sql`experiment_id`);
+  const matching = allOf([
+    sql`tenant = ${tenant} AND name = ${name}`,
+    inRange(resolveRange(filter, clock.now())),
+    experiments.hidesDeleted(sql`experiment_id`),
+    ...filters.map(([key, wanted]) =>
+      key === "condition"
+        ? passes(experiments.condition(ownValue(key), experimentId), wanted)
+        : inheritedPasses(key, ownValue(key), wanted),
+    ),
+  ]);
+  const source = sql`FROM events ${joinTraceLinks(tenant, inherited)} WHERE ${matching}`;
+  const [{ items, bytes }] = await selectRows<{ items: number; bytes: number }>(
+    store,
+    sql`SELECT count() AS items, sum(length(document)) AS bytes ${source}`,
+  );
+  if (items <= recordingLimits.items && bytes <= recordingLimits.bytes) return source;
+  throw new CupelError(
+    "query_too_costly",
+    `${items} ${quote(name)} events of ${bytes} bytes match, and the limits are ${recordingLimits.items} events and ${recordingLimits.bytes} bytes. ${NARROWING}`,
+  );
+}
