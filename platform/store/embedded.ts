@@ -3,10 +3,12 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { drainPending, Session } from "chdb";
 import { messageOf } from "../../schemas/errors.js";
+import { CupelError } from "../../schemas/errors.js";
 import type { Block } from "./block.js";
 import { SessionPool } from "./session-pool.js";
 import { identifier, list, sql, Sql } from "./sql.js";
 import { limitSettings, sessionSettings, storeError, type ReadLimits, type Store } from "./store.js";
+import { WriteGuard } from "./write-guard.js";
 
 const DATABASE = "cupel";
 const POOL_SIZES = { reads: 12, streams: 16, writes: 4 };
@@ -17,6 +19,9 @@ const ENGINE_CONFIG = `<clickhouse>
   <uncompressed_cache_size>0</uncompressed_cache_size>
   <memory_worker_period_ms>1000</memory_worker_period_ms>
   <os_threads_nice_value_merge_mutate>19</os_threads_nice_value_merge_mutate>
+  <storage_configuration>
+    <disks><default><keep_free_space_bytes>16777216</keep_free_space_bytes></default></disks>
+  </storage_configuration>
 </clickhouse>
 `;
 
@@ -57,12 +62,15 @@ class EmbeddedStore implements Store {
   // Separate pools, so that neither slow queries nor slow downloads hold up the processors.
   // Limits are settings of a session, so each set of them has its own pool too.
   readonly #pools = new Map<string, SessionPool>();
+  readonly #guard: WriteGuard;
   #inserts = 0;
 
   constructor(
     private readonly open: (limits?: ReadLimits) => Session,
     private readonly incoming: string,
-  ) {}
+  ) {
+    this.#guard = new WriteGuard(this, join(incoming, "probe"));
+  }
 
   #pool(use: keyof typeof POOL_SIZES, limits?: ReadLimits): SessionPool {
     const name = `${use} ${limits?.seconds} ${limits?.bytes}`;
@@ -77,6 +85,8 @@ class EmbeddedStore implements Store {
       const bytes = (await session.queryAsync(statement.text, { format })).bytes();
       return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
     } catch (error) {
+      // A damaged part can stop the very read that comes before the next insert.
+      this.#guard.repairIfSuspect().catch(() => undefined);
       throw failure(error);
     } finally {
       pool.giveBack(session);
@@ -106,11 +116,16 @@ class EmbeddedStore implements Store {
   /** chdb takes binary rows only from a file. */
   async insert(block: Block, token: string): Promise<void> {
     const file = join(this.incoming, `${this.#inserts++}.native`);
+    const statement = sql`
+      INSERT INTO ${identifier(block.table)} (${list(block.columns.map(identifier))})
+      FROM INFILE ${file} SETTINGS insert_deduplication_token = ${token} FORMAT Native`;
     try {
-      await writePieces(file, block.pieces).catch((error) => Promise.reject(failure(error)));
-      await this.execute(sql`
-        INSERT INTO ${identifier(block.table)} (${list(block.columns.map(identifier))})
-        FROM INFILE ${file} SETTINGS insert_deduplication_token = ${token} FORMAT Native`);
+      await this.#guard.around(async () => {
+        await writePieces(file, block.pieces);
+        await this.execute(statement);
+      });
+    } catch (error) {
+      throw error instanceof CupelError ? error : failure(error);
     } finally {
       await rm(file, { force: true });
     }

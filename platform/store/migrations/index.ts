@@ -2,7 +2,6 @@ import { metrics } from "./001-metrics.js";
 import { traces } from "./002-traces.js";
 import { experiments } from "./003-experiments.js";
 import { runs } from "./004-runs.js";
-import { alerts } from "./005-alerts.js";
 import type { Migration } from "./migration.js";
 
-export const migrations: Migration[] = [metrics, traces, experiments, runs, alerts];
+export const migrations: Migration[] = [metrics, traces, experiments, runs];
