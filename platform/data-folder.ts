@@ -6,6 +6,8 @@ import { messageOf } from "../schemas/errors.js";
 
 export const DATA_FOLDER_FORMAT = 1;
 
+export class FolderInUse extends Error {}
+
 export interface DataFolder {
   path: string;
   logPath: string;
@@ -52,7 +54,7 @@ async function lock(path: string): Promise<() => Promise<void>> {
   const other = holders.find((pid) => pid !== process.pid);
   if (other === undefined) return release;
   await release();
-  throw new Error(
+  throw new FolderInUse(
     `The data folder ${path} is in use by process ${other}. Stop it, or choose another --data-dir.`,
   );
 }

@@ -1,7 +1,9 @@
 import { EventEmitter } from "node:events";
 import { CupelError } from "../schemas/errors.js";
+import { SECOND } from "../schemas/time.js";
 import type { Batch } from "./log/batch.js";
 import type { Log, Positions } from "./log/log.js";
+import { receiveTimeAt } from "./log/receive-time.js";
 import { sql } from "./store/sql.js";
 import { selectRows, type Store } from "./store/store.js";
 import { Bell } from "./waiting.js";
@@ -70,6 +72,17 @@ export class Progress extends EventEmitter<ProgressEvents> {
     return bounds.map(({ start, end }, partition) =>
       Math.max(0, end - Math.max(start, this.position(partition))),
     );
+  }
+
+  /** How long ago the oldest record that is not yet queryable was received. */
+  async lagSeconds(backlog: number[]): Promise<number> {
+    let oldest = Infinity;
+    for (const [partition, records] of backlog.entries()) {
+      const time =
+        records > 0 ? await receiveTimeAt(this.log, partition, this.position(partition)) : undefined;
+      oldest = Math.min(oldest, time ?? Infinity);
+    }
+    return Math.max(0, Date.now() / 1000 - oldest / SECOND);
   }
 
   async waitFor(positions: Positions, timeoutMillis = WAIT_MILLIS): Promise<void> {

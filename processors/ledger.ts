@@ -29,6 +29,8 @@ interface ProgressRow {
 
 /** The progress of one partition of one log, kept in the store beside the rows that it accounts for. */
 export class Ledger {
+  #isReplicated?: boolean;
+
   constructor(
     private readonly store: Store,
     readonly log: string,
@@ -92,7 +94,17 @@ export class Ledger {
     throw new Error(`ClickHouse keeps dropping the rows of ${token} for ${block.table}`);
   }
 
+  /** A replica that lags would make a stored row look missing, and it would then be stored again. */
+  async #catchUp(table: string): Promise<void> {
+    const { store } = this;
+    if (store.kind === "embedded") return;
+    const replicas = sql`SELECT 1 FROM system.tables WHERE database = ${store.database} AND engine LIKE 'Replicated%'`;
+    this.#isReplicated ??= (await selectRows(store, replicas)).length > 0;
+    if (this.#isReplicated) await store.execute(sql`SYSTEM SYNC REPLICA ${identifier(table)} LIGHTWEIGHT`);
+  }
+
   async #isStored({ table, receipt }: Block): Promise<boolean> {
+    await this.#catchUp(table);
     const found = await selectRows(
       this.store,
       sql`SELECT 1 FROM ${identifier(table)} WHERE ${receipt!} LIMIT 1`,
@@ -106,6 +118,7 @@ export class Ledger {
   }
 
   async #latestRow(): Promise<ProgressRow | undefined> {
+    await this.#catchUp(progressTable.name);
     const [row] = await selectRows<ProgressRow>(
       this.store,
       sql`SELECT start, end, done, claimant FROM progress

@@ -30,6 +30,7 @@ export class PartitionProcessor {
   readonly #reader: PartitionReader;
   readonly #running: Promise<void>;
   #failures = 0;
+  #lastComplaint = "";
 
   constructor(
     private readonly context: ProcessorContext,
@@ -53,8 +54,9 @@ export class PartitionProcessor {
       try {
         await this.#follow(new Ledger(store, await log.identity(), this.partition));
       } catch (error) {
-        if (this.#failures % 10 === 0)
+        if (messageOf(error) !== this.#lastComplaint || this.#failures % 20 === 0)
           logger.warn(`Partition ${this.partition} is held up: ${messageOf(error)}`);
+        this.#lastComplaint = messageOf(error);
         await sleep(backoffMillis(this.#failures++, 3000), signal);
       }
     }
@@ -65,6 +67,11 @@ export class PartitionProcessor {
     const { log, store, progress } = this.context.platform;
     const { signal } = this.#stopping;
     let claim = await ledger.latest();
+    if (claim.end > (await log.bounds())[this.partition].end) {
+      throw new Error(
+        "the store has records that the log lacks. Restore the log, or run cupel replay --force",
+      );
+    }
     let records: LogRecord[] = [];
     for (;;) {
       const began = performance.now();

@@ -1,3 +1,4 @@
+import { alertDerivations } from "./alerts/stages.js";
 import { deriveMetrics } from "./derive-metrics.js";
 import { dropResent } from "./drop-resent.js";
 import { linkLineage } from "./link-lineage.js";
@@ -20,6 +21,7 @@ export const derivations: Stage[] = [
   ...traceDerivations,
   ...runDerivations,
   ...explanationDerivations,
+  ...alertDerivations,
 ];
 
 /** Runs in order: derived samples need series ids like any other, and rollups need the sorted samples. */

@@ -1,10 +1,16 @@
 import { allPartitions } from "../platform/log/log.js";
 import type { Platform } from "../platform/platform.js";
+import type { Store } from "../platform/store/store.js";
 import { PartitionProcessor, type ProcessorContext } from "./partition-processor.js";
 import { SeriesCache } from "./series-cache.js";
 
 export interface Processors {
   stop(): Promise<void>;
+}
+
+/** Named after the database, so that two stores fed by one topic each get all of it. */
+export function processorGroup(store: Store): string {
+  return `processors.${store.database}`;
 }
 
 function createContext(platform: Platform): ProcessorContext {
@@ -46,10 +52,7 @@ export async function startProcessors(platform: Platform, alone: boolean): Promi
   };
 
   if (alone) assign(allPartitions(platform.log));
-  // Named after the database, so that two stores fed by one topic each get all of it.
-  const membership = alone
-    ? undefined
-    : await platform.log.join(`processors.${platform.store.database}`, assign);
+  const membership = alone ? undefined : await platform.log.join(processorGroup(platform.store), assign);
   return {
     async stop() {
       await membership?.leave();

@@ -4,6 +4,7 @@ import { route, type Route } from "../platform/http/route.js";
 import type { Platform } from "../platform/platform.js";
 import { allOf, sql, type Sql } from "../platform/store/sql.js";
 import { selectRows } from "../platform/store/store.js";
+import { RESUBMITTED } from "../schemas/dead-letters.js";
 import { limits } from "../schemas/limits.js";
 import { pageFields, readCursor, toPage } from "../schemas/pages.js";
 import { formatTime } from "../schemas/time.js";
@@ -15,6 +16,7 @@ interface DeadLetterRow {
   reason: string;
   shown: string;
   encoding: string;
+  resubmitted: boolean;
 }
 
 /** A record that could not be read belongs to no tenant. The operator sees it under the default one, without its bytes. */
@@ -44,6 +46,8 @@ export function deadLetterRoutes({ store }: Platform): Route[] {
         const rows = await selectRows<DeadLetterRow>(
           store,
           sql`SELECT id, time, source, reason, encoding,
+                     toBool(id IN (SELECT id FROM documents WHERE collection = ${RESUBMITTED} AND tenant = ${caller.tenant}))
+                       AS resubmitted,
                      if(tenant = '', '', leftUTF8(payload, ${limits.deadLetterCharacters})) AS shown
               FROM dead_letters FINAL WHERE ${matching} ORDER BY time DESC, id DESC LIMIT ${limit + 1}`,
         );

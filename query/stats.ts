@@ -45,6 +45,7 @@ async function logState({ log, progress }: Platform): Promise<object> {
     partitions: log.partitions,
     records: bounds.reduce((total, { start, end }) => total + end - start, 0),
     backlog: backlog.reduce((total, records) => total + records, 0),
+    lag_seconds: await progress.lagSeconds(backlog),
     bytes: bytes ?? null,
   };
 }

@@ -11,6 +11,7 @@ import { LimitedStore } from "../platform/store/limited.js";
 import { migrate } from "../platform/store/migrate.js";
 import type { Store } from "../platform/store/store.js";
 import { Telemetry } from "../platform/telemetry.js";
+import { kafkaSecurity } from "./kafka-security.js";
 import type { StorageConfig } from "./settings/storage.js";
 import type { Shutdown } from "./shutdown.js";
 
@@ -29,6 +30,7 @@ async function openLog(config: StorageConfig, folder: DataFolder | undefined, lo
     brokers: config.kafka,
     topic: config.kafkaTopic,
     partitions: config.kafkaPartitions,
+    security: kafkaSecurity(config),
     logger,
   });
 }
@@ -52,6 +54,9 @@ export async function openPlatform(
   logger: Logger,
   shutdown: Shutdown,
 ): Promise<Platform> {
+  if (config.clickhouseCluster !== undefined && config.clickhouse === undefined) {
+    throw new Error("--clickhouse-cluster needs a server of that cluster. Add --clickhouse.");
+  }
   const needsFolder = config.kafka === undefined || config.clickhouse === undefined;
   const folder = needsFolder ? await openDataFolder(config.dataDir) : undefined;
   shutdown.add(() => folder?.release());
@@ -59,7 +64,7 @@ export async function openPlatform(
   shutdown.add(() => log.close());
   const store = await openStore(config, folder);
   shutdown.add(() => store.close());
-  await migrate(store);
+  await migrate(store, config.clickhouseCluster);
 
   const clock = new Clock();
   const progress = new Progress(log, store);

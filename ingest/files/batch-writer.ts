@@ -31,7 +31,9 @@ export class BatchWriter {
       stampMappings(batch, (await this.platform.documents.snapshot<Mapping>(MAPPINGS)).get(this.tenant));
     }
     const admitted = await this.receiver.admit(batch, outcome);
-    admitted.resendKey = batch.resendKey;
+    // A batch of which nothing was kept must not pass for imported.
+    const isKept = admitted.size > admitted.items.refused.length || admitted === batch;
+    admitted.resendKey = isKept ? batch.resendKey : undefined;
     await this.append(admitted);
     this.receiver.count(SOURCE, outcome);
     if (++this.#written % BATCHES_AHEAD === 0) await this.#keepPace();

@@ -1,11 +1,13 @@
 import { randomUUID } from "node:crypto";
-import { stat } from "node:fs/promises";
+import { mkdir, stat } from "node:fs/promises";
 import { join } from "node:path";
 import { open, type Database, type RootDatabase } from "lmdb";
 import { Bell } from "../waiting.js";
 import type { Bounds, Log, LogRecord, Membership, NewRecord, PartitionReader, Positions } from "./log.js";
 
 const READ_WAIT_MILLIS = 5000;
+/** Records deleted in one transaction, which appends have to wait for. */
+const TRIM_STEP = 1000;
 
 /** One partition in LMDB, keyed by offset. The data folder's lock makes this process its only writer. */
 class EmbeddedLog implements Log {
@@ -35,13 +37,37 @@ class EmbeddedLog implements Log {
   async append(records: NewRecord[]): Promise<Positions> {
     const first = this.#end;
     const end = first + records.length;
-    await this.root.batch(() => {
+    await this.#commit(() => {
       records.forEach(({ value }, index) => void this.#records.put(first + index, value));
       void this.#meta.put("end", end);
     });
     this.#end = end;
     this.#appended.ring();
     return new Map([[0, end]]);
+  }
+
+  async #commit(writes: () => void): Promise<void> {
+    try {
+      await this.root.batch(writes);
+    } catch (error) {
+      // lmdb gives the cause, such as a full disk, as a second promise.
+      await (error as { commitError?: Promise<never> }).commitError;
+      throw error;
+    }
+  }
+
+  async trim(_partition: number, offset: number): Promise<void> {
+    const [{ start }] = await this.bounds();
+    for (let from = start; from < offset; from += TRIM_STEP) {
+      const to = Math.min(from + TRIM_STEP, offset);
+      await this.#commit(() => {
+        for (let key = from; key < to; key++) void this.#records.remove(key);
+      });
+    }
+  }
+
+  async members(): Promise<number> {
+    return 0;
   }
 
   async bounds(): Promise<Bounds[]> {
@@ -52,8 +78,10 @@ class EmbeddedLog implements Log {
   reader(): PartitionReader {
     return {
       read: async (offset, maxBytes, signal) => {
-        if (offset >= this.#end) await this.#appended.wait(READ_WAIT_MILLIS, signal);
-        return offset < this.#end ? this.#readRange(offset, maxBytes) : [];
+        const records = this.#readRange(offset, maxBytes);
+        if (records.length > 0) return records;
+        await this.#appended.wait(READ_WAIT_MILLIS, signal);
+        return this.#readRange(offset, maxBytes);
       },
       close: async () => undefined,
     };
@@ -61,6 +89,7 @@ class EmbeddedLog implements Log {
 
   #readRange(start: number, maxBytes: number): LogRecord[] {
     const records: LogRecord[] = [];
+    if (start >= this.#end) return records;
     let bytes = 0;
     for (const { key, value } of this.#records.getRange({ start, end: this.#end })) {
       records.push({ offset: key, value });
@@ -80,7 +109,7 @@ class EmbeddedLog implements Log {
   }
 
   async saveBookmark(name: string, positions: Positions): Promise<void> {
-    if (positions.size > 0) await this.#meta.put(`bookmark:${name}`, [...positions]);
+    if (positions.size > 0) await this.#commit(() => void this.#meta.put(`bookmark:${name}`, [...positions]));
   }
 
   async size(): Promise<number> {
@@ -100,6 +129,26 @@ export function openEmbeddedLog(path: string): Log {
     overlappingSync: false,
     // Mapping the whole file would make resident memory grow with the log.
     remapChunks: true,
+    // With it, a failed commit also rejects a promise that nobody holds, which ends the process.
+    eventTurnBatching: false,
   });
   return new EmbeddedLog(path, root);
+}
+
+/** Copies a log that another process is writing to, as it is at one moment. */
+export async function copyLiveLog(path: string, target: string): Promise<void> {
+  const root = open({ path, noSubdir: false, readOnly: true, overlappingSync: false });
+  try {
+    const [start] = root.openDB({ name: "records", encoding: "binary" }).getKeys({ limit: 1 });
+    const end = root.openDB({ name: "meta", encoding: "json" }).get("end");
+    if ((start ?? end ?? 0) > 0) {
+      throw new Error(
+        "Retention has trimmed the log, so the store must be copied too. Stop the server first.",
+      );
+    }
+    await mkdir(target);
+    await root.backup(target, false);
+  } finally {
+    await root.close();
+  }
 }

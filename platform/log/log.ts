@@ -45,6 +45,10 @@ export interface Log {
    * nothing: a frozen member may go on believing that a partition is its own.
    */
   join(group: string, onAssigned: (partitions: number[]) => void): Promise<Membership>;
+  /** How many members a group has in other processes. */
+  members(group: string): Promise<number>;
+  /** Deletes a partition's records below `offset`. */
+  trim(partition: number, offset: number): Promise<void>;
   /** Bookmarks are kept with the log, so that they outlive a rebuild of the store. */
   loadBookmark(name: string): Promise<Positions>;
   saveBookmark(name: string, positions: Positions): Promise<void>;

@@ -16,6 +16,7 @@ import { inRange } from "../conditions.js";
 import { experimentViewOf } from "../experiments/view.js";
 import { oneBucket, stepBuckets, timeBuckets, type Bucketing } from "./bucketing.js";
 import { bucketCounts, caveatsOf, figureOf } from "./figures.js";
+import { retentionCaveats, type ReadsFrom } from "./horizons.js";
 import { checkRowLimit, wantsAny, type Plan } from "./plan.js";
 import { MetricProfiles } from "./profiles.js";
 import { readDistributions } from "./read-distributions.js";
@@ -75,21 +76,23 @@ async function bucketingOf(
   return timeBuckets(interval, offsets);
 }
 
-async function readCells(plan: Plan, query: Query): Promise<Cell[]> {
+async function readCells(plan: Plan, query: Query): Promise<{ cells: Cell[]; reads: ReadsFrom }> {
   const { kinds } = plan.selection;
   const hasSamples = !kinds.every(isDistributionKind);
   const hasDistributions = kinds.some(isDistributionKind) && query.step_interval === undefined;
+  const hasIncreases = kinds.includes("cumulative_counter") && wantsAny(plan, "sum", "rate");
   const cells = new Cells();
-  if (hasSamples) await readSamples(plan, cells);
-  if (kinds.includes("cumulative_counter") && wantsAny(plan, "sum", "rate")) await readIncreases(plan, cells);
+  const reads = hasSamples ? await readSamples(plan, cells) : {};
+  if (hasIncreases) await readIncreases(plan, cells);
   if (hasDistributions) await readDistributions(plan, cells);
+  if (hasIncreases || hasDistributions) reads.raw = plan.range.from ?? -Infinity;
   checkRowLimit(cells.size);
   const sorted = cells.sorted();
   if (sorted.some(({ summary }) => summary.bucketed && summary.percentiles)) {
     const message = `Single values and bucketed histograms have no common percentile. Set "kind" to one of ${kinds.join(", ")}.`;
     throw new CupelError("invalid_request", message);
   }
-  return sorted;
+  return { cells: sorted, reads };
 }
 
 function toRows(cells: Cell[], plan: Plan, { group_by, smoothing }: Query): QueryRow[] {
@@ -128,7 +131,7 @@ export class MetricQueries {
   }
 
   async aggregate(tenant: string, query: Query): Promise<QueryReply> {
-    const { store, clock } = this.platform;
+    const { store, clock, documents } = this.platform;
     const { name, tags, kind, group_by: groupBy, aggregations, buckets: bounds, exact } = query;
     const range = resolveRange(query, clock.now());
     const selection = await this.select({ tenant, name, tags, kind, groupBy });
@@ -149,11 +152,12 @@ export class MetricQueries {
       bounds,
       approximate,
     };
-    const cells = await readCells(plan, query);
+    const { cells, reads } = await readCells(plan, query);
 
     const caveats = new Set(cells.flatMap(({ summary }) => caveatsOf(summary, plan)));
     if (approximate)
       caveats.add('Percentiles come from a sketch, within 1 %. Send "exact": true for exact ones.');
+    for (const caveat of await retentionCaveats(documents, reads)) caveats.add(caveat);
     const rows = toRows(cells, plan, query);
     return caveats.size === 0 ? { rows, exact: true } : { rows, exact: false, warnings: [...caveats] };
   }

@@ -3,6 +3,7 @@ import { readFloat, type StoredFloat } from "../../platform/store/store.js";
 import type { TimeRange } from "../../schemas/ranges.js";
 import { HOUR, type Micros } from "../../schemas/time.js";
 import { inRange } from "../conditions.js";
+import type { ReadsFrom } from "./horizons.js";
 import { selectCells, wantsAny, type Plan } from "./plan.js";
 import { Summary, type Cells, type Edge } from "./summary.js";
 
@@ -148,11 +149,14 @@ async function readRollups(plan: Plan, cells: Cells): Promise<Micros[]> {
 }
 
 /** Takes from the rollups every hour whose samples all lie in the range, and the ragged rest from raw samples. */
-export async function readSamples(plan: Plan, cells: Cells): Promise<void> {
+export async function readSamples(plan: Plan, cells: Cells): Promise<ReadsFrom> {
   const { from = -Infinity, to = Infinity } = plan.range;
-  if (!canUseRollups(plan) || to - from <= HOUR) return readRaw(plan, cells, sql`true`);
-  const ragged = (await readRollups(plan, cells)).map(
-    (hour) => sql`(${inRange({ from: hour, to: hour + HOUR })})`,
-  );
+  if (!canUseRollups(plan) || to - from <= HOUR) {
+    await readRaw(plan, cells, sql`true`);
+    return { raw: from };
+  }
+  const hours = await readRollups(plan, cells);
+  const ragged = hours.map((hour) => sql`(${inRange({ from: hour, to: hour + HOUR })})`);
   if (ragged.length > 0) await readRaw(plan, cells, list(ragged, " OR "));
+  return { rollups: from, raw: Math.max(from, Math.min(...hours)) };
 }

@@ -1,6 +1,7 @@
 import { z } from "zod";
-import { httpUrl, listOf, wholeNumber, type Settings, type ValuesOf } from "./setting.js";
+import { httpUrl, listOf, onOrOff, wholeNumber, type Settings, type ValuesOf } from "./setting.js";
 
+const optionalText = z.string().min(1).optional();
 const broker = z.string().refine((text) => /^[^\s/]+:\d{1,5}$/.test(text), "but must be host:port");
 
 /** Where the log and the store are. Every command that opens them takes these. */
@@ -33,11 +34,35 @@ export const storageSettings = {
     description: "partitions of a new topic",
     schema: wholeNumber(1, 1024).default(4),
   },
+  kafkaTls: { description: "connect to Kafka with TLS", schema: onOrOff },
+  kafkaCa: {
+    argument: "<file>",
+    description: "PEM of the authority to trust for Kafka; implies TLS",
+    schema: optionalText,
+  },
+  kafkaCert: {
+    argument: "<file>",
+    description: "PEM certificate to show to Kafka; implies TLS",
+    schema: optionalText,
+  },
+  kafkaKey: { argument: "<file>", description: "PEM key of that certificate", schema: optionalText },
+  kafkaSasl: {
+    argument: "<mechanism>",
+    description: "plain, scram-sha-256 or scram-sha-512",
+    schema: z.enum(["plain", "scram-sha-256", "scram-sha-512"]).default("plain"),
+  },
+  kafkaUsername: { argument: "<name>", description: "SASL user; turns SASL on", schema: optionalText },
+  kafkaPassword: { argument: "<password>", description: "SASL password", schema: optionalText, secret: true },
   clickhouse: {
     argument: "<url>",
     description: "use a ClickHouse server as the store: http[s]://[user:password@]host:port[/database]",
     schema: httpUrl.optional(),
     secret: true,
+  },
+  clickhouseCluster: {
+    argument: "<name>",
+    description: "replicate the tables over this ClickHouse cluster",
+    schema: optionalText,
   },
 } satisfies Settings;
 

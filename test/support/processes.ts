@@ -35,7 +35,11 @@ export async function eventually<T>(check: () => T | Promise<T>, timeoutMillis =
 }
 
 const running = new Set<Program>();
-process.on("exit", () => running.forEach((program) => program.signal("SIGKILL")));
+
+export function killLeftovers() {
+  for (const program of running) program.signal("SIGKILL");
+}
+process.on("exit", killLeftovers);
 
 /** A child process in a group of its own, so that a signal also reaches what it started. */
 export class Program {

@@ -105,6 +105,30 @@ class KafkaLog implements Log {
     return joinGroup(this.kafka, { topic, groupId: `${topic}.${group}`, onAssigned, logger });
   }
 
+  async members(group: string): Promise<number> {
+    const { groups } = await this.#withAdmin((admin) => admin.describeGroups([`${this.#topic}.${group}`]));
+    return groups[0]?.members.length ?? 0;
+  }
+
+  async trim(partition: number, offset: number): Promise<void> {
+    const partitions = [{ partition, offset: String(offset) }];
+    await this.#withAdmin(async (admin) => {
+      // kafkajs looks for the leaders in metadata that it does not load by itself.
+      await admin.fetchTopicMetadata({ topics: [this.#topic] });
+      await admin.deleteTopicRecords({ topic: this.#topic, partitions });
+    });
+  }
+
+  async #withAdmin<T>(work: (admin: Admin) => Promise<T>): Promise<T> {
+    const admin = this.kafka.admin({ retry: { retries: 5 } });
+    try {
+      await admin.connect();
+      return await work(admin);
+    } finally {
+      await admin.disconnect().catch(() => undefined);
+    }
+  }
+
   /** A bookmark is the committed offsets of a group that has no members. */
   async #withCoordinator<T>(name: string, work: (broker: Broker, groupId: string) => Promise<T>): Promise<T> {
     const groupId = `${this.#topic}.bookmark.${name}`;

@@ -1,7 +1,7 @@
 """Writes fixtures/expected.json: what shap and scikit-learn say about a fixed model.
 
-    pip install shap scikit-learn
-    python test/analysis/explain/make-expected.py
+pip install shap scikit-learn
+python test/analysis/explain/make-expected.py
 """
 
 import json
@@ -53,8 +53,14 @@ expected = {
         "values": linear.shap_values(instance),
         "base_value": linear.expected_value,
     },
-    "dependence": {"grid": one["grid_values"][0], "values": one["average"][0], "curves": one["individual"][0]},
+    "dependence": {
+        "grid": one["grid_values"][0],
+        "values": one["average"][0],
+        "curves": one["individual"][0],
+    },
     "dependence_2d": {"grids": two["grid_values"], "values": two["average"][0]},
 }
-lines = [f'"{key}": {json.dumps(value, default=lambda array: array.tolist())}' for key, value in expected.items()]
+lines = [
+    f'"{key}": {json.dumps(value, default=lambda array: array.tolist())}' for key, value in expected.items()
+]
 (Path(__file__).parent / "fixtures" / "expected.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")

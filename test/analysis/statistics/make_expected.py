@@ -140,7 +140,9 @@ def powers(effect, n, alpha):
     }
     expected = {}
     for design, power_at in calculators.items():
-        required = scipy.optimize.brentq(lambda n: np.nan_to_num(power_at(n), nan=1) - 0.8, 2, 50 / effect**2)
+        required = scipy.optimize.brentq(
+            lambda n, at=power_at: np.nan_to_num(at(n), nan=1) - 0.8, 2, 50 / effect**2
+        )
         expected[design] = [power_at(n), math.ceil(required)]
     add("power", [effect, n, alpha], **expected)
 
@@ -197,10 +199,19 @@ def main():
     ]:  # fmt: skip
         rates(table)
     for table in [[[10, 20], [15, 15], [22, 8]], [[900, 100, 5], [700, 300, 9], [800, 150, 60]]]:
-        add("table", table, chiSquare=pair(stats.chi2_contingency(table)), cramersV=stats.contingency.association(table))
+        add(
+            "table",
+            table,
+            chiSquare=pair(stats.chi2_contingency(table)),
+            cramersV=stats.contingency.association(table),
+        )
     for p in [[0.03], [0.04, 0.001, 0.04, 0.9, 1e-30, 0.012], [0.5, 0.6, 0.01, 0.02, 0.021]]:
         methods = {"bonferroni": "bonferroni", "holm": "holm", "benjamini_hochberg": "fdr_bh"}
-        add("corrections", p, **{name: list(multitest.multipletests(p, method=m)[1]) for name, m in methods.items()})
+        add(
+            "corrections",
+            p,
+            **{name: list(multitest.multipletests(p, method=m)[1]) for name, m in methods.items()},
+        )
     for design in [(0.5, 64, 0.05), (0.2, 3, 0.05), (1.2, 10, 0.01), (0.03, 10000, 0.05), (0.8, 20, 0.001)]:
         powers(*design)
 

@@ -79,6 +79,16 @@ function logContract(open: (name: string) => Promise<Log>) {
     expect(await (await newLog()).identity()).not.toBe(identity);
   });
 
+  test("after a trim, reading begins at the first record that is left, and offsets go on", async () => {
+    const log = await newLog();
+    await log.append(recordsOf("a", "b", "c"));
+    await log.trim(0, 2);
+    expect((await log.bounds())[0]).toEqual({ start: 2, end: 3 });
+    expect(await readAll(log, 0)).toEqual([{ offset: 2, value: Buffer.from("c") }]);
+    await log.trim(0, 3);
+    expect(await log.append(recordsOf("d"))).toEqual(new Map([[0, 4]]));
+  });
+
   test("a lone member of a group gets every partition", async () => {
     const log = await newLog();
     let assigned: number[] = [];

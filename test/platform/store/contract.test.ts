@@ -2,7 +2,8 @@ import fc from "fast-check";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { blockOfRows } from "../../../platform/store/block.js";
 import { openEmbeddedStore } from "../../../platform/store/embedded.js";
-import { emptyStore, migrate } from "../../../platform/store/migrate.js";
+import { createTable, migrate, Schema } from "../../../platform/store/migrate.js";
+import { migrations } from "../../../platform/store/migrations/index.js";
 import { openServerStore } from "../../../platform/store/server.js";
 import { identifier, sql } from "../../../platform/store/sql.js";
 import { selectRows, streamRows, type Store } from "../../../platform/store/store.js";
@@ -139,11 +140,33 @@ describe.each(["embedded", "server"] as const)("the %s store", (kind) => {
       expect(new Set(claims.map(({ end }) => end)).size).toBe(1);
     });
 
+  test("the statements for a replicated cluster parse", async () => {
+    for (const table of migrations.flatMap(({ tables }) => tables)) {
+      const statement = createTable(table, "cupel", "main").text;
+      const [{ parsed }] = await selectRows<{ parsed: string }>(
+        store,
+        sql`SELECT formatQuerySingleLine(${statement}) AS parsed`,
+      );
+      expect(parsed).toContain(`ON CLUSTER main`);
+      expect(parsed).toContain(
+        `Replicated${table.engine}('/clickhouse/cupel/cupel/${table.name}', '{replica}'`,
+      );
+    }
+  });
+
+  test("an emptying that was interrupted is finished by the next start", async () => {
+    await store.insert(samples("interrupted", [1]), "interrupted");
+    await new Schema(store).mark("being_emptied");
+    await store.execute(sql`DROP TABLE progress`);
+    await migrate(store);
+    expect(await count("interrupted")).toBe(0);
+  });
+
   test("migrating again changes nothing, emptying forgets rows and tokens, and a newer store is refused", async () => {
     await store.insert(samples("migrated", [1]), "migrated");
     await migrate(store);
     expect(await count("migrated")).toBe(1);
-    await emptyStore(store);
+    await new Schema(store).empty();
     expect(await count("migrated")).toBe(0);
     await store.insert(samples("migrated", [1]), "migrated");
     expect(await count("migrated")).toBe(1);
