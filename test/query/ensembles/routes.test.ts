@@ -6,6 +6,8 @@ import {
   hedgingReplySchema,
 } from "../../../schemas/ensembles.js";
 import type { Api } from "../../support/api.js";
+import { newDatabase, startClickHouse } from "../../support/clickhouse.js";
+import { startCupel } from "../../support/cupel.js";
 import { test } from "../../support/fixtures.js";
 
 const START = Date.UTC(2026, 0, 1);
@@ -157,4 +159,14 @@ test("hedging cuts a lone slow request to the delay and a fast one", async ({ cu
     { workload: "chat", extra_requests: 10 },
     { workload: "search", extra_requests: 1, latency: { max: 1125 } },
   ]);
+});
+
+test("a ClickHouse server gives the same replay as the embedded store", async ({ cupel, onTestFinished }) => {
+  const clickhouse = await startClickHouse();
+  onTestFinished(async () => void (await clickhouse.stop()));
+  const remote = await startCupel({ args: ["--clickhouse", newDatabase(clickhouse)] });
+  onTestFinished(async () => void (await remote.stop()));
+  await expect(replay(remote)).rejects.toThrow("not_enough_data");
+  await Promise.all([cupel.send(recording()), remote.send(recording())]);
+  expect(await replay(remote)).toEqual(await replay(cupel));
 });

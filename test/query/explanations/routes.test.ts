@@ -122,3 +122,18 @@ test("recorded explanations give importance, gates and drift, and their scores a
   const quality = await cupel.figures("xai_explanation_quality", ["first", "last"], ofModel);
   expect(quality).toEqual({ first: expect.closeTo(1), last: expect.closeTo(0.75) });
 });
+
+test("too many rows are refused, and `per` brings them within the limit", async ({ cupel }) => {
+  const samples = Array.from({ length: 20_001 }, (_, step) => ({
+    name: "score",
+    value: step % 20,
+    step,
+    tags: { trial: step % 20, half: step % 20 < 10 },
+  }));
+  await cupel.send(samples);
+  await expect(explain(cupel, { features: ["half"] })).rejects.toThrow(/422.*more than 20000 rows/);
+  expect((await explain(cupel, { features: ["half"], per: "trial", per_aggregation: "median" })).rows).toBe(
+    20,
+  );
+  await expect(explain(cupel, { per: "trial", time_limit_ms: 0 })).rejects.toThrow(/422.*took over 0 ms/);
+});
