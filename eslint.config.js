@@ -23,5 +23,6 @@ export default defineConfig(
       "max-lines": ["error", { max: 400 }],
     },
   },
+  { files: ["console/**"], languageOptions: { globals: globals.browser } },
   { files: ["**/*.cjs"], rules: { "@typescript-eslint/no-require-imports": "off" } },
 );

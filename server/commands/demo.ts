@@ -1,3 +1,25 @@
 import type { Command } from "commander";
+import { addRemoteFlags, Remote } from "./remote.js";
 
-export function addDemoCommands(_program: Command): void {}
+async function runDemo(flags: Record<string, unknown>): Promise<void> {
+  const { fillWithDemo, FINISHED_QUERY } = await import("../demo/demo.js");
+  const remote = new Remote(flags);
+  const { url, headers } = remote;
+  const tenant = headers["x-scope-orgid"];
+  const { events } = await remote.json<{ events: unknown[] }>("GET", FINISHED_QUERY);
+  if (events.length > 0) {
+    console.log(
+      "The demo's data is there already, so nothing was sent. For a fresh copy, use another tenant.",
+    );
+  } else {
+    await fillWithDemo({ url, tenant, apiKey: headers.authorization?.replace("Bearer ", "") });
+    console.log("Sent an A/B experiment, a sweep of runs with alerts, an ensemble, explanations and traces.");
+    console.log("All of it is generated, and tagged generated_by=cupel-demo.");
+  }
+  console.log(`Open ${url}/${tenant === undefined ? "" : `?${new URLSearchParams({ tenant })}`}`);
+}
+
+export function addDemoCommands(program: Command): void {
+  const demo = program.command("demo").description("fill a server with generated data to look around in");
+  addRemoteFlags(demo).action(runDemo);
+}

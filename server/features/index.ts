@@ -9,6 +9,7 @@ import { runs } from "./runs.js";
 import { alerts } from "./alerts.js";
 import { whatIf } from "./what-if.js";
 import { operations } from "./operations.js";
+import { webConsole } from "./console.js";
 import { health } from "./health.js";
 import { ingesting, processing, querying } from "./metrics.js";
 
@@ -27,5 +28,6 @@ export const features: Feature[] = [
   alerts,
   whatIf,
   operations,
+  webConsole,
   health,
 ];

@@ -1,0 +1,167 @@
+// Turns a drawing into a uPlot.
+import uPlot from "uplot";
+import { formatNumber } from "../format.js";
+import { themeColor } from "../theme.js";
+import { extentOf, markSymbols, pointsOf, type Drawing, type Point } from "./drawing.js";
+
+export interface CanvasOptions {
+  height: number;
+  isLog: boolean;
+  onCursor(x: number | undefined): void;
+  onZoom?(from: number, to: number): void;
+}
+
+const FONT = "12px system-ui, sans-serif";
+/** With so few points, each gets a dot: a lone one has no line to show it. */
+const DOTTED_POINTS = 30;
+
+function layersOf(
+  { lines }: Drawing,
+  isLog: boolean,
+): { data: uPlot.AlignedData; series: uPlot.Series[]; bands: uPlot.Band[] } {
+  const tables: uPlot.AlignedData[] = [];
+  const series: uPlot.Series[] = [{}];
+  const bands: uPlot.Band[] = [];
+  const add = (points: Point[], style: uPlot.Series): number => {
+    const heights = points.map(([, y]) => (isLog && y !== null && y <= 0 ? null : y));
+    tables.push([points.map(([x]) => x), heights]);
+    return series.push({ points: { show: false }, ...style }) - 1;
+  };
+  for (const { color, points, shadow, band } of lines) {
+    const stroke = themeColor(color);
+    if (shadow) add(shadow, { stroke, width: 1, alpha: 0.3 });
+    if (band) {
+      const edge = { stroke: "transparent" };
+      bands.push({ series: [add(band.high, edge), add(band.low, edge)], fill: `${stroke}30` });
+    }
+    add(points, {
+      stroke,
+      width: 1.5,
+      points: { show: points.length <= DOTTED_POINTS, size: 5, fill: stroke },
+    });
+  }
+  return { data: tables.length === 0 ? [[]] : uPlot.join(tables), series, bands };
+}
+
+function annotate(plot: uPlot, { marks = [], threshold }: Drawing): void {
+  const { ctx, bbox } = plot;
+  const scale = devicePixelRatio;
+  const across = (x: number): number =>
+    Math.min(Math.max(plot.valToPos(x, "x", true), bbox.left), bbox.left + bbox.width);
+  ctx.save();
+  ctx.font = `${11 * scale}px system-ui, sans-serif`;
+  ctx.textAlign = "center";
+  ctx.textBaseline = "bottom";
+  for (const { kind, x, until, color } of marks) {
+    ctx.fillStyle = themeColor(color);
+    if (until !== undefined) {
+      ctx.globalAlpha = 0.14;
+      ctx.fillRect(across(x), bbox.top, Math.max(across(until) - across(x), 2 * scale), bbox.height);
+      ctx.globalAlpha = 1;
+    }
+    ctx.fillText(markSymbols[kind], across(x), kind === "Checkpoint" ? bbox.top + bbox.height : bbox.top);
+  }
+  if (threshold !== undefined) {
+    const y = plot.valToPos(threshold, "y", true);
+    ctx.strokeStyle = themeColor("bad");
+    ctx.lineWidth = scale;
+    ctx.setLineDash([5 * scale, 4 * scale]);
+    ctx.beginPath();
+    ctx.moveTo(bbox.left, y);
+    ctx.lineTo(bbox.left + bbox.width, y);
+    ctx.stroke();
+  }
+  ctx.restore();
+}
+
+function xRange({ axis, extent, lines, marks = [] }: Drawing): [number, number] {
+  const places = [...lines.flatMap(pointsOf).map(([x]) => x), ...marks.map(({ x }) => x)];
+  const [from, to] = extent ?? extentOf(places) ?? [0, 1];
+  const margin = axis === "time" ? 30_000 : 1;
+  return from < to ? [from, to] : [from - margin, to + margin];
+}
+
+function yScale({ threshold }: Drawing, isLog: boolean): uPlot.Scale {
+  if (isLog) return { distr: 3, range: (_plot, min, max) => uPlot.rangeLog(min ?? 1, max ?? 10, 10, false) };
+  const range: uPlot.Range.Function = (_plot, min, max) => {
+    const [low, high] = extentOf([min, max, threshold ?? null]) ?? [0, 1];
+    return low === 0 && high === 0 ? [0, 1] : uPlot.rangeNum(low, high, 0.1, true);
+  };
+  return { range };
+}
+
+/** Large values are shortened, unless that would make two ticks read the same. */
+function tickLabels(_plot: uPlot, ticks: (number | null)[]): string[] {
+  const short = new Intl.NumberFormat("en", { notation: "compact", maximumSignificantDigits: 4 });
+  const label = (tick: number): string =>
+    Math.abs(tick) >= 1e4 && Math.abs(tick) < 1e15 ? short.format(tick) : formatNumber(tick);
+  const shown = ticks.filter((tick) => tick !== null);
+  const areDistinct = new Set(shown.map(label)).size === shown.length;
+  return ticks.map((tick) => (tick === null ? "" : (areDistinct ? label : String)(tick)));
+}
+
+/** For each size of tick: its label, then what is added when the year, month, day... has changed. */
+const timeLabels = [
+  [365 * 86_400_000, "{YYYY}", null, null, null, null, null, null, 1],
+  [28 * 86_400_000, "{MMM}", "\n{YYYY}", null, null, null, null, null, 1],
+  [86_400_000, "{MMM} {D}", "\n{YYYY}", null, null, null, null, null, 1],
+  [60_000, "{HH}:{mm}", "\n{MMM} {D}", null, "\n{MMM} {D}", null, null, null, 1],
+  [1000, "{HH}:{mm}:{ss}", "\n{MMM} {D}", null, "\n{MMM} {D}", null, null, null, 1],
+  [1, "{mm}:{ss}.{fff}", "\n{MMM} {D}", null, "\n{MMM} {D}", null, null, null, 1],
+];
+const wholeSteps = Array.from({ length: 16 }, (_, power) =>
+  [1, 2, 5].map((digit) => digit * 10 ** power),
+).flat();
+
+function axesOf({ axis }: Drawing): uPlot.Axis[] {
+  const style = {
+    stroke: themeColor("muted"),
+    font: FONT,
+    grid: { stroke: themeColor("grid"), width: 1 },
+    ticks: { show: false },
+  };
+  const steps = {
+    values: tickLabels,
+    incrs: wholeSteps,
+    size: 26,
+    label: "Step",
+    labelFont: FONT,
+    labelSize: 16,
+  };
+  const widthOf = (_plot: uPlot, labels: string[] | null): number =>
+    16 + 7 * Math.max(4, ...(labels ?? []).map(({ length }) => length));
+  return [
+    { ...style, space: 80, ...(axis === "time" ? { values: timeLabels, size: 42 } : steps) },
+    { ...style, values: tickLabels, size: widthOf },
+  ];
+}
+
+export function drawChart(
+  holder: HTMLElement,
+  drawing: Drawing,
+  { height, isLog, onCursor, onZoom }: CanvasOptions,
+): uPlot {
+  const { data, series, bands } = layersOf(drawing, isLog);
+  const zoom = (plot: uPlot): void => {
+    const { left, width } = plot.select;
+    if (width > 4) onZoom?.(plot.posToVal(left, "x"), plot.posToVal(left + width, "x"));
+  };
+  const follow = (plot: uPlot): void => {
+    const { idx } = plot.cursor;
+    onCursor(idx == null ? undefined : plot.data[0][idx]);
+  };
+  const options: uPlot.Options = {
+    width: holder.clientWidth,
+    height,
+    ms: 1,
+    padding: [16, 20, 0, 0],
+    series,
+    bands,
+    axes: axesOf(drawing),
+    scales: { x: { time: drawing.axis === "time", range: xRange(drawing) }, y: yScale(drawing, isLog) },
+    legend: { show: false },
+    cursor: { y: false, points: { show: false }, drag: { x: onZoom !== undefined, setScale: false } },
+    hooks: { draw: [(plot) => annotate(plot, drawing)], setSelect: [zoom], setCursor: [follow] },
+  };
+  return new uPlot(options, data, holder);
+}

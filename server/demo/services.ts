@@ -1,0 +1,44 @@
+// The everyday events of a gateway, a hedging client and Tinkex, which the Grafana dashboards show.
+import type { Scene } from "./scene.js";
+
+const REQUESTS = 240;
+const HEDGE_AFTER_MS = 280;
+
+function gatewayRequest(scene: Scene, timestamp: number): void {
+  const tenant = scene.pick(["demo-research", "demo-research", "demo-product"]);
+  const status = scene.chance(0.15) ? scene.pick([401, 429, 502]) : 200;
+  const emit = (name: string, measurements?: Record<string, number>): void =>
+    scene.cupel.event(`nsai_gateway.${name}`, { timestamp, measurements, metadata: { tenant, status } });
+  const duration = scene.around(45, 0.5) * 1e6;
+  emit(status === 401 ? "auth.failure" : "auth.success");
+  if (status === 429) emit("rate_limit.exceeded");
+  if (status === 502) emit("proxy.error", { duration });
+  if (status === 200) emit("proxy.success", { duration });
+  emit("request.complete", { duration });
+}
+
+function hedgedRequest(scene: Scene, timestamp: number): void {
+  const primary = scene.around(200, 0.7);
+  const backup = HEDGE_AFTER_MS + scene.around(200, 0.7);
+  if (primary > HEDGE_AFTER_MS) scene.cupel.event("crucible_hedging.hedge.fired", { timestamp });
+  if (backup < primary) scene.cupel.event("crucible_hedging.hedge.won", { timestamp });
+  scene.cupel.event("crucible_hedging.request.stop", {
+    timestamp,
+    measurements: { duration: Math.min(primary, backup) },
+  });
+}
+
+function tinkexRequest(scene: Scene, timestamp: number): void {
+  const ending = scene.chance(0.05) ? "exception" : "stop";
+  scene.cupel.event(`tinkex.http.request.${ending}`, {
+    timestamp,
+    measurements: { duration: scene.around(120, 0.4) * 1e6 },
+  });
+}
+
+export function generateServices(scene: Scene): void {
+  for (let request = 0; request < REQUESTS; request++) {
+    for (const generate of [gatewayRequest, hedgedRequest, tinkexRequest])
+      generate(scene, scene.at((request + scene.random()) / REQUESTS));
+  }
+}
