@@ -9,14 +9,13 @@ import { storeOtherPoints } from "./store-other-points.js";
 import { storeRecords } from "./store-records.js";
 import { storeSamples } from "./store-samples.js";
 import { traceDerivations, traceProjections } from "./traces/stages.js";
-import { experimentDerivations, experimentProjections } from "./experiments/stages.js";
+import { experimentProjections } from "./experiments/stages.js";
 import { runDerivations, runProjections } from "./runs/stages.js";
-import { explanationDerivations, explanationProjections } from "./explanations/stages.js";
+import { explanationDerivations } from "./explanations/stages.js";
 import type { Stage } from "./work.js";
 
 /** These only change the batches, by adding the samples that events and spans give. They do no I/O. */
 export const derivations: Stage[] = [
-  ...experimentDerivations,
   deriveMetrics,
   ...traceDerivations,
   ...runDerivations,
@@ -38,5 +37,4 @@ export const stages: Stage[] = [
   ...traceProjections,
   ...experimentProjections,
   ...runProjections,
-  ...explanationProjections,
 ];

@@ -53,7 +53,7 @@ export class CupelError extends Error {
 
 export function messageOf(error: unknown): string {
   if (error instanceof AggregateError && error.errors.length > 0) return messageOf(error.errors[0]);
-  return error instanceof Error ? error.message : String(error);
+  return error instanceof Error ? error.message || error.name : String(error);
 }
 
 /** A user's value as it appears in a message: quoted, on one line, and short. */

@@ -1,5 +1,4 @@
 import type { Stage } from "../work.js";
 import { enrichRequests } from "./enrich-requests.js";
 
-export const experimentDerivations: Stage[] = [];
 export const experimentProjections: Stage[] = [enrichRequests];

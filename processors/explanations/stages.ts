@@ -68,4 +68,3 @@ export const explanationDerivations: Stage[] = [
     run: deriving(stageFigures),
   },
 ];
-export const explanationProjections: Stage[] = [];

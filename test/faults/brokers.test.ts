@@ -87,6 +87,7 @@ describe.skipIf(!hasProgram("java", "default-jre-headless") || !hasProgram("mvn"
       const [plain, secure, controller] = await Promise.all([freePort(), freePort(), freePort()]);
       const settings = [
         `listeners=PLAINTEXT://127.0.0.1:${plain},SASL_SSL://localhost:${secure},CONTROLLER://127.0.0.1:${controller}`,
+        "listener.security.protocol.map=PLAINTEXT:PLAINTEXT,SASL_SSL:SASL_SSL,CONTROLLER:PLAINTEXT",
         "ssl.keystore.type=PEM",
         `ssl.keystore.location=${store}`,
         "sasl.enabled.mechanisms=PLAIN",
