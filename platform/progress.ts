@@ -32,6 +32,7 @@ export class Progress extends EventEmitter<ProgressEvents> {
   readonly demand = new Bell();
   #advanced = new Bell();
   #identity = "";
+  #remakes = 0;
   #stored: Positions = new Map();
   #waiters = 0;
   #refreshing?: Promise<void>;
@@ -107,20 +108,27 @@ export class Progress extends EventEmitter<ProgressEvents> {
     }
   }
 
-  /** Resolves once the record at `offset` can be queried, or on abort. Unlike `waitFor`, it hurries nobody. */
+  /**
+   * Resolves once the record at `offset` can be queried, or on abort. Unlike `waitFor`, it hurries nobody.
+   * Throws if the log is made anew meanwhile, since that record will then never be stored.
+   */
   async passes(partition: number, offset: number, signal: AbortSignal): Promise<void> {
     const isShared = this.store.kind === "server";
+    const remakes = this.#remakes;
     while (this.position(partition) <= offset && !signal.aborted) {
       await this.#advanced.wait(isShared ? 2 * POLL_MILLIS : 5000, signal);
       if (isShared && this.position(partition) <= offset) await this.refresh();
+      if (this.#remakes !== remakes) throw new Error("The log was made anew");
     }
   }
 
   /** Positions in a log that was made anew mean nothing. */
   #follow(identity: string): void {
     if (identity === this.#identity) return;
+    if (this.#identity !== "") this.#remakes++;
     this.#identity = identity;
     this.#stored.clear();
+    this.#advanced.ring();
   }
 
   async #readPositions(): Promise<void> {

@@ -19,6 +19,8 @@ export interface FollowedRecord {
 export interface FollowOptions {
   partition: number;
   from: number;
+  /** The log that `from` is an offset of. The default is the present one. */
+  identity?: string;
   /** Whether batches gain the samples that their events and spans give. */
   derive: boolean;
   tenant?: string;
@@ -82,15 +84,17 @@ export async function* followPartition(
   options: FollowOptions,
 ): AsyncGenerator<FollowedRecord[]> {
   const { partition, signal } = options;
-  const identity = await platform.log.identity();
+  const identity = options.identity ?? (await platform.log.identity());
   // The positions known so far may be those of an earlier log.
   await platform.progress.refresh();
   const reader = platform.log.reader(partition);
   try {
     for (let next = options.from; !signal.aborted;) {
       const read = await reader.read(next, READ_BYTES, signal);
-      if (read.length === 0) continue;
+      if (signal.aborted) return;
+      // Also after an empty read: a new log may end just where the reader stood in the old one.
       if ((await platform.log.identity()) !== identity) throw new Error("The log was made anew");
+      if (read.length === 0) continue;
       await platform.progress.passes(partition, read[0].offset, signal);
       const stored = read.filter(({ offset }) => offset < platform.progress.position(partition));
       if (stored.length === 0) continue;

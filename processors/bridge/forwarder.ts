@@ -73,11 +73,18 @@ export class Forwarder {
   async #forwardFromBookmark(): Promise<void> {
     const { partition } = this;
     const { platform, name, target, destination } = this.link;
-    const bookmark = bookmarkName(name, await platform.log.identity());
+    const identity = await platform.log.identity();
+    const bookmark = bookmarkName(name, identity);
     // DogStatsD has no times, so history would arrive as if it were happening now.
     const from = target.from ?? (target.type === "dogstatsd" ? "end" : "start");
     const position = await Position.load(platform.log, bookmark, partition, from);
-    const options = { partition, from: position.sent, derive: destination.derive, tenant: target.tenant };
+    const options = {
+      partition,
+      identity,
+      from: position.sent,
+      derive: destination.derive,
+      tenant: target.tenant,
+    };
     const resaver = setInterval(() => position.save().catch(() => undefined), RESAVE_MILLIS).unref();
     try {
       let waiting: FollowedRecord[] = [];
