@@ -11,7 +11,7 @@ const MONTHS = "january february march april may june july august september octo
 const WEEKDAY = /^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? /i;
 const CLOCK =
   /(?:^|,? |T|_| at )(\d\d?):(\d\d)(?::(\d\d)([.,]\d+)?)?(?: ?([ap])\.?m\.?)? ?(Z|UTC|GMT)? ?([+-]\d\d(?::?\d\d)?)?$/i;
-const COMPACT = /^((?:19|20)\d\d)([01]\d)([0-3]\d)(?:[T_-]?(\d\d)(\d\d)(\d\d)(Z)?)?$/;
+const COMPACT = /^((?:19|20)\d\d)([01]\d)([0-3]\d)(?:[T_-]?(\d\d)(\d\d)(\d\d)?(Z)?)?$/;
 const THREE_PARTS =
   /^(\d{1,4}|[a-z]{3,9})(?:st|nd|rd|th)?[-/., ]{1,2}(\d\d?|[a-z]{3,9})(?:st|nd|rd|th)?[-/., ]{1,2}(\d{1,4})$/i;
 const HAS_OFFSET = /:\d\d(?:[.,]\d+)? ?(?:Z|UTC|[+-]\d\d(?::?\d\d)?)$/i;

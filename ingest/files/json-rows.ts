@@ -3,6 +3,7 @@ import { messageOf, quote } from "../../schemas/errors.js";
 import { metricEventSchema } from "../../schemas/events.js";
 import { isJsonObject, nestsDeeperThan, type Json, type JsonObject } from "../../schemas/json.js";
 import { limits } from "../../schemas/limits.js";
+import { dataFrameRows } from "./data-frames.js";
 import type { JsonText } from "./json-values.js";
 import type { Cell, Row, TableRow, Warn } from "./rows.js";
 
@@ -41,9 +42,11 @@ function isListOf(value: Json, isWanted: (item: Json) => boolean): value is Json
   return Array.isArray(value) && value.length > 0 && value.every(isWanted);
 }
 
-/** The rows that a whole document holds: a list of records under one key, or a list for each column. */
+/** The rows that a whole document holds: a data frame, a list of records under one key, or a list for each column. */
 function unwrap(document: JsonObject, warn: Warn): Json[] {
   if (isItem(document)) return [document];
+  const frame = dataFrameRows(document);
+  if (frame !== undefined) return frame;
   const entries = Object.entries(document);
   const tables = entries.filter(([, value]) => isListOf(value, isJsonObject));
   if (tables.length === 1) {

@@ -116,9 +116,14 @@ function nameLoneMetric(plans: ColumnPlan[], name: string | undefined, warn: War
 function checkHasMetrics(plans: ColumnPlan[]): void {
   if (plans.some(({ role }) => role === "metric" || role === "value")) return;
   const found = plans.slice(0, 8).map(({ name, role }) => `${quote(name)} (${role})`);
+  // A header that is missing, or narrower than its rows, hides the delimiter.
+  const isUncut = plans.length === 1 && /[,;|\s]/.test(plans[0].name);
+  const fix = isUncut
+    ? 'Each line was read as one cell. Begin with a header that names every column, or set "delimiter".'
+    : 'Set "metric_columns", or check "delimiter".';
   throw new CupelError(
     "invalid_body",
-    `No column holds a metric's numbers: there are ${found.join(", ")}. Set "metric_columns", or check "delimiter".`,
+    `No column holds a metric's numbers: there are ${found.join(", ")}. ${fix}`,
   );
 }
 

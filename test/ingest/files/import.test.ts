@@ -197,3 +197,47 @@ test("the commands import files and export them", async ({ cupel, folder }) => {
   const exported = await runCupel(["export", "loss", "--format", "csv", "--tag", "run_id=r1", ...remote]);
   expect(exported.stdout.split("\n")[1]).toBe("loss,2026-01-02T00:00:00Z,0.5,1,gauge,,,,r1");
 });
+
+describe("pandas frames", () => {
+  test.for([
+    ["columns", '{"loss":{"0":0.5,"1":null,"2":0.3},"step":{"0":10,"1":20,"2":30}}'],
+    ["index", '{"0":{"loss":0.5,"step":10},"1":{"loss":null,"step":20},"2":{"loss":0.3,"step":30}}'],
+    ["split", '{"columns":["loss","step"],"index":[0,1,2],"data":[[0.5,10],[null,20],[0.3,30]]}'],
+    ["columns, with the step for an index", '{"loss":{"10":0.5,"30":0.3}}'],
+  ])("one saved by %s gives its rows", async ([, file], { cupel }) => {
+    expect(await importFile(cupel, file)).toMatchObject({ accepted: 2, rejected: 0 });
+    expect(await pairsOf(cupel, "loss")).toEqual([
+      [10, 0.5],
+      [30, 0.3],
+    ]);
+  });
+
+  test.for(["1767323045000", "2026-01-02T03:04:05.000"])(
+    "the index %s is a time",
+    async (label, { cupel }) => {
+      await importFile(cupel, JSON.stringify({ loss: { [label]: 0.5 } }));
+      expect(await samplesOf(cupel, "loss")).toMatchObject([
+        { timestamp: "2026-01-02T03:04:05Z", value: 0.5 },
+      ]);
+    },
+  );
+
+  test("nested results are no frame", async ({ cupel }) => {
+    const reply = await importFile(cupel, '{"train":{"loss":0.5},"eval":{"loss":0.7}}');
+    expect(rolesOf(reply)).toEqual({ "train.loss": "metric", "eval.loss": "metric" });
+  });
+});
+
+test("a compact time without seconds is no epoch number", async ({ cupel }) => {
+  await importFile(cupel, "timestamp,a\n202601020304,1\n");
+  expect(await samplesOf(cupel, "a")).toMatchObject([{ timestamp: "2026-01-02T03:04:00Z" }]);
+});
+
+test.for(["1767323045,0.5\n1767323046,0.6\n", "step,a\n1,2,3\n2,3,4\n"])(
+  "the refusal of %j asks for a whole header",
+  async (file, { cupel }) => {
+    const { status, body } = await tryImport(cupel, file);
+    expect(status).toBe(400);
+    expect(body.error.message).toContain("names every column");
+  },
+);
