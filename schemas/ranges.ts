@@ -16,9 +16,14 @@ export const timeSchema = timeInput.transform((value, context) => {
   return time ?? z.NEVER;
 });
 
+/** A URL turns the bare "+" of an offset into a space. */
+function withOffsetSign(value: string | number): string | number {
+  return typeof value === "string" ? value.replace(/(:\d\d(?:\.\d+)?) (\d\d:?\d\d)$/, "$1+$2") : value;
+}
+
 /** An end of a range, which may lie beyond what can be stored. */
 const edgeSchema = timeInput.transform((value, context) => {
-  const time = readTime(value);
+  const time = readTime(withOffsetSign(value));
   if (time === undefined)
     context.issues.push({ code: "custom", message: explainBadTime(value), input: value });
   return time === undefined ? z.NEVER : Math.min(Math.max(time, EARLIEST_TIME), LATEST_TIME);

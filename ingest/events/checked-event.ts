@@ -117,5 +117,7 @@ export function addCheckedEvent(item: unknown, batch: Batch): Checked {
   }
   if (item.type != null && item.type !== "metric")
     refuse(`"type" is ${quote(item.type)}, but must be "metric" or "event"`);
+  if (Array.isArray(item.name))
+    refuse(`"name" is a list, which only an event's may be. Set "type" to "event", or send text`);
   return addMetric(item, batch);
 }

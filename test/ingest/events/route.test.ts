@@ -166,3 +166,9 @@ test("a request resent with its Idempotency-Key counts once, even when it fills 
   await cupel.send({ name: "m", value: 1 }, { "idempotency-key": "k" });
   expect(await cupel.figures("m", ["count"])).toEqual({ count: 60_001 });
 });
+
+test("a list for a name, without a type, is told to set the type", async ({ cupel }) => {
+  const { status, body } = await cupel.request("POST", path, { name: ["job", "done"] });
+  expect(status).toBe(400);
+  expect(body.error.message).toContain('Set "type" to "event"');
+});

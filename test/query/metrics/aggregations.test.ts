@@ -161,3 +161,10 @@ test("an answer past the row limit is refused, not cut short", async ({ cupel })
   expect([status, body.error.code]).toEqual([400, "result_too_large"]);
   expect(await cupel.figures("m", ["count"])).toEqual({ count: 500_001 });
 });
+
+test("an offset whose plus sign is bare in the URL is still an offset", async ({ cupel }) => {
+  await cupel.send(every(60, "2026-01-01T00:00:00Z", [1, 2, 4, 8]));
+  const range = "from=2026-01-01T02:00:00+01:00&to=2026-01-01T08:30:00.000+0530";
+  const { rows } = await cupel.get(`/api/v1/query?name=m&aggregations=sum&${range}`);
+  expect(rows).toEqual([{ group: {}, sum: 6 }]);
+});
