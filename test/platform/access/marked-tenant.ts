@@ -101,6 +101,6 @@ export async function seedTenant(api: Api, rewrite = (body: unknown) => body) {
   ];
   for (const [method, path, body] of writes) {
     const { status, body: reply } = await api.request(method, path, rewrite(body));
-    if (status >= 300 && status !== 404) throw new Error(`${method} ${path}: ${JSON.stringify(reply)}`);
+    if (status >= 300) throw new Error(`${method} ${path}: ${JSON.stringify(reply)}`);
   }
 }
