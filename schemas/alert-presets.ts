@@ -67,7 +67,7 @@ export const presets = {
   },
   low_consensus: {
     description: "The models of an ensemble disagree.",
-    metric: "crucible_ensemble_predict_stop_consensus",
+    metric: "ensemble_consensus",
     group_by: ["experiment_id"],
     severity: "warning",
     condition: { type: "threshold", aggregation: "mean", window: "5m", op: "<", value: 0.6 },

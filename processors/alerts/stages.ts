@@ -13,23 +13,42 @@ function hasFailed(event: EventRecord): boolean {
   return eventSuccess(event) === false || success === 0 || success === false;
 }
 
-const signals = new Map([
-  ["tinkex.queue.state_change", { metric: "tinkex_queue_paused", isOn: isQueuePaused }],
-  ["research_harness.task.complete", { metric: "research_harness_task_failed", isOn: hasFailed }],
+/** crucible_ensemble puts it in the metadata, where it would become no metric. */
+function consensusOf({ measurements, metadata }: EventRecord): number | undefined {
+  const consensus = measurements.consensus ?? metadata.consensus;
+  return typeof consensus === "number" ? consensus : undefined;
+}
+
+interface Signal {
+  metric: string;
+  read(event: EventRecord): number | boolean | undefined;
+}
+
+const predictionEnds = ["ensemble", "crucible_ensemble"].flatMap((family) =>
+  ["predict", "prediction"].flatMap((work) =>
+    ["stop", "complete", "completed"].map((end) => `${family}.${work}.${end}`),
+  ),
+);
+
+const signals = new Map<string, Signal>([
+  ["tinkex.queue.state_change", { metric: "tinkex_queue_paused", read: isQueuePaused }],
+  ["research_harness.task.complete", { metric: "research_harness_task_failed", read: hasFailed }],
+  ...predictionEnds.map((name) => [name, { metric: "ensemble_consensus", read: consensusOf }] as const),
 ]);
 
 const deriveSignals: Stage = {
   name: "derive_signals",
-  description: "Makes metrics of 1 or 0 from queue states and task outcomes, for rules to watch.",
+  description: "Makes metrics from queue states, task outcomes and consensus, for rules to watch.",
   run({ batches }) {
     for (const { items, samples } of batches) {
       for (const event of items.events) {
         const signal = signals.get(event.name);
-        if (signal === undefined) continue;
+        const value = signal?.read(event);
+        if (signal === undefined || value === undefined) continue;
         const tags = eventTags(event);
         takeSampleLineage(tags);
         const key = seriesKey(signal.metric, "gauge", tags);
-        samples.push(key, event.time, Number(signal.isOn(event)), event.order, { step: event.step });
+        samples.push(key, event.time, Number(value), event.order, { step: event.step });
       }
     }
   },

@@ -92,12 +92,14 @@ async function list(flags: Flags): Promise<void> {
 
 async function enable(
   preset: string,
-  flags: Flags & { webhook?: string; slack?: string; alertmanager?: string },
+  flags: Flags & { id?: string; webhook?: string; slack?: string; alertmanager?: string },
 ): Promise<void> {
   const types = (["webhook", "slack", "alertmanager"] as const).filter((type) => flags[type] !== undefined);
   const notify = types.map((type) => ({ type, url: flags[type] }));
-  await new Remote(flags).json("PUT", pathOf(preset), { preset, metric: flags.metric, notify });
-  console.log(`Stored ${preset}.`);
+  const id = flags.id ?? preset;
+  await new Remote(flags).json("PUT", pathOf(id), { preset, metric: flags.metric, notify });
+  console.log(`Stored ${printable(id)}.`);
+  if (notify.length === 0) console.log("It notifies nobody. Add --webhook, --slack or --alertmanager.");
 }
 
 export function addRulesCommands(program: Command): void {
@@ -114,6 +116,7 @@ export function addRulesCommands(program: Command): void {
     .action(backtest);
   command("apply <file>", "store the rules of a YAML file").action(apply);
   command("enable <preset>", "turn on a ready-made rule")
+    .option("--id <id>", "store it under this id instead of the preset's name")
     .option("--metric <name>", "watch this metric instead")
     .option("--webhook <url>", "notify this webhook")
     .option("--slack <url>", "notify this Slack webhook")

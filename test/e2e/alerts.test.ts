@@ -69,6 +69,20 @@ describe("rules", () => {
     expect((await cupel.request("GET", "/api/v1/rules/nan")).status).toBe(404);
   });
 
+  test("the command enables, lists and deletes presets", async ({ cupel }) => {
+    const flags = ["--url", cupel.url, "--tenant", cupel.headers["x-scope-orgid"]];
+    const rules = async (...args: string[]) => (await runCupel(["rules", ...args, ...flags])).stdout;
+    const { url } = await receiverFor();
+    expect(await rules("enable", "loss_spike")).toContain("It notifies nobody.");
+    expect(await rules("enable", "loss_spike", "--id", "nll", "--metric", "nll", "--webhook", url)).toBe(
+      "Stored nll.\n",
+    );
+    await rules("delete", "loss_spike");
+    expect(JSON.parse(await rules("list")).rules).toMatchObject([
+      { id: "nll", metric: "nll", condition: { type: "zscore" }, notify: [{ type: "webhook" }] },
+    ]);
+  });
+
   test("the command stores and backtests a file", async ({ cupel, folder }) => {
     const path = join(folder, "rules.yaml");
     writeFileSync(
@@ -134,6 +148,37 @@ describe("evaluation", () => {
     await expectAlerts(cupel, [
       { rule: "recovery_exhausted", group: { run_id: "r1" } },
       { rule: "queue_paused" },
+    ]);
+  });
+
+  test("low consensus is found under each name and place that emitters use", async ({ cupel }) => {
+    await putRule(cupel, "split", { preset: "low_consensus", lateness: "0s" });
+    const predictions = [
+      { name: "crucible_ensemble.predict.stop", experiment_id: "agreed", metadata: { consensus: 1 } },
+      { name: "crucible_ensemble.predict.stop", experiment_id: "unknown" },
+      { name: "crucible_ensemble.predict.stop", experiment_id: "a", metadata: { consensus: 0.4 } },
+      { name: "ensemble.prediction.stop", experiment_id: "b", measurements: { consensus: 0.5 } },
+    ];
+    await cupel.send(predictions.map((prediction) => ({ type: "event", ...prediction })));
+    await eventually(async () => {
+      const { alerts } = await cupel.get("/api/v1/alerts");
+      const raised = alerts.map(({ group, value }) => [group.experiment_id, value]);
+      expect(Object.fromEntries(raised)).toEqual({ a: 0.4, b: 0.5 });
+    });
+  });
+
+  test("the live stream carries a firing and its resolution", async ({ cupel }) => {
+    await putRule(cupel, "high", lossOverTen);
+    const stream = await fetch(`${cupel.url}/api/v1/stream?type=alert`, { headers: cupel.headers });
+    await cupel.send(losses([50, 1]));
+    let heard = "";
+    for await (const text of stream.body!.pipeThrough(new TextDecoderStream())) {
+      heard += text;
+      if (/"state":"resolved".*\n/.test(heard)) break;
+    }
+    expect([...heard.matchAll(/^data: (.*)$/gm)].map(([, data]) => JSON.parse(data))).toMatchObject([
+      { rule: "high", state: "firing", value: 50, group: { run_id: "r1" } },
+      { rule: "high", state: "resolved" },
     ]);
   });
 
