@@ -115,9 +115,16 @@ export async function readChunkedFigures(
   return new Map(rows.map(({ run, figures }) => [run, figures]));
 }
 
+/** Samples sent together without timestamps are stamped microseconds apart, which says nothing of the run. */
+const LEAST_MEAN_GAP: Micros = 100;
+
+function isTimed([samples, , , first, last]: Pace): boolean {
+  return last > first && last - first >= (samples - 1) * LEAST_MEAN_GAP;
+}
+
 /** Steps a second, by run. Rollups do not hold the first step, so that one sample is looked up. */
 export async function readPaces({ store, tenant }: RunScope, runs: Activity[]): Promise<Map<string, number>> {
-  const paced = runs.filter(({ pace: [, , , first, last] }) => last > first);
+  const paced = runs.filter(({ pace }) => isTimed(pace));
   if (paced.length === 0) return new Map();
   const names = [...new Set(paced.map(({ pace }) => pace[1]))];
   // One long text parses far faster than a list of as many tuples.

@@ -71,6 +71,11 @@ describe("a run", () => {
     expect((await cupel.newTenant().get("/api/v1/runs")).runs).toEqual([]);
   });
 
+  test("has no throughput when its steps come together without times", async ({ cupel }) => {
+    await cupel.send([0, 10, 20].map((step) => ({ run_id: "r", name: "loss", value: 1, step })));
+    expect(await cupel.get("/api/v1/runs/r")).toMatchObject({ last_step: 20, steps_per_second: null });
+  });
+
   test("is made by a bucketed histogram alone", async ({ cupel }) => {
     const attributes = [{ key: "run_id", value: { stringValue: "h" } }];
     const dataPoints = [
