@@ -20,6 +20,10 @@ export interface AtStep {
 
 const MAX_NESTING = 16;
 
+function stepOf(at?: AtStep | number): number | undefined {
+  return typeof at === "number" ? at : at?.step;
+}
+
 function isNested(value: unknown): value is Record<string, unknown> {
   return (
     typeof value === "object" && value !== null && Object.prototype.toString.call(value) === "[object Object]"
@@ -50,7 +54,7 @@ export class Run {
   log(values: Record<string, unknown>, at?: AtStep | number): void {
     if (this.recorder.isOff) return;
     try {
-      const step = (typeof at === "number" ? at : at?.step) ?? this.#nextStep;
+      const step = stepOf(at) ?? this.#nextStep;
       if (!Number.isSafeInteger(step) || step < 0) throw new Error('"step" must be a whole number from 0.');
       this.#nextStep = step + 1;
       const notes: [string, unknown][] = [];
@@ -63,8 +67,8 @@ export class Run {
   }
 
   /** This worker's share of a step. Cupel reduces it together with the other workers' shares. */
-  logChunks(name: string, chunks: Chunk[], at: AtStep): void {
-    this.#event(name, () => ({ step: at?.step, chunks }));
+  logChunks(name: string, chunks: Chunk[], at: AtStep | number): void {
+    this.#event(name, () => ({ step: stepOf(at), chunks }));
   }
 
   /** Adds to the configuration. */
@@ -72,15 +76,16 @@ export class Run {
     this.#event("run.config", () => ({ metadata: { config } }));
   }
 
-  checkpoint(path: string, at?: AtStep): void {
-    this.#event("run.checkpoint", () => ({ step: at?.step, metadata: { checkpoint: path } }));
+  checkpoint(path: string, at?: AtStep | number): void {
+    this.#event("run.checkpoint", () => ({ step: stepOf(at), metadata: { checkpoint: path } }));
   }
 
   /** Says that training carries on from a checkpoint, so steps may come again. */
-  restore(path: string, at?: AtStep): void {
+  restore(path: string, at?: AtStep | number): void {
     this.#event("run.restore", () => {
-      if (at?.step !== undefined) this.#nextStep = at.step + 1;
-      return { step: at?.step, metadata: { checkpoint: path } };
+      const step = stepOf(at);
+      if (step !== undefined) this.#nextStep = step + 1;
+      return { step, metadata: { checkpoint: path } };
     });
   }
 

@@ -40,6 +40,17 @@ test("context follows each task across awaits, and tags are taken at the call", 
   expect(sent[2].trace_id).toBeUndefined();
 });
 
+test("every call of a run takes its step as a plain number too", async () => {
+  const sent = await sentBy((client) => {
+    const run = client.startRun({ id: "r" });
+    run.checkpoint("first", 10);
+    run.logChunks("train", [{ weight: 1, metrics: { loss: 1 } }], 20);
+    run.restore("first", 10);
+    run.log({ loss: 1 });
+  });
+  expect(sent.slice(1, -1).map(({ step }) => step)).toEqual([10, 20, 10, 11]);
+});
+
 test("measure passes on results and errors, and times both", async () => {
   const sent = await sentBy(async (client) => {
     expect(client.measure("plain", () => 7)).toBe(7);
