@@ -14,7 +14,8 @@ export function curlCommand(route: string, body?: unknown): string {
   return lines.join(" \\\n  ");
 }
 
+/** Works in Cupel's folder, whether or not `cupel` is on the path. */
 export function cupelCommand(words: string): string {
   const tenantFlag = tenant === null ? "" : ` --tenant ${quoted(tenant)}`;
-  return `npx --no cupel ${words} --url ${quoted(address)}${tenantFlag}`;
+  return `node bin/cupel.cjs ${words} --url ${quoted(address)}${tenantFlag}`;
 }

@@ -3,6 +3,7 @@ import uPlot from "uplot";
 import { formatNumber } from "../format.js";
 import { themeColor } from "../theme.js";
 import { extentOf, markSymbols, pointsOf, type Drawing, type Point } from "./drawing.js";
+import { linearScale, logScale, type Scale } from "./scales.js";
 
 export interface CanvasOptions {
   height: number;
@@ -17,14 +18,13 @@ const DOTTED_POINTS = 30;
 
 function layersOf(
   { lines }: Drawing,
-  isLog: boolean,
+  heights: Scale,
 ): { data: uPlot.AlignedData; series: uPlot.Series[]; bands: uPlot.Band[] } {
   const tables: uPlot.AlignedData[] = [];
   const series: uPlot.Series[] = [{}];
   const bands: uPlot.Band[] = [];
   const add = (points: Point[], style: uPlot.Series): number => {
-    const heights = points.map(([, y]) => (isLog && y !== null && y <= 0 ? null : y));
-    tables.push([points.map(([x]) => x), heights]);
+    tables.push([points.map(([x]) => x), points.map(([, y]) => (y === null ? null : heights.place(y)))]);
     return series.push({ points: { show: false }, ...style }) - 1;
   };
   for (const { color, points, shadow, band } of lines) {
@@ -32,7 +32,7 @@ function layersOf(
     if (shadow) add(shadow, { stroke, width: 1, alpha: 0.3 });
     if (band) {
       const edge = { stroke: "transparent" };
-      bands.push({ series: [add(band.high, edge), add(band.low, edge)], fill: `${stroke}30` });
+      bands.push({ series: [add(band.high, edge), add(band.low, edge)], fill: `${stroke}38` });
     }
     add(points, {
       stroke,
@@ -43,7 +43,7 @@ function layersOf(
   return { data: tables.length === 0 ? [[]] : uPlot.join(tables), series, bands };
 }
 
-function annotate(plot: uPlot, { marks = [], threshold }: Drawing): void {
+function annotate(plot: uPlot, { marks = [], threshold }: Drawing, heights: Scale): void {
   const { ctx, bbox } = plot;
   const scale = devicePixelRatio;
   const across = (x: number): number =>
@@ -61,8 +61,9 @@ function annotate(plot: uPlot, { marks = [], threshold }: Drawing): void {
     }
     ctx.fillText(markSymbols[kind], across(x), kind === "Checkpoint" ? bbox.top + bbox.height : bbox.top);
   }
-  if (threshold !== undefined) {
-    const y = plot.valToPos(threshold, "y", true);
+  const level = threshold === undefined ? null : heights.place(threshold);
+  if (level !== null) {
+    const y = plot.valToPos(level, "y", true);
     ctx.strokeStyle = themeColor("bad");
     ctx.lineWidth = scale;
     ctx.setLineDash([5 * scale, 4 * scale]);
@@ -81,23 +82,22 @@ function xRange({ axis, extent, lines, marks = [] }: Drawing): [number, number] 
   return from < to ? [from, to] : [from - margin, to + margin];
 }
 
-function yScale({ threshold }: Drawing, isLog: boolean): uPlot.Scale {
-  if (isLog) return { distr: 3, range: (_plot, min, max) => uPlot.rangeLog(min ?? 1, max ?? 10, 10, false) };
-  const range: uPlot.Range.Function = (_plot, min, max) => {
-    const [low, high] = extentOf([min, max, threshold ?? null]) ?? [0, 1];
-    return low === 0 && high === 0 ? [0, 1] : uPlot.rangeNum(low, high, 0.1, true);
-  };
-  return { range };
+function heightsOf({ lines, threshold }: Drawing, isLog: boolean): Scale {
+  const points = lines.flatMap((line) => [
+    ...pointsOf(line),
+    ...(line.band?.low ?? []),
+    ...(line.band?.high ?? []),
+  ]);
+  const values = [...points.map(([, y]) => y), threshold ?? null];
+  return isLog ? logScale(values) : linearScale(values);
 }
 
 /** Large values are shortened, unless that would make two ticks read the same. */
-function tickLabels(_plot: uPlot, ticks: (number | null)[]): string[] {
+function tickLabels(ticks: number[]): string[] {
   const short = new Intl.NumberFormat("en", { notation: "compact", maximumSignificantDigits: 4 });
-  const label = (tick: number): string =>
-    Math.abs(tick) >= 1e4 && Math.abs(tick) < 1e15 ? short.format(tick) : formatNumber(tick);
-  const shown = ticks.filter((tick) => tick !== null);
-  const areDistinct = new Set(shown.map(label)).size === shown.length;
-  return ticks.map((tick) => (tick === null ? "" : (areDistinct ? label : String)(tick)));
+  const isLarge = (tick: number): boolean => Math.abs(tick) >= 1e4 && Math.abs(tick) < 1e12;
+  const labels = ticks.map((tick) => (isLarge(tick) ? short.format(tick) : formatNumber(tick)));
+  return new Set(labels).size === labels.length ? labels : ticks.map(String);
 }
 
 /** For each size of tick: its label, then what is added when the year, month, day... has changed. */
@@ -113,7 +113,7 @@ const wholeSteps = Array.from({ length: 16 }, (_, power) =>
   [1, 2, 5].map((digit) => digit * 10 ** power),
 ).flat();
 
-function axesOf({ axis }: Drawing): uPlot.Axis[] {
+function axesOf({ axis }: Drawing, heights: Scale): uPlot.Axis[] {
   const style = {
     stroke: themeColor("muted"),
     font: FONT,
@@ -121,18 +121,23 @@ function axesOf({ axis }: Drawing): uPlot.Axis[] {
     ticks: { show: false },
   };
   const steps = {
-    values: tickLabels,
+    values: (_plot: uPlot, ticks: number[]) => tickLabels(ticks),
     incrs: wholeSteps,
     size: 26,
     label: "Step",
     labelFont: FONT,
     labelSize: 16,
   };
-  const widthOf = (_plot: uPlot, labels: string[] | null): number =>
-    16 + 7 * Math.max(4, ...(labels ?? []).map(({ length }) => length));
+  const labels = tickLabels(heights.ticks);
+  const width = 16 + 7 * Math.max(4, ...labels.map(({ length }) => length));
   return [
     { ...style, space: 80, ...(axis === "time" ? { values: timeLabels, size: 42 } : steps) },
-    { ...style, values: tickLabels, size: widthOf },
+    {
+      ...style,
+      splits: heights.ticks.map((tick) => heights.place(tick)!),
+      values: () => labels,
+      size: width,
+    },
   ];
 }
 
@@ -141,7 +146,8 @@ export function drawChart(
   drawing: Drawing,
   { height, isLog, onCursor, onZoom }: CanvasOptions,
 ): uPlot {
-  const { data, series, bands } = layersOf(drawing, isLog);
+  const heights = heightsOf(drawing, isLog);
+  const { data, series, bands } = layersOf(drawing, heights);
   const zoom = (plot: uPlot): void => {
     const { left, width } = plot.select;
     if (width > 4) onZoom?.(plot.posToVal(left, "x"), plot.posToVal(left + width, "x"));
@@ -157,11 +163,11 @@ export function drawChart(
     padding: [16, 20, 0, 0],
     series,
     bands,
-    axes: axesOf(drawing),
-    scales: { x: { time: drawing.axis === "time", range: xRange(drawing) }, y: yScale(drawing, isLog) },
+    axes: axesOf(drawing, heights),
+    scales: { x: { time: drawing.axis === "time", range: xRange(drawing) }, y: { range: [0, 1] } },
     legend: { show: false },
     cursor: { y: false, points: { show: false }, drag: { x: onZoom !== undefined, setScale: false } },
-    hooks: { draw: [(plot) => annotate(plot, drawing)], setSelect: [zoom], setCursor: [follow] },
+    hooks: { draw: [(plot) => annotate(plot, drawing, heights)], setSelect: [zoom], setCursor: [follow] },
   };
   return new uPlot(options, data, holder);
 }

@@ -38,7 +38,7 @@ export function NothingYet({ title, children }: { title: string; children: Compo
   return (
     <div class="card stack narrow">
       <Empty title={title}>{children}</Empty>
-      <Snippet label="Or look around with generated data" text={cupelCommand("demo")} />
+      <Snippet label="Or, in Cupel's folder, generate data to look around in" text={cupelCommand("demo")} />
     </div>
   );
 }

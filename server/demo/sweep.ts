@@ -78,7 +78,7 @@ function generateRun(scene: Scene, trial: Trial, place: number): void {
     checkpoint: `checkpoints/${run_id}/${step - (step % CHECKPOINT_EVERY)}`,
   });
   const lastStep = fate === "diverges" ? GIVES_UP_AT : STEPS;
-  const luck = scene.noise(0.04);
+  const luck = 0.07 * (seed - 2) + scene.noise(0.015);
 
   cupel.event("run.start", {
     ...at(0),

@@ -93,7 +93,7 @@ export function Comparison({ view, ids }: PageProps & { ids: string[] }): VNode 
           <Input label="Baseline" placeholder={loading.value?.baseline ?? ""} {...view.field("baseline")} />
         </Toolbar>
         <Failure error={saving.error} />
-        <Warnings warnings={loading.value?.warnings} />
+        {loading.value?.comparisons.length !== 0 && <Warnings warnings={loading.value?.warnings} />}
       </Card>
       <Loaded from={loading}>
         {({ comparisons }) =>

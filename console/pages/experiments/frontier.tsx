@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import type { EnsembleSearchReply } from "../../../schemas/ensembles.js";
-import { extentOf } from "../../charts/drawing.js";
+import { linearScale } from "../../charts/scales.js";
 import { formatDollars, formatPercent } from "../../format.js";
 
 export type Candidate = EnsembleSearchReply["candidates"][number];
@@ -12,26 +12,12 @@ export function costOfThousand({ cost_per_query_usd }: Candidate): number {
   return cost_per_query_usd * 1000;
 }
 
-/** Round numbers that enclose the values. */
-function ticksFor(values: (number | null)[]): number[] {
-  const [low, high] = extentOf(values) ?? [0, 1];
-  const rough = (high - low || high || 1) / 6;
-  const power = 10 ** Math.floor(Math.log10(rough));
-  const step = power * [1, 2, 5, 10].find((digit) => digit * power >= rough)!;
-  const first = Math.floor(low / step);
-  const count = Math.max(Math.ceil(high / step) - first, 1) + 1;
-  return Array.from({ length: count }, (_, index) => (first + index) * step);
-}
-
-function scaleOf(ticks: number[], from: number, to: number): (value: number) => number {
-  return (value) => from + ((to - from) * (value - ticks[0])) / (ticks.at(-1)! - ticks[0]);
-}
-
 /** Accuracy against cost. The numbers are those of the table beneath it. */
 export function Frontier({ search: { candidates, frontier } }: { search: EnsembleSearchReply }): VNode {
-  const costs = ticksFor([0, ...candidates.map(costOfThousand)]);
-  const accuracies = ticksFor(candidates.map(({ accuracy }) => accuracy));
-  const [across, up] = [scaleOf(costs, LEFT, RIGHT), scaleOf(accuracies, BOTTOM, TOP)];
+  const costs = linearScale([0, ...candidates.map(costOfThousand)]);
+  const accuracies = linearScale(candidates.map(({ accuracy }) => accuracy));
+  const across = (cost: number): number => LEFT + (RIGHT - LEFT) * costs.place(cost)!;
+  const up = (accuracy: number): number => BOTTOM - (BOTTOM - TOP) * accuracies.place(accuracy)!;
   const placeOf = (candidate: Candidate): number[] => [
     across(costOfThousand(candidate)),
     up(candidate.accuracy ?? 0),
@@ -54,7 +40,7 @@ export function Frontier({ search: { candidates, frontier } }: { search: Ensembl
       role="img"
       aria-label={`Accuracy against cost of ${candidates.length} ensembles`}
     >
-      {accuracies.map((tick) => (
+      {accuracies.ticks.map((tick) => (
         <g transform={`translate(0 ${up(tick)})`}>
           <line x1={LEFT} x2={RIGHT} />
           <text x={LEFT - 8} y="4" text-anchor="end">
@@ -62,7 +48,7 @@ export function Frontier({ search: { candidates, frontier } }: { search: Ensembl
           </text>
         </g>
       ))}
-      {costs.map((tick) => (
+      {costs.ticks.map((tick) => (
         <text x={across(tick)} y={BOTTOM + 20} text-anchor="middle">
           {formatDollars(tick)}
         </text>

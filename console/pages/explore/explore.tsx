@@ -21,8 +21,11 @@ function FirstSteps(): VNode {
         label="Send a first metric"
         text={curlCommand("/api/v1/events", { name: "loss", value: 0.42 })}
       />
-      <Snippet label="Import a CSV or JSON Lines file" text={cupelCommand("import metrics.csv")} />
-      <Snippet label="Or look around with generated data" text={cupelCommand("demo")} />
+      <Snippet
+        label="In Cupel's folder, import a CSV or JSON Lines file"
+        text={cupelCommand("import metrics.csv")}
+      />
+      <Snippet label="Or generate data to look around in" text={cupelCommand("demo")} />
     </div>
   );
 }
@@ -39,7 +42,7 @@ function MetricLinks({ catalogue, current }: { catalogue: Catalogue; current: st
       {catalogue.metrics.map(({ name, kind, samples }) => (
         <li key={name}>
           <a href={linkTo([""], { metric: name })} aria-current={name === current ? "true" : undefined}>
-            <span>{name}</span>
+            <span>{name.split(/(?<=[_./])/).map((word) => [word, <wbr />])}</span>
             <span class="muted">
               {kind} · {counted(samples, "sample")}
             </span>

@@ -11,6 +11,8 @@ export const LIVE_MS = 2000;
 /** Stands for no grouping in the URL, where leaving it out means the default. */
 export const UNGROUPED = "-";
 
+const BRIEF_MS = 60_000;
+
 export interface Choices {
   aggregation: string;
   group: string;
@@ -19,10 +21,13 @@ export interface Choices {
 
 export function choicesOf(view: View, metric: Metric, tags: Map<string, string[]>): Choices {
   const hasSteps = metric.last_step !== null;
+  // The steps of an imported file all get about the same time, and would make one point.
+  const [first, last] = lifetimeOf(metric);
+  const usualAxis = last - first < BRIEF_MS ? "step" : "time";
   return {
     aggregation: view.text("aggregation", metric.kind === "counter" ? "sum" : "mean"),
     group: view.text("group", hasSteps && tags.has("run_id") ? "run_id" : UNGROUPED),
-    axis: hasSteps && view.text("axis") === "step" ? "step" : "time",
+    axis: hasSteps && view.text("axis", usualAxis) === "step" ? "step" : "time",
   };
 }
 
