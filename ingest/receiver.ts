@@ -54,7 +54,7 @@ export class Receiver {
     // Keeps these stamps clear of the ones that other requests get while the worker is busy.
     if (isLarge) clock.pass(job.receivedAt + Math.ceil(body.length / 64));
     const { tally, frames, stampedUntil } = isLarge
-      ? await this.#worker.run({ ...job, protocol: protocol.name })
+      ? await this.#worker.run({ ...job, protocol: protocol.name }, [body])
       : decodeRequest(protocol, job);
     clock.pass(stampedUntil);
 

@@ -15,6 +15,13 @@ interface Waiter<Result> {
   reject(error: Error): void;
 }
 
+/** Only bytes that have their memory to themselves can move between threads. The rest are copied. */
+function movable(all: Uint8Array[]): ArrayBuffer[] {
+  return all
+    .filter((bytes) => bytes.length === bytes.buffer.byteLength)
+    .map((bytes) => bytes.buffer as ArrayBuffer);
+}
+
 /** Runs jobs in turn on a worker thread, which starts on first use and ends when it has been idle a while. */
 export class OnDemandWorker<Job, Result> {
   #worker?: Worker;
@@ -25,13 +32,14 @@ export class OnDemandWorker<Job, Result> {
   /** `script` calls `serveJobs`. */
   constructor(private readonly script: URL) {}
 
-  run(job: Job): Promise<Result> {
+  /** The memory of `given` moves to the worker where it can, and must not be used again. */
+  run(job: Job, given: Uint8Array[] = []): Promise<Result> {
     clearTimeout(this.#idleTimer);
     const worker = (this.#worker ??= this.#start());
     const id = this.#nextId++;
     return new Promise((resolve, reject) => {
       this.#waiters.set(id, { resolve, reject });
-      worker.postMessage({ id, job });
+      worker.postMessage({ id, job }, movable(given));
     });
   }
 
@@ -67,10 +75,14 @@ export class OnDemandWorker<Job, Result> {
 }
 
 /** The worker's side. A `CupelError` crosses to the caller with its code. */
-export function serveJobs<Job, Result>(handle: (job: Job) => Result): void {
+export function serveJobs<Job, Result>(
+  handle: (job: Job) => Result,
+  bytesOf: (result: Result) => Uint8Array[] = () => [],
+): void {
   parentPort!.on("message", ({ id, job }: { id: number; job: Job }) => {
     try {
-      parentPort!.postMessage({ id, result: handle(job) });
+      const result = handle(job);
+      parentPort!.postMessage({ id, result }, movable(bytesOf(result)));
     } catch (error) {
       const code = error instanceof CupelError ? error.code : undefined;
       parentPort!.postMessage({ id, failure: { code, message: messageOf(error) } });
