@@ -24,16 +24,23 @@ function withResendKey(part: Batch, whole: Batch, suffix: string): Batch {
   return part;
 }
 
-/** Cuts by item count until each frame fits. A resend is cut in the same places, so the parts' keys match. */
+/**
+ * Cuts by item count until each frame fits. A part's key names its items, so if a resend were ever cut in other
+ * places, because a mapping had changed its size, none of it would be taken for a part that it is not.
+ */
 function framesThatFit(batch: Batch): Buffer[] {
   const frame = encodeFrame(batch);
   const { size } = batch;
   if (frame.length <= RECORD_BYTES || size === 1) return [frame];
 
-  const itemsPerPart = Math.ceil(size / Math.ceil((frame.length * 1.25) / RECORD_BYTES));
+  // A power of two, so that a small difference in size hardly ever changes it.
+  const partCount = 2 ** Math.ceil(Math.log2((frame.length * 1.1) / RECORD_BYTES));
+  const itemsPerPart = Math.ceil(size / partCount);
   let dealt = 0;
   const parts = batch.split(() => Math.floor(dealt++ / itemsPerPart));
-  return [...parts].flatMap(([index, part]) => framesThatFit(withResendKey(part, batch, `#${index}`)));
+  return [...parts].flatMap(([index, part]) =>
+    framesThatFit(withResendKey(part, batch, `#${index}/${partCount}`)),
+  );
 }
 
 function homePartition(batch: Batch, partitions: number): number {
