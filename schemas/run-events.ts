@@ -45,6 +45,7 @@ export const restoringStages = ["restore", "completed"];
 /** The counters that these events give. They show that a run exists, but are not among its metrics. */
 export const bookkeepingMetrics = [
   ...meanings.keys(),
+  "ALERTS",
   "run.note",
   "session.exception",
   "tinkex.queue.state_change",

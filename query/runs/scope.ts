@@ -1,5 +1,6 @@
 import { allOf, sql, type Sql } from "../../platform/store/sql.js";
 import type { Store } from "../../platform/store/store.js";
+import { ALERTS_METRIC } from "../../schemas/alerts.js";
 import { CupelError, quote } from "../../schemas/errors.js";
 import type { TagFilters } from "../../schemas/tag-filters.js";
 import type { Micros } from "../../schemas/time.js";
@@ -39,6 +40,8 @@ export function seriesOfRuns(scope: RunScope, { ids, experiment_id, tags }: RunC
   return allOf([
     ofTenant,
     sql`${runOfSeries} != ''`,
+    // An alert about a run carries its id, but is not something that the run logged.
+    sql`name != ${ALERTS_METRIC}`,
     scope.experiments.hidesDeleted(experimentOfSeries),
     ids && passes(runOfSeries, ids),
     filters.length > 0 &&
