@@ -3,6 +3,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { expect, onTestFinished, test } from "vitest";
 import { seededRandom } from "../../analysis/random.js";
 import { hasKafka, kafkaArgs, startKafka } from "../support/kafka.js";
+import { eventually } from "../support/processes.js";
 import { Deployment } from "./deployment.js";
 import { Traffic } from "./traffic.js";
 
@@ -12,17 +13,18 @@ const options = { timeout: 120_000 + kills * 30_000 };
 
 async function killAtRandom(deployment: Deployment) {
   const random = seededRandom(Number(process.env.CUPEL_FAULTS_SEED ?? 9));
-  const eventsPerRequest = 1000;
-  // Spreads the load over the kills, so that the processors keep up and die in every phase of their work.
-  const pauseMillis = Math.min((2 * eventsPerRequest * 700) / (events / kills), 100);
-  const traffic = new Traffic(() => deployment.nodes, eventsPerRequest).start(2, pauseMillis);
+  const traffic = new Traffic(() => deployment.nodes, 2500);
   let killed = 0;
   for (; killed < kills || traffic.events < events; killed++) {
     const node = await deployment.start();
-    await sleep(200 + random() * 1600);
+    if (killed === 0) traffic.start(2, 20);
+    // Each life takes its share of the events, and then dies at a random point of its work.
+    await eventually(() => expect(traffic.events).toBeGreaterThan((events * (killed + 0.5)) / kills));
+    await sleep(random() * 500);
     await node.stop("SIGKILL");
   }
-  const result = await traffic.audit(await deployment.start(), 600_000);
+  const survivor = await deployment.start();
+  const result = await traffic.audit(survivor, 600_000);
   console.log(`${killed} kills over ${traffic.events} events: ${JSON.stringify(result)}`);
   expect(result).toEqual({ lost: 0, doubled: 0, wrongSums: 0 });
 }
