@@ -5,6 +5,7 @@ import { drainPending, Session } from "chdb";
 import { messageOf } from "../../schemas/errors.js";
 import { CupelError } from "../../schemas/errors.js";
 import type { Block } from "./block.js";
+import { detachStandardInput } from "./detach-stdin.js";
 import { SessionPool } from "./session-pool.js";
 import { identifier, list, sql, Sql } from "./sql.js";
 import { limitSettings, sessionSettings, storeError, type ReadLimits, type Store } from "./store.js";
@@ -150,6 +151,7 @@ async function makeIncomingFolder(path: string): Promise<string> {
 /** The engine allows one path for each process at a time. */
 export async function openEmbeddedStore(path: string): Promise<Store> {
   await mkdir(path, { recursive: true });
+  detachStandardInput();
   const configFile = join(path, "config.xml");
   await writeFile(configFile, ENGINE_CONFIG);
   return new EmbeddedStore((limits) => openSession(path, configFile, limits), await makeIncomingFolder(path));

@@ -1,4 +1,4 @@
-import { readFileSync, writeFileSync } from "node:fs";
+import { readFileSync, readlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect } from "vitest";
 import { runCupel, spawnCupel, startCupel } from "../support/cupel.js";
@@ -132,6 +132,10 @@ test.skipIf(process.platform !== "linux" || !hasProgram("script", "bsdutils"))(
     ]);
   },
 );
+
+test.skipIf(process.platform !== "linux")("the engine has no standard input to hang on", ({ server }) => {
+  expect(readlinkSync(`/proc/${server.program.child.pid}/fd/0`)).toBe("/dev/null");
+});
 
 test("it describes and watches itself", async ({ server }) => {
   await server.send({ name: "watched", value: 1 });

@@ -9,7 +9,8 @@ export interface ClickHouse {
 
 export async function spawnFront(port: number, dataDir: string) {
   const args = ["test/support/clickhouse-front.mjs", String(port), dataDir];
-  const program = new Program(process.execPath, args, { env: { UV_THREADPOOL_SIZE: "32" } });
+  // Overlapping inserts can hang on any other standard input; see platform/store/detach-stdin.ts.
+  const program = new Program(process.execPath, args, { env: { UV_THREADPOOL_SIZE: "32" }, stdin: "ignore" });
   const [, actualPort] = await program.waitForOutput(/front on (\d+)\n/);
   return { program, url: `http://127.0.0.1:${actualPort}` };
 }

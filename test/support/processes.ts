@@ -48,13 +48,17 @@ export class Program {
   stdout = "";
   stderr = "";
 
-  constructor(command: string, args: string[], options: { env?: NodeJS.ProcessEnv; cwd?: string } = {}) {
+  constructor(
+    command: string,
+    args: string[],
+    options: { env?: NodeJS.ProcessEnv; cwd?: string; stdin?: "ignore" } = {},
+  ) {
     const env = { ...process.env, ...options.env };
     this.child = spawn(command, args, {
       cwd: options.cwd ?? projectRoot,
       env,
       detached: true,
-      stdio: "pipe",
+      stdio: [options.stdin ?? "pipe", "pipe", "pipe"],
     });
     this.child.stdout!.setEncoding("utf8").on("data", (text) => (this.stdout += text));
     this.child.stderr!.setEncoding("utf8").on("data", (text) => (this.stderr += text));
