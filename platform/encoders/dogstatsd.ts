@@ -23,7 +23,11 @@ const encodedSeries = oncePerSeries(({ name, tags }) => {
   return { name: name.replace(/[^\w.]/gu, "_"), tags: pairs.length > 0 ? `|#${pairs.join(",")}` : "" };
 });
 
-function readingsOf({ series, value, distribution }: Point): [suffix: string, value: unknown, type: string][] {
+function readingsOf({
+  series,
+  value,
+  distribution,
+}: Point): [suffix: string, value: unknown, type: string][] {
   const type = types[series.kind];
   if (distribution === undefined) return [["", value, type]];
   const { count, sum, min, max, quantiles = [] } = distribution;

@@ -57,7 +57,12 @@ function exemplarsOf(point: Point): object[] | undefined {
     const others = Object.entries(labels).filter(
       ([key]) => !(key === "trace_id" && ids.traceId) && !(key === "span_id" && ids.spanId),
     );
-    exemplars.push({ timeUnixNano: toNanos(time), asDouble: value, filteredAttributes: toAttributes(others), ...ids });
+    exemplars.push({
+      timeUnixNano: toNanos(time),
+      asDouble: value,
+      filteredAttributes: toAttributes(others),
+      ...ids,
+    });
   }
   return exemplars.length > 0 ? exemplars : undefined;
 }
@@ -77,7 +82,8 @@ function distributionFields(distribution: Distribution, kind: SeriesKind): objec
   if (kind === "summary")
     return { count, sum, quantileValues: quantiles.map(([quantile, value]) => ({ quantile, value })) };
   const totals = { count, sum, min, max };
-  if (exponential === undefined) return { ...totals, explicitBounds: bounds, bucketCounts: counts.map(String) };
+  if (exponential === undefined)
+    return { ...totals, explicitBounds: bounds, bucketCounts: counts.map(String) };
   const { scale, zeroCount, zeroThreshold } = exponential;
   const [positive, negative] = [exponential.positive, exponential.negative].map((run) => ({
     offset: run.offset,
@@ -117,7 +123,12 @@ function metricsOf(points: Point[], help?: ReadonlyMap<string, string>): object[
     const key = field + encodedSeries(point.series).metricKey;
     if (!metrics.has(key)) {
       const dataPoints: object[] = [];
-      const metric = { name, unit, description: help?.get(name), [field]: { ...shapes[kind][1], dataPoints } };
+      const metric = {
+        name,
+        unit,
+        description: help?.get(name),
+        [field]: { ...shapes[kind][1], dataPoints },
+      };
       metrics.set(key, { metric, dataPoints });
     }
     metrics.get(key)!.dataPoints.push(...dataPointsOf(point));
@@ -126,7 +137,10 @@ function metricsOf(points: Point[], help?: ReadonlyMap<string, string>): object[
 }
 
 /** An `ExportMetricsServiceRequest`, ready for `JSON.stringify`. `help` has descriptions by metric name. */
-export function toOtlpMetrics(points: Point[], help?: ReadonlyMap<string, string>): { resourceMetrics: object[] } {
+export function toOtlpMetrics(
+  points: Point[],
+  help?: ReadonlyMap<string, string>,
+): { resourceMetrics: object[] } {
   const runs = runsOf(points, ({ series }) => encodedSeries(series).resourceKey);
   return {
     resourceMetrics: runs.map((run) => ({

@@ -31,7 +31,10 @@ export function toNanos(time: Micros): string {
 }
 
 /** Lineage ids are any text, and OTLP's own fields take only hex of one length. */
-export function traceContext({ trace_id = "", span_id = "" }: Lineage): { traceId?: string; spanId?: string } {
+export function traceContext({ trace_id = "", span_id = "" }: Lineage): {
+  traceId?: string;
+  spanId?: string;
+} {
   return {
     traceId: /^(?!0+$)[0-9a-f]{32}$/.test(trace_id) ? trace_id : undefined,
     spanId: /^(?!0+$)[0-9a-f]{16}$/.test(span_id) ? span_id : undefined,

@@ -43,10 +43,25 @@ export function pointsOf({ samples, items, receivedAt }: Batch): Point[] {
     const series = (byIndex[samples.series[row]] ??= seriesOf(samples.keyAt(row)));
     const { step, start, lineage } = samples.detailsAt(row);
     const arrival = receivedAt + samples.orders[row];
-    points.push({ series, time: samples.times[row], value: samples.values[row], step, start, lineage, arrival });
+    points.push({
+      series,
+      time: samples.times[row],
+      value: samples.values[row],
+      step,
+      start,
+      lineage,
+      arrival,
+    });
   }
   for (const { series, time, start, lineage, order, ...distribution } of items.distributions) {
-    points.push({ series: seriesOf(series), time, start, lineage, distribution, arrival: receivedAt + order });
+    points.push({
+      series: seriesOf(series),
+      time,
+      start,
+      lineage,
+      distribution,
+      arrival: receivedAt + order,
+    });
   }
   if (items.exemplars.length > 0) {
     const latest = new Map(points.map((point) => [point.series, point]));

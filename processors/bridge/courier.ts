@@ -50,12 +50,10 @@ export class Courier {
     let boundedAttempts = 0;
     for (let failures = 0; ; failures++) {
       signal.throwIfAborted();
-      const verdict = await parcel
-        .send(key, signal)
-        .catch((error): Verdict => ({
-          result: "too_large",
-          reason: `it cannot be encoded: ${messageOf(error)}`,
-        }));
+      const verdict = await parcel.send(key, signal).catch((error): Verdict => ({
+        result: "too_large",
+        reason: `it cannot be encoded: ${messageOf(error)}`,
+      }));
       if (verdict.result !== "retry") return verdict;
       signal.throwIfAborted();
       if (verdict.maxAttempts !== undefined && ++boundedAttempts >= verdict.maxAttempts) return verdict;

@@ -44,7 +44,10 @@ export async function download(remote: Remote, path: string, file: string | unde
 function searchOf(fields: Record<string, unknown>): URLSearchParams {
   const given = Object.entries(fields).filter(([, value]) => value !== undefined);
   return new URLSearchParams(
-    given.map(([key, value]): [string, string] => [key, Array.isArray(value) ? JSON.stringify(value) : String(value)]),
+    given.map(([key, value]): [string, string] => [
+      key,
+      Array.isArray(value) ? JSON.stringify(value) : String(value),
+    ]),
   );
 }
 
@@ -114,7 +117,11 @@ function studyText({ comparisons, warnings }: ExperimentComparison): string {
 export function addResultCommands(parent: Command): void {
   subcommand(parent, "metrics <id>", "latency, cost, reliability, tokens and budget").action(
     async (id: string, flags: Flags) =>
-      show(flags, await new Remote(flags).json<ExperimentMetrics>("GET", `${pathOf(id)}/metrics`), metricsText),
+      show(
+        flags,
+        await new Remote(flags).json<ExperimentMetrics>("GET", `${pathOf(id)}/metrics`),
+        metricsText,
+      ),
   );
 
   const compare = subcommand(parent, "compare <ids...>", "test the differences from the first experiment");

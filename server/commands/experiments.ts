@@ -59,7 +59,11 @@ async function start(name: string, flags: StartFlags): Promise<void> {
     ...(file === undefined ? {} : await readDefinition(file)),
     ...Object.fromEntries(given.filter(([, value]) => value !== undefined)),
   };
-  show(flags, await new Remote(flags).json<Experiment>("POST", EXPERIMENTS_PATH, definition), experimentTable);
+  show(
+    flags,
+    await new Remote(flags).json<Experiment>("POST", EXPERIMENTS_PATH, definition),
+    experimentTable,
+  );
 }
 
 function addLifecycleCommands(parent: Command): void {
@@ -92,7 +96,11 @@ function addLifecycleCommands(parent: Command): void {
   };
   for (const [action, description] of Object.entries(changes)) {
     subcommand(parent, `${action} <id>`, description).action(async (id: string, flags: Flags) =>
-      show(flags, await new Remote(flags).json<Experiment>("POST", `${pathOf(id)}/${action}`), experimentTable),
+      show(
+        flags,
+        await new Remote(flags).json<Experiment>("POST", `${pathOf(id)}/${action}`),
+        experimentTable,
+      ),
     );
   }
   subcommand(parent, "delete <id>", "delete it for good, and hide its samples and events").action(

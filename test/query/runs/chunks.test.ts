@@ -61,9 +61,19 @@ test("workers' separate requests give one reduced value, also after a restore an
       metrics: reduced,
     });
     expect((await cupel.get("/api/v1/runs/r/chunks?name=train&step=1")).metrics["x:sum"]).toBe(6);
-    const { rows } = await cupel.query({ name: "train_x:mean", aggregations: ["last", "count"], step_interval: 1 });
-    expect(rows).toMatchObject([{ step: 0, last: 4.25, count: 1 }, { step: 1, last: 3, count: 2 }]);
-    expect(await cupel.figures("train_x:sum", ["last", "min"], { tags: { run_id: "r" } })).toEqual({ last: 6, min: 6 });
+    const { rows } = await cupel.query({
+      name: "train_x:mean",
+      aggregations: ["last", "count"],
+      step_interval: 1,
+    });
+    expect(rows).toMatchObject([
+      { step: 0, last: 4.25, count: 1 },
+      { step: 1, last: 3, count: 2 },
+    ]);
+    expect(await cupel.figures("train_x:sum", ["last", "min"], { tags: { run_id: "r" } })).toEqual({
+      last: 6,
+      min: 6,
+    });
     const { samples } = await cupel.get("/api/v1/samples?name=train_x:sum");
     expect(samples.map(({ value }) => value).sort()).toEqual([100, 15, 6]);
     expect(await curvesOf(cupel)).toMatchObject({
