@@ -20,7 +20,15 @@ export interface RecallPoint {
 }
 
 /** What evaluation needs to know of the past. */
+/** What a tenant's experiments do to a series: they lend it their `condition`, or hide it once deleted. */
+export interface Experiments {
+  isHidden(tags: Tags): boolean;
+  withCondition(tags: Tags): Tags;
+}
+
 export interface History {
+  /** The same object for as long as no experiment changes. */
+  experiments(tenant: string): Promise<Experiments>;
   /** The samples that the evaluator's method must remember. */
   recall(tenant: string, evaluator: Evaluator, point: RecallPoint): StoredSamples;
   samples(tenant: string, rule: Rule, from: Micros | undefined, to: Micros | undefined): StoredSamples;

@@ -4,9 +4,10 @@ import { groupedBy } from "../../analysis/collections.js";
 import type { Platform } from "../../platform/platform.js";
 import type { Snapshot } from "../../platform/store/documents.js";
 import { isPolled, RULES, type LogMark, type StoredRule } from "../../schemas/alerts.js";
+import { EXPERIMENTS } from "../../schemas/experiments.js";
 import type { AddressGuard } from "./address-guard.js";
 import { Courier } from "./courier.js";
-import { Feed, type Round } from "./feed.js";
+import { Feed, type PlacedBatch, type Round } from "./feed.js";
 import { loadInheritances, loadOwedDeliveries, resolveOrphan } from "./inheritance.js";
 import {
   deliveriesOf,
@@ -33,6 +34,10 @@ export interface MonitorParts {
 
 function hasDeadlines({ evaluator }: RunningRule): boolean {
   return evaluator.hasDeadlines || isPolled(evaluator.rule.condition);
+}
+
+function changesExperiment({ batch }: PlacedBatch): boolean {
+  return batch.items.changes.some(({ collection }) => collection === EXPERIMENTS);
 }
 
 /** After any failure it is thrown away, and a new one starts from what the log holds. */
@@ -155,8 +160,10 @@ export class Monitor {
   async #evaluate({ batches, completeAt }: Round): Promise<void> {
     // Rules are read after the samples, so any rule that was stored before a sample was sent is among them.
     if (batches.length > 0) await this.#updateRules();
+    // Another node may have stored it, and then the cached experiments are behind the samples.
+    if (batches.some(changesExperiment)) this.#platform.documents.changed(EXPERIMENTS);
     for (const [tenant, ofTenant] of groupedBy(batches, ({ batch }) => batch.tenant)) {
-      this.#sets.get(tenant)?.observe(ofTenant);
+      this.#sets.get(tenant)?.observe(ofTenant, await this.#context.history.experiments(tenant));
     }
     if (completeAt !== undefined) for (const set of this.#sets.values()) set.advance(completeAt);
   }

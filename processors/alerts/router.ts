@@ -2,6 +2,7 @@
 import { hash } from "node:crypto";
 import { LRUCache } from "lru-cache";
 import type { Sample } from "../../analysis/alerts/detector.js";
+import type { Experiments } from "../../analysis/alerts/history.js";
 import type { Group } from "../../analysis/alerts/lifecycle.js";
 import { ByteCache } from "../../platform/byte-cache.js";
 import { NO_STEP } from "../../platform/log/batch.js";
@@ -46,6 +47,8 @@ interface Match {
   /** The rule's place in its metric's list. */
   place: number;
   group: Group;
+  /** Those of the series, with its experiment's condition. */
+  tags: Tags;
 }
 
 interface WatchedSeries {
@@ -53,8 +56,9 @@ interface WatchedSeries {
   tags: Tags;
   /** The time of its latest sample in earlier rounds. */
   newest: Micros;
-  /** Worked out when a rule first needs a sample of it. */
+  /** Worked out when a rule first needs a sample of it, and again once an experiment has changed. */
   matches?: Match[];
+  matchedAsOf?: Experiments;
   /** Whether a rule that matches it is awake, as of the round that had this list of them. */
   isNeeded: boolean;
   neededAsOf?: boolean[];
@@ -65,34 +69,43 @@ interface Part extends PlacedBatch {
   series: (WatchedSeries | null)[];
 }
 
-function matchesOf({ metric, tags }: WatchedSeries): Match[] {
+function findMatches({ metric, tags: own }: WatchedSeries, experiments: Experiments): Match[] {
+  if (experiments.isHidden(own)) return [];
+  const tags = experiments.withCondition(own);
   const matches: Match[] = [];
   for (const place of metric.index.candidates(tags)) {
     const group = metric.rules[place].evaluator.groupOf(tags);
-    if (group !== undefined) matches.push({ place, group });
+    if (group !== undefined) matches.push({ place, group, tags });
   }
   return matches;
 }
 
-function isNeeded(series: WatchedSeries | null): boolean {
+function matchesOf(series: WatchedSeries, experiments: Experiments): Match[] {
+  if (series.matchedAsOf !== experiments) {
+    series.matchedAsOf = experiments;
+    series.matches = findMatches(series, experiments);
+  }
+  return series.matches!;
+}
+
+function isNeeded(series: WatchedSeries | null, experiments: Experiments): boolean {
   if (series === null) return false;
   const { awake } = series.metric;
   if (series.neededAsOf !== awake) {
     series.neededAsOf = awake;
-    series.isNeeded =
-      awake.length > 0 && (series.matches ??= matchesOf(series)).some(({ place }) => awake[place]);
+    series.isNeeded = awake.length > 0 && matchesOf(series, experiments).some(({ place }) => awake[place]);
   }
   return series.isNeeded;
 }
 
 /** The rows that some rule needs, in order of time and arrival. Each is its part's index and its row in one number. */
-function neededRows(parts: Part[]): number[] {
+function neededRows(parts: Part[], experiments: Experiments): number[] {
   const rows: number[] = [];
   const times: Micros[] = [];
   const arrivals: Micros[] = [];
   parts.forEach(({ batch: { samples, receivedAt }, series }, index) => {
     for (let row = 0; row < samples.length; row++) {
-      if (!isNeeded(series[samples.series[row]])) continue;
+      if (!isNeeded(series[samples.series[row]], experiments)) continue;
       rows.push(index * ROW_SPAN + row);
       times.push(samples.times[row]);
       arrivals.push(receivedAt + samples.orders[row]);
@@ -128,14 +141,15 @@ export class Router {
   }
 
   /** Tells whether any sample was of a watched metric. */
-  route(batches: PlacedBatch[]): boolean {
+  route(batches: PlacedBatch[], experiments: Experiments): boolean {
     if (this.#metrics.size === 0) return false;
     const parts = batches.map((placed) => ({ ...placed, series: this.#seriesOf(placed.batch.samples.keys) }));
     const inRound: WatchedMetric[] = [];
     for (const part of parts) this.#survey(part, inRound);
     if (inRound.length === 0) return false;
     if (inRound.filter((metric) => metric.wakeRules()).length > 0) {
-      for (const row of neededRows(parts)) this.#observe(parts[Math.floor(row / ROW_SPAN)], row % ROW_SPAN);
+      for (const row of neededRows(parts, experiments))
+        this.#observe(parts[Math.floor(row / ROW_SPAN)], row % ROW_SPAN);
     }
     for (const part of parts) this.#noteTimes(part);
     return true;
@@ -178,7 +192,7 @@ export class Router {
     for (const match of watched.matches!) {
       const { evaluator, judgesFrom, recalledBefore } = rules[match.place];
       if (!awake[match.place] || offset < judgesFrom[partition]) continue;
-      if (match.group.isDropped) match.group = evaluator.groupOf(watched.tags)!;
+      if (match.group.isDropped) match.group = evaluator.groupOf(match.tags)!;
       if (evaluator.method.mayBreach !== undefined) evaluator.skipped(match.group, watched.newest);
       evaluator.observe(match.group, sample, sample.arrival < recalledBefore);
     }
@@ -211,7 +225,15 @@ export class Router {
     const series =
       metric === undefined
         ? null
-        : { metric, tags, newest: -Infinity, matches: undefined, isNeeded: false, neededAsOf: undefined };
+        : {
+            metric,
+            tags,
+            newest: -Infinity,
+            matches: undefined,
+            matchedAsOf: undefined,
+            isNeeded: false,
+            neededAsOf: undefined,
+          };
     this.#series.set(0, view, start, end, series, series === null ? 0 : 4 * (end - start));
     return series;
   }

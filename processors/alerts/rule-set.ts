@@ -1,4 +1,4 @@
-import type { History } from "../../analysis/alerts/history.js";
+import type { Experiments, History } from "../../analysis/alerts/history.js";
 import { isPolled, type Alert, type LogMark, type StoredRule } from "../../schemas/alerts.js";
 import type { Micros } from "../../schemas/time.js";
 import type { PlacedBatch } from "./feed.js";
@@ -56,11 +56,11 @@ export class RuleSet {
     }
   }
 
-  observe(batches: PlacedBatch[]): void {
+  observe(batches: PlacedBatch[], experiments: Experiments): void {
     this.#router ??= new Router(
       [...this.rules.values()].filter(({ evaluator }) => !isPolled(evaluator.rule.condition)),
     );
-    if (this.#router.route(batches)) this.hasMoved = true;
+    if (this.#router.route(batches, experiments)) this.hasMoved = true;
     this.#arrivedBefore = Math.max(this.#arrivedBefore, this.#router.arrivedBefore);
   }
 

@@ -10,6 +10,7 @@ import { compileTagFilters } from "../../schemas/tag-filters.js";
 import { MILLISECOND, type Micros } from "../../schemas/time.js";
 import { experimentsOf } from "../experiments/find.js";
 import { spendOf } from "../experiments/spend.js";
+import { experimentViewOf } from "../experiments/view.js";
 import type { Promql } from "../prometheus/service.js";
 import { samplesInRange, samplesToRecall } from "./stored-samples.js";
 
@@ -64,8 +65,11 @@ async function pollBudgets(
 ): Promise<Reading[]> {
   const passes = compileTagFilters(rule.tags);
   const readings: Reading[] = [];
-  for (const { id, status, cost_budget } of await experimentsOf(platform.documents, tenant)) {
-    const tags: Tags = new Map([["experiment_id", id]]);
+  for (const { id, status, condition, cost_budget } of await experimentsOf(platform.documents, tenant)) {
+    const tags: Tags = new Map([
+      ["experiment_id", id],
+      ["condition", condition ?? ""],
+    ]);
     const isOver = status === "stopped" || status === "archived";
     if (isOver || (cost_budget ?? null) === null || !passes((key) => tags.get(key))) continue;
     const fraction = (await spendOf(platform, tenant, id))?.fraction ?? 0;
@@ -87,6 +91,7 @@ export function storedHistory(platform: Platform, promql: Promql): History {
   };
 
   return {
+    experiments: (tenant) => experimentViewOf(platform.documents, tenant),
     recall: (tenant, evaluator, point) => samplesToRecall(platform, tenant, evaluator, point),
     samples: (tenant, rule, from, to) => samplesInRange(platform, tenant, rule, { from, to }),
     pollPast,

@@ -6,7 +6,7 @@ import { readFloat, selectRows, streamRows, type StoredFloat } from "../../platf
 import type { Rule } from "../../schemas/alerts.js";
 import type { TimeRange } from "../../schemas/ranges.js";
 import { inRange, passes } from "../conditions.js";
-import { experimentViewOf } from "../experiments/view.js";
+import { experimentViewOf, type ExperimentView } from "../experiments/view.js";
 
 interface Row {
   id: string;
@@ -22,24 +22,34 @@ function ofMetric(tenant: string, { metric }: Rule): Sql {
   return sql`tenant = ${tenant} AND name = ${metric!}`;
 }
 
-function matchingSeries(tenant: string, rule: Rule): Sql {
-  const filters = Object.entries(rule.tags).map(([key, filter]) => passes(sql`tags[${key}]`, filter));
-  return sql`FROM series WHERE ${allOf([ofMetric(tenant, rule), ...filters])}`;
+function matchingSeries(tenant: string, rule: Rule, experiments: ExperimentView): Sql {
+  const experimentId = sql`tags['experiment_id']`;
+  const filters = Object.entries(rule.tags).map(([key, filter]) => {
+    const own = sql`tags[${key}]`;
+    return passes(key === "condition" ? experiments.condition(own, experimentId) : own, filter);
+  });
+  const visible = experiments.hidesDeleted(experimentId);
+  return sql`FROM series WHERE ${allOf([ofMetric(tenant, rule), visible, ...filters])}`;
 }
 
-function matchingSamples(tenant: string, rule: Rule): Sql {
-  return sql`${ofMetric(tenant, rule)} AND series IN (SELECT series ${matchingSeries(tenant, rule)})`;
-}
-
-async function* inOrder(platform: Platform, tenant: string, rule: Rule, source: Sql): StoredSamples {
-  const { store, documents } = platform;
-  const visible = (await experimentViewOf(documents, tenant)).hidesDeleted(sql`tags['experiment_id']`);
+/** `sourceOf` makes the statement that reads the samples, from a condition that keeps those of the rule. */
+async function* inOrder(
+  { store, documents }: Platform,
+  tenant: string,
+  rule: Rule,
+  sourceOf: (ofRule: Sql) => Sql,
+): StoredSamples {
+  const experiments = await experimentViewOf(documents, tenant);
+  const matching = matchingSeries(tenant, rule, experiments);
   const series = await selectRows<{ id: string; tags: Record<string, string> }>(
     store,
-    sql`SELECT toString(series) AS id, tags ${matchingSeries(tenant, rule)} AND ${allOf([visible])} LIMIT 1 BY series`,
+    sql`SELECT toString(series) AS id, tags ${matching} LIMIT 1 BY series`,
   );
   if (series.length === 0) return;
-  const tagsOf = new Map(series.map(({ id, tags }) => [id, new Map(Object.entries(tags))]));
+  const tagsOf = new Map(
+    series.map(({ id, tags }) => [id, experiments.withCondition(new Map(Object.entries(tags)))]),
+  );
+  const source = sourceOf(sql`${ofMetric(tenant, rule)} AND series IN (SELECT series ${matching})`);
   const query = sql`
     SELECT toString(series) AS id, time, arrival, value, step FROM (${source}) ORDER BY time, arrival, series`;
   for await (const rows of streamRows<Row>(store, query)) {
@@ -61,8 +71,32 @@ export function samplesInRange(
   rule: Rule,
   range: TimeRange,
 ): StoredSamples {
-  const condition = allOf([matchingSamples(tenant, rule), inRange(range)]);
-  return inOrder(platform, tenant, rule, sql`SELECT ${columns} FROM samples WHERE ${condition}`);
+  const sourceOf = (ofRule: Sql): Sql =>
+    sql`SELECT ${columns} FROM samples WHERE ${allOf([ofRule, inRange(range)])}`;
+  return inOrder(platform, tenant, rule, sourceOf);
+}
+
+function recalledRows(ofRule: Sql, evaluator: Evaluator, point: RecallPoint): Sql {
+  const { method, maxAge, lateness } = evaluator;
+  const { samples = 1, span, finiteOnly } = method.memory ?? {};
+  const earlier = allOf([
+    ofRule,
+    sql`${identifier(point.by)} < ${point.before}`,
+    finiteOnly && sql`isFinite(value)`,
+    method.isTimed && sql`arrival - time <= ${maxAge}`,
+  ]);
+  const latest = (condition: Sql): Sql => sql`
+    SELECT ${columns} FROM samples WHERE ${condition}
+    ORDER BY series DESC, time DESC, arrival DESC LIMIT ${samples} BY series`;
+  if (span === undefined) return latest(earlier);
+
+  // A group's clock runs behind by as much as its latest sample was delayed, and so does its window.
+  const onTime = point.now - lateness - span;
+  const delay = sql`(SELECT greatest(0, max(arrival - time)) FROM samples WHERE ${earlier} AND time >= ${onTime - maxAge})`;
+  const start = point.by === "time" ? sql`${onTime}` : sql`${onTime} - ${delay}`;
+  return sql`
+    SELECT ${columns} FROM samples WHERE ${earlier} AND time >= ${start}
+    UNION ALL (${latest(sql`${earlier} AND time < ${start}`)})`;
 }
 
 export function samplesToRecall(
@@ -71,25 +105,5 @@ export function samplesToRecall(
   evaluator: Evaluator,
   point: RecallPoint,
 ): StoredSamples {
-  const { rule, method, maxAge, lateness } = evaluator;
-  const { samples = 1, span, finiteOnly } = method.memory ?? {};
-  const earlier = allOf([
-    matchingSamples(tenant, rule),
-    sql`${identifier(point.by)} < ${point.before}`,
-    finiteOnly && sql`isFinite(value)`,
-    method.isTimed && sql`arrival - time <= ${maxAge}`,
-  ]);
-  const latest = (condition: Sql): Sql => sql`
-    SELECT ${columns} FROM samples WHERE ${condition}
-    ORDER BY series DESC, time DESC, arrival DESC LIMIT ${samples} BY series`;
-  if (span === undefined) return inOrder(platform, tenant, rule, latest(earlier));
-
-  // A group's clock runs behind by as much as its latest sample was delayed, and so does its window.
-  const onTime = point.now - lateness - span;
-  const delay = sql`(SELECT greatest(0, max(arrival - time)) FROM samples WHERE ${earlier} AND time >= ${onTime - maxAge})`;
-  const start = point.by === "time" ? sql`${onTime}` : sql`${onTime} - ${delay}`;
-  const source = sql`
-    SELECT ${columns} FROM samples WHERE ${earlier} AND time >= ${start}
-    UNION ALL (${latest(sql`${earlier} AND time < ${start}`)})`;
-  return inOrder(platform, tenant, rule, source);
+  return inOrder(platform, tenant, evaluator.rule, (ofRule) => recalledRows(ofRule, evaluator, point));
 }

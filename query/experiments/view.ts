@@ -2,6 +2,7 @@ import { createHash } from "node:crypto";
 import type { Documents } from "../../platform/store/documents.js";
 import { sql, type Sql } from "../../platform/store/sql.js";
 import { EXPERIMENTS, isLive, type StoredExperiment } from "../../schemas/experiments.js";
+import type { Tags } from "../../schemas/series.js";
 
 /** What a tenant's experiments do to every query: they lend their `condition`, and deleted ones hide their data. */
 export class ExperimentView {
@@ -9,12 +10,14 @@ export class ExperimentView {
   readonly conditions = new Map<string, string>();
   /** Differs between views that would give different answers. */
   readonly version: string;
+  readonly #deleted: Set<string>;
 
   constructor(experiments: Iterable<StoredExperiment>) {
     for (const experiment of experiments) {
       if (!isLive(experiment)) this.deleted.push(experiment.id);
       else if (experiment.condition) this.conditions.set(experiment.id, experiment.condition);
     }
+    this.#deleted = new Set(this.deleted);
     const content = JSON.stringify([this.deleted, [...this.conditions]]);
     this.version = createHash("sha256").update(content).digest("base64url");
   }
@@ -29,6 +32,16 @@ export class ExperimentView {
     if (this.conditions.size === 0) return own;
     const [ids, conditions] = [[...this.conditions.keys()], [...this.conditions.values()]];
     return sql`if(${own} != '', ${own}, transform(toString(${experimentId}), ${ids}, ${conditions}, ''))`;
+  }
+
+  isHidden(tags: Tags): boolean {
+    return this.#deleted.has(tags.get("experiment_id") ?? "");
+  }
+
+  /** The same tags, unless they lack a condition and their experiment has one. */
+  withCondition(tags: Tags): Tags {
+    const lent = this.conditions.get(tags.get("experiment_id") ?? "");
+    return lent === undefined || tags.get("condition") ? tags : new Map(tags).set("condition", lent);
   }
 }
 
