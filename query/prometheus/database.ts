@@ -1,5 +1,5 @@
 import type { Platform } from "../../platform/platform.js";
-import { experimentViewOf } from "../experiments/view.js";
+import { experimentViewOf, type ExperimentView } from "../experiments/view.js";
 import { instantQuery, rangeQuery } from "./engine/index.js";
 import type { Matcher, MatrixValue, QueryOptions, QueryRange, QueryResult } from "./engine/index.js";
 import type { SelectRequest, SeriesSource } from "./engine/index.js";
@@ -37,12 +37,12 @@ export class Database {
     return rangeQuery(this.#sourceOf(tenant), query, range, this.#withinLimits(options));
   }
 
-  /** The series of deleted experiments are left out. */
+  experiments(tenant: string): Promise<ExperimentView> {
+    return experimentViewOf(this.platform.documents, tenant);
+  }
+
   async match(tenant: string, matchers: readonly Matcher[]): Promise<Match[]> {
-    const matches = await findMatches(this.catalogue, tenant, matchers);
-    const deleted = new Set((await experimentViewOf(this.platform.documents, tenant)).deleted);
-    if (deleted.size === 0) return matches;
-    return matches.filter(({ tags }) => !deleted.has(tags.get("experiment_id") ?? ""));
+    return findMatches(this.catalogue, tenant, matchers, await this.experiments(tenant));
   }
 
   reading(tenant: string, request: SelectRequest): Reading {

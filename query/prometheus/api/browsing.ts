@@ -4,6 +4,7 @@ import { selectRows } from "../../../platform/store/store.js";
 import { prometheusLabelName, prometheusType, prometheusUnit } from "../../../schemas/prometheus-names.js";
 import { groupByLabels, metricNameLabel, PromqlError, sortByLabels } from "../engine/index.js";
 import type { Labels, Matcher } from "../engine/index.js";
+import type { StoredMetric } from "../source/catalogue.js";
 import { groupBy, levelLabels, viewsOf } from "../source/matching.js";
 import { labelSetsOf, presentMatches, presentMetrics } from "../source/presence.js";
 import type { Reading } from "../source/reading.js";
@@ -66,7 +67,9 @@ export async function labelNames(call: ApiCall): Promise<object> {
 export async function labelValues(call: ApiCall): Promise<object> {
   const name = unescapeName(call.label ?? "");
   if (name === metricNameLabel && call.parameters.selectors().length === 0) {
-    const metrics = await presentMetrics(readingOf(call), await call.database.catalogue.metrics(call.tenant));
+    const experiments = await call.database.experiments(call.tenant);
+    const stored = await call.database.catalogue.metrics(call.tenant, experiments);
+    const metrics = await presentMetrics(readingOf(call), stored, experiments);
     return distinct(
       metrics.flatMap((metric) => viewsOf(metric)).map((view) => view.name),
       call,
@@ -86,10 +89,20 @@ interface Metadata {
   unit: string;
 }
 
+/** The described names that only deleted experiments had. A sender describes a family without its suffixes. */
+function hiddenNames(metrics: StoredMetric[]): Set<string> {
+  const namesOf = ({ name }: StoredMetric): string[] => [
+    name,
+    name.replace(/_(bucket|sum|count|total)$/, ""),
+  ];
+  const shown = new Set(metrics.filter(({ isHidden }) => !isHidden).flatMap(namesOf));
+  return new Set(metrics.flatMap(namesOf).filter((name) => !shown.has(name)));
+}
+
 /** A Prometheus sender describes its own families. Every other metric is described by its kind. */
 export async function metadata({ database, tenant, parameters }: ApiCall): Promise<object> {
   const [metrics, descriptions] = await Promise.all([
-    database.catalogue.metrics(tenant),
+    database.catalogue.metrics(tenant, await database.experiments(tenant)),
     selectRows<Metadata & { name: string }>(
       database.platform.store,
       sql`SELECT name, type, help, unit FROM descriptions WHERE tenant = ${tenant} ORDER BY arrival DESC LIMIT 1 BY name`,
@@ -97,7 +110,7 @@ export async function metadata({ database, tenant, parameters }: ApiCall): Promi
   ]);
   const helpOf = new Map(descriptions.map(({ name, help }) => [name, help]));
   const translated = metrics
-    .filter(({ kind }) => kind !== "untyped")
+    .filter(({ kind, isHidden }) => kind !== "untyped" && !isHidden)
     .map(({ name, family, kind, unit }) => {
       return {
         name: family,
@@ -107,7 +120,11 @@ export async function metadata({ database, tenant, parameters }: ApiCall): Promi
       };
     });
   const wanted = parameters.text("metric");
-  const entries = [...descriptions.filter(({ type }) => type !== ""), ...translated]
+  const hidden = hiddenNames(metrics);
+  const entries = [
+    ...descriptions.filter(({ name, type }) => type !== "" && !hidden.has(name)),
+    ...translated,
+  ]
     .filter(({ name }) => wanted === undefined || name === wanted)
     .sort((left, right) => Number(left.name > right.name) - Number(left.name < right.name));
 

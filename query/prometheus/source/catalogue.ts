@@ -5,6 +5,7 @@ import { selectRows } from "../../../platform/store/store.js";
 import { seriesTable } from "../../../platform/store/tables.js";
 import { prometheusLabels, prometheusName } from "../../../schemas/prometheus-names.js";
 import type { SeriesKind, Tags } from "../../../schemas/series.js";
+import type { ExperimentView } from "../../experiments/view.js";
 import { PromqlError, type Labels } from "../engine/index.js";
 
 const MAX_SERIES = 500_000;
@@ -17,6 +18,8 @@ export interface StoredMetric {
   family: string;
   /** The number of series of this name, whatever their kind and unit. */
   seriesOfName: number;
+  /** Whether all its series belong to deleted experiments. */
+  isHidden: boolean;
 }
 
 /** A row of the series table. */
@@ -52,16 +55,18 @@ export class Catalogue {
     });
   }
 
-  metrics(tenant: string): Promise<StoredMetric[]> {
+  metrics(tenant: string, experiments: ExperimentView): Promise<StoredMetric[]> {
+    const visible = experiments.hidesDeleted(sql`tags['experiment_id']`);
     const query = sql`
-      SELECT name, kind, unit, uniqExact(series) AS size FROM series WHERE tenant = ${tenant}
+      SELECT name, kind, unit, uniqExact(series) AS size, countIf(${allOf([visible])}) AS shown
+      FROM series WHERE tenant = ${tenant}
       GROUP BY name, kind, unit ORDER BY name, kind, unit`;
-    return this.#read(query, (rows: (Omit<SeriesRow, "id"> & { size: number })[]) => {
+    return this.#read(query, (rows: (Omit<SeriesRow, "id"> & { size: number; shown: number })[]) => {
       const sizes = new Map<string, number>();
       for (const { name, size } of rows) sizes.set(name, (sizes.get(name) ?? 0) + size);
-      return rows.map(({ name, kind, unit }) => {
+      return rows.map(({ name, kind, unit, shown }) => {
         const family = prometheusName({ name, kind, unit });
-        return { name, kind, unit, family, seriesOfName: sizes.get(name)! };
+        return { name, kind, unit, family, seriesOfName: sizes.get(name)!, isHidden: shown === 0 };
       });
     });
   }

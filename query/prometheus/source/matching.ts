@@ -1,8 +1,10 @@
 import { sql, type Sql } from "../../../platform/store/sql.js";
 import { prometheusLabelName, prometheusLabels, prometheusType } from "../../../schemas/prometheus-names.js";
 import type { SeriesKind, Tags } from "../../../schemas/series.js";
+import type { ExperimentView } from "../../experiments/view.js";
 import { compileMatcher, formatFloat, metricNameLabel, type Labels, type Matcher } from "../engine/index.js";
 import { metricKey, type Catalogue, type Member, type StoredMetric } from "./catalogue.js";
+import { SERIES_LABEL, tellApart } from "./collisions.js";
 
 /** What a Prometheus name shows of a stored series. */
 export type Part = "value" | "sum" | "count" | "bucket" | "quantile";
@@ -109,13 +111,25 @@ function matchView(view: View, members: Member[], tests: LabelTest[]): Match[] {
     });
 }
 
-/** Values that a selected series must have in some tag. Joined values and levels are in none. */
-function requiredTagValues(matchers: Matcher[]): string[] {
+/** Leaves out those of deleted experiments. The rest take their experiment's condition, unless remote write sent them. */
+function inExperiments({ kind }: StoredMetric, members: Member[], experiments: ExperimentView): Member[] {
+  const visible = members.filter(({ tags }) => !experiments.isHidden(tags));
+  if (kind === "untyped") return visible;
+  return visible.map((member) => {
+    const tags = experiments.withCondition(member.tags);
+    if (tags === member.tags) return member;
+    return { ...member, tags, labels: new Map(member.labels).set("condition", tags.get("condition")!) };
+  });
+}
+
+/** Values that a selected series must have in some tag. Joined values, levels and added labels are in none. */
+function requiredTagValues(matchers: Matcher[], experiments: ExperimentView): string[] {
   return matchers
     .filter(({ name, operator, value }) => {
       const mayBeJoined = value.includes(";") || (name === "job" && value.includes("/"));
       const isLevel = Object.values(levelLabels).includes(name);
-      return operator === "=" && value !== "" && !mayBeJoined && !isLevel;
+      const mayBeAdded = name === SERIES_LABEL || (name === "condition" && experiments.conditions.size > 0);
+      return operator === "=" && value !== "" && !mayBeJoined && !isLevel && !mayBeAdded;
     })
     .map(({ value }) => value);
 }
@@ -124,16 +138,26 @@ export async function findMatches(
   catalogue: Catalogue,
   tenant: string,
   matchers: readonly Matcher[],
+  experiments: ExperimentView,
 ): Promise<Match[]> {
   const nameMatchers = matchers.filter(({ name }) => name === metricNameLabel);
   const labelMatchers = matchers.filter(({ name }) => name !== metricNameLabel);
-  const views = selectViews(await catalogue.metrics(tenant), nameMatchers);
+  const metrics = (await catalogue.metrics(tenant, experiments)).filter(({ isHidden }) => !isHidden);
+  const views = selectViews(metrics, nameMatchers);
   if (views.length === 0) return [];
 
   const names = [...new Set(views.map(({ metric }) => metric.name))];
-  const members = await catalogue.members(tenant, names, requiredTagValues(labelMatchers));
+  const members = await catalogue.members(tenant, names, requiredTagValues(labelMatchers, experiments));
   const tests = labelMatchers.map((matcher) => ({ name: matcher.name, accepts: compileMatcher(matcher) }));
-  return views.flatMap((view) => matchView(view, members.get(metricKey(view.metric)) ?? [], tests));
+  const ofTags = tests.filter(({ name }) => name !== SERIES_LABEL);
+  const ofAdded = tests.filter(({ name }) => name === SERIES_LABEL);
+  const matches = views.flatMap((view) => {
+    const stored = members.get(metricKey(view.metric)) ?? [];
+    return matchView(view, inExperiments(view.metric, stored, experiments), ofTags);
+  });
+  return tellApart(matches).filter(({ labels }) =>
+    ofAdded.every(({ accepts }) => accepts(labels.get(SERIES_LABEL) ?? "")),
+  );
 }
 
 /** A condition on any table of points. A series that is newer than the matches may pass it too. */

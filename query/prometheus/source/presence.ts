@@ -1,8 +1,9 @@
 // Which series and metrics exist in a span of time. Rollups answer, so it is exact to within an hour's ends.
-import { sql, type Sql } from "../../../platform/store/sql.js";
+import { allOf, sql, type Sql } from "../../../platform/store/sql.js";
 import { selectRows } from "../../../platform/store/store.js";
 import { observationBounds } from "../../../schemas/prometheus-names.js";
 import { isDistributionKind } from "../../../schemas/series.js";
+import type { ExperimentView } from "../../experiments/view.js";
 import { seriesOverhead, type Labels } from "../engine/index.js";
 import type { StoredMetric } from "./catalogue.js";
 import { runningKinds, scopeOf, type Match } from "./matching.js";
@@ -29,9 +30,17 @@ function isPresent({ kind }: StoredMetric, latest: number | undefined, { request
   return latest !== undefined && (runningKinds.includes(kind) || latest >= firstMicroOf(request.start));
 }
 
-export async function presentMetrics(reading: Reading, metrics: StoredMetric[]): Promise<StoredMetric[]> {
-  const latest = await lastTimes(reading, sql`name`, sql`tenant = ${reading.tenant}`);
-  return metrics.filter((metric) => isPresent(metric, latest.get(metric.name), reading));
+export async function presentMetrics(
+  reading: Reading,
+  metrics: StoredMetric[],
+  experiments: ExperimentView,
+): Promise<StoredMetric[]> {
+  const ofTenant = sql`tenant = ${reading.tenant}`;
+  const visible = experiments.hidesDeleted(sql`tags['experiment_id']`);
+  const shown =
+    visible && sql`series NOT IN (SELECT series FROM series WHERE ${ofTenant} AND NOT (${visible}))`;
+  const latest = await lastTimes(reading, sql`name`, allOf([ofTenant, shown]));
+  return metrics.filter((metric) => !metric.isHidden && isPresent(metric, latest.get(metric.name), reading));
 }
 
 export async function presentMatches(reading: Reading, matches: Match[]): Promise<Match[]> {

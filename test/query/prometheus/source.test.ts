@@ -182,6 +182,23 @@ describe("levels", () => {
     expect(await valuesBy(cupel, "experiment_id", "g", 0)).toEqual({ e2: 1 });
   });
 
+  test("a series takes its experiment's condition, unless it has its own or came by remote write", async ({
+    cupel,
+  }) => {
+    await cupel.send([
+      { ...metric("g", "gauge", 0, 1), experiment_id: "e1" },
+      { ...metric("g", "gauge", 0, 2, { condition: "own" }), experiment_id: "e1" },
+    ]);
+    await remoteWrite(cupel, [{ labels: { __name__: "up", experiment_id: "e1" }, samples: [[T * 1000, 1]] }]);
+    expect(await valuesAt(cupel, 'g{condition=""}', 0)).toEqual([1]);
+    await cupel.call("POST", "/api/v1/experiments", { id: "e1", name: "first", condition: "control" });
+    expect(await valuesBy(cupel, "condition", "g", 0)).toEqual({ control: 1, own: 2 });
+    expect(await valuesAt(cupel, 'g{condition="control"}', 0)).toEqual([1]);
+    expect(await valuesAt(cupel, 'g{condition=""}', 0)).toEqual([]);
+    expect(await promData(cupel, "label/condition/values")).toEqual(["control", "own"]);
+    expect((await resultAt(cupel, "up", 0))[0].metric).toEqual({ __name__: "up", experiment_id: "e1" });
+  });
+
   test("a series that is new since the last query is found", async ({ cupel }) => {
     for (const count of [1, 2]) {
       await remoteWrite(cupel, [
@@ -194,6 +211,29 @@ describe("levels", () => {
 });
 
 describe("OTLP", () => {
+  test("cumulative sums with the same translated labels stay apart, and reset apart", async ({ cupel }) => {
+    const sum = (tags: Record<string, string>, totals: number[]) => {
+      const dataPoints = totals.map((asDouble, index) => {
+        return { timeUnixNano: nanos(10 * index + 10), asDouble, attributes: attributes(tags) };
+      });
+      return { name: "sent", sum: { aggregationTemporality: CUMULATIVE, isMonotonic: true, dataPoints } };
+    };
+    await sendOtlp(cupel, [
+      sum({ "a.b": "x" }, [1000, 1010, 1020, 1030]),
+      sum({ a_b: "x" }, [50, 55, 5, 10]),
+      sum({ a_b: "alone" }, [7]),
+    ]);
+    expect(await valuesAt(cupel, 'sum(resets(sent_total{a_b="x"}[40s]))', 40)).toEqual([1]);
+    // One rises by 10 every 10 s, and the other by 5.
+    expect((await valuesAt(cupel, 'sum(rate(sent_total{a_b="x"}[40s]))', 40))[0]).toBeCloseTo(1.5);
+    expect(await valuesAt(cupel, 'sent_total{cupel_series=""}', 40)).toEqual([7]);
+
+    const totals = await valuesBy(cupel, "cupel_series", 'sent_total{a_b="x"}', 40);
+    expect(Object.values(totals).sort()).toEqual([10, 1030]);
+    for (const [id, total] of Object.entries(totals))
+      expect(await valuesAt(cupel, `sent_total{cupel_series="${id}"}`, 40)).toEqual([total]);
+  });
+
   test("sums get units, job and instance, and end at a point without a value", async ({ cupel }) => {
     const sum = (name: string, aggregationTemporality: number, isMonotonic: boolean, last: object) => {
       const dataPoints = [
