@@ -1,3 +1,4 @@
+import { requireBaselineAmong } from "../../analysis/statistics/compare/baseline.js";
 import { route, type Route } from "../../platform/http/route.js";
 import type { Platform } from "../../platform/platform.js";
 import { compareRequestSchema } from "../../schemas/compare.js";
@@ -25,6 +26,10 @@ export function compareRoutes({ store, clock }: Platform, metrics: MetricQueries
           tenant,
           when: () => range,
         });
+        requireBaselineAmong(
+          observations.groups.map(({ name }) => name),
+          body.baseline,
+        );
         const reply = await compareObservations(store, observations, body);
         return { ...reply, warnings: [...warnings, ...reply.warnings] };
       },

@@ -6,6 +6,7 @@ import { experimentComparisonQuerySchema, experimentComparisonSchema } from "../
 import { experimentMetricsSchema, spendSchema } from "../../schemas/experiments.js";
 import { pageById } from "../../schemas/pages.js";
 import type { MetricQueries } from "../metrics/aggregate.js";
+import { requireKnownCondition } from "./baseline.js";
 import { findExperiment } from "./find.js";
 import { measure } from "./metrics.js";
 import { requestsOf, type ExperimentRequests } from "./requests.js";
@@ -63,7 +64,9 @@ export function experimentRoutes(platform: Platform, metrics: MetricQueries): Ro
       response: experimentComparisonSchema,
       async handle({ tenant, query }) {
         const { compareExperiments } = await import("./comparison.js");
-        return compareExperiments(platform, metrics, tenant, query);
+        const comparison = await compareExperiments(platform, metrics, tenant, query);
+        requireKnownCondition(comparison, query.baseline);
+        return comparison;
       },
     }),
   ];

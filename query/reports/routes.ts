@@ -2,6 +2,7 @@ import { z } from "zod";
 import { route, type Route } from "../../platform/http/route.js";
 import type { Platform } from "../../platform/platform.js";
 import { experimentComparisonQuerySchema, reportFormats } from "../../schemas/experiments.js";
+import { requireKnownCondition } from "../experiments/baseline.js";
 import type { MetricQueries } from "../metrics/aggregate.js";
 
 export function reportRoutes(platform: Platform, metrics: MetricQueries): Route[] {
@@ -22,6 +23,7 @@ export function reportRoutes(platform: Platform, metrics: MetricQueries): Route[
           { ...query, pairs: query.pairs ?? "all" },
           "name",
         );
+        requireKnownCondition(comparison, query.baseline);
         const { mediaType, text } = renderReport(comparison, query.format);
         reply.type(mediaType);
         return Buffer.from(text);

@@ -48,6 +48,28 @@ test("too few groups are explained, and too many refused", async ({ cupel }) => 
   expect(pairs).toMatchObject([{ p_value: null, verdict: "untested" }]);
 });
 
+test("a mistyped baseline is refused with the names of the groups", async ({ cupel }) => {
+  expect((await compare(cupel, { baseline: "contrl" })).pairs).toEqual([]);
+  await cupel.call("POST", "/api/v1/experiments", { id: "e", name: "e" });
+  const sample = (name: string, condition: string) => ({
+    name,
+    value: 1,
+    experiment_id: "e",
+    tags: { condition },
+  });
+  await cupel.send([sample("score", "control"), sample("score", "new"), sample("extra", "new")]);
+  for (const { status, body } of [
+    await cupel.request("POST", "/api/v1/compare", { name: "score", by: "condition", baseline: "contrl" }),
+    await cupel.request("GET", "/api/v1/experiments/compare?ids=e&baseline=contrl"),
+    await cupel.request("GET", "/api/v1/reports?ids=e&baseline=contrl"),
+  ]) {
+    const message = '"baseline" is "contrl", but must be one of the groups: "control", "new".';
+    expect([status, body.error?.message]).toEqual([400, message]);
+  }
+  // The baseline lacks one of the two metrics, which is no mistake.
+  expect((await cupel.get("/api/v1/experiments/compare?ids=e&baseline=control")).comparisons).toHaveLength(2);
+});
+
 test("groups that are reduced in ClickHouse give the answers of loaded ones", async ({ cupel }) => {
   const random = seededRandom(6);
   const groups = [36_000, 35_000, 34_000].map((length, index) => ({
