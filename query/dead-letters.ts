@@ -24,6 +24,11 @@ export function deadLettersOf({ tenant, isAdmin }: Caller): Sql {
   return sql`tenant IN ${isAdmin && tenant === DEFAULT_TENANT ? [tenant, ""] : [tenant]}`;
 }
 
+/** A record of the log may hold a rule with its receivers' secrets, so only the operator sees its bytes. */
+function hidesPayload({ isAdmin }: Caller): Sql {
+  return isAdmin ? sql`tenant = ''` : sql`source = 'log'`;
+}
+
 export function deadLetterRoutes({ store }: Platform): Route[] {
   return [
     route({
@@ -48,7 +53,7 @@ export function deadLetterRoutes({ store }: Platform): Route[] {
           sql`SELECT id, time, source, reason, encoding,
                      toBool(id IN (SELECT id FROM documents WHERE collection = ${RESUBMITTED} AND tenant = ${caller.tenant}))
                        AS resubmitted,
-                     if(tenant = '', '', leftUTF8(payload, ${limits.deadLetterCharacters})) AS shown
+                     if(${hidesPayload(caller)}, '', leftUTF8(payload, ${limits.deadLetterCharacters})) AS shown
               FROM dead_letters FINAL WHERE ${matching} ORDER BY time DESC, id DESC LIMIT ${limit + 1}`,
         );
         const { items, next_cursor } = toPage(rows, limit, ({ time, id }) => [time, id]);

@@ -108,8 +108,9 @@ function maskedUrl({ type, url: text }: Target): string {
   if (type === "slack") return `${parsed.origin}/${MASK}`;
   if (parsed.password !== "") parsed.password = MASK;
   else if (parsed.username !== "") parsed.username = MASK;
-  else return text;
-  return parsed.href;
+  // Many receivers take their token as a parameter.
+  for (const key of new Set(parsed.searchParams.keys())) parsed.searchParams.set(key, MASK);
+  return parsed.href.includes(MASK) ? parsed.href : text;
 }
 
 export function maskedTarget(target: Target): Target {

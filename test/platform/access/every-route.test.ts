@@ -1,9 +1,10 @@
 // The routes come from the running server, so a new one is covered without a change here.
 import { gunzipSync } from "node:zlib";
-import { afterAll, beforeAll, expect, test } from "vitest";
+import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
 import { ADMIN_KEY, bearer, issueKey } from "../../support/access.js";
+import { expectAlerts, lossOverTen, putRule, startReceiver } from "../../support/alerts.js";
 import { startCupel, type Cupel } from "../../support/cupel.js";
-import { ID, markedEvents, MARKS, rule, seedTenant, TRACE_ID, unmarked } from "./marked-tenant.js";
+import { ID, MARK, markedEvents, MARKS, rule, seedTenant, TRACE_ID, unmarked } from "./marked-tenant.js";
 
 interface Shape {
   required?: string[];
@@ -80,7 +81,7 @@ let server: Cupel;
 let probes: Probe[];
 
 beforeAll(async () => {
-  server = await startCupel({ args: ["--admin-key", ADMIN_KEY] });
+  server = await startCupel({ args: ["--admin-key", ADMIN_KEY, "--notify-allow", "127.0.0.1"] });
   const paths: Record<string, Record<string, Operation>> = (await server.get("/openapi.json")).paths;
   probes = Object.entries(paths).flatMap(([path, operations]) =>
     Object.entries(operations).flatMap(([method, operation]) =>
@@ -189,6 +190,47 @@ test("no route shows one tenant anything of another's, or lets it change anythin
   );
   expect(await revealing(changeable)).toEqual(changeable.map(({ name }) => name));
   expect(await bearer(server.url, ADMIN_KEY).get("/metrics")).not.toMatch(/owner|intruder|zqxmark/);
+}, 400_000);
+
+test("no route, stream or log line shows a reader the secrets of a rule's receivers", async () => {
+  const receiver = await startReceiver(({ path }) => (path.startsWith("/hook") ? 200 : 302));
+  onTestFinished(receiver.stop);
+  const { api: owner } = await issueKey(server.url, "notified");
+  const { api: reader } = await issueKey(server.url, "notified", ["read"]);
+  const stream = await fetch(`${server.url}/api/v1/stream`, { headers: reader.headers });
+  await seedTenant(owner, unmarked);
+  const notify = [
+    { type: "webhook", url: `${receiver.url}/hook?token=${MARK}`, secret: MARK },
+    { type: "slack", url: `${receiver.url}/${MARK}` },
+    { type: "alertmanager", url: `http://me:${MARK}@127.0.0.1:${receiver.port}` },
+  ];
+  await putRule(owner, ID, { ...lossOverTen, notify });
+  await putRule(owner, ID, { ...(await reader.get(`/api/v1/rules/${ID}`)), severity: "critical" });
+  await owner.send({ name: "loss", value: 11, run_id: ID, experiment_id: ID });
+  const deliveries = [{ state: "delivered" }, { state: "failed" }, { state: "failed" }];
+  const [alert] = await expectAlerts(reader, [{ deliveries }], "?state=firing");
+  expect(receiver.received.map(({ path }) => path)).toContain(`/hook?token=${MARK}`);
+
+  await owner.call("POST", `/api/v1/experiments/${ID}/stop`);
+  await owner.call("POST", `/api/v1/experiments/${ID}/archive`);
+  const answers = await walk(inScope("public", "any", "read"), reader.headers);
+  expect(answers.filter(({ isMarked }) => isMarked)).toEqual([]);
+  expect(statuses(answers)).toContain("GET /api/v1/experiments/{id}/bundle: 200");
+  await owner.send({ name: "sentinel", value: 1 });
+  let heard = "";
+  for await (const text of stream.body!.pipeThrough(new TextDecoderStream())) {
+    heard += text;
+    if (heard.includes("sentinel")) break;
+  }
+  expect(heard).toContain(alert.id);
+  expect(
+    JSON.stringify([
+      heard,
+      await reader.get(`/api/v1/alerts/${alert.id}`),
+      server.program.stdout,
+      server.program.stderr,
+    ]),
+  ).not.toMatch(MARKS);
 }, 400_000);
 
 test("the live stream carries nothing of another tenant", async () => {
