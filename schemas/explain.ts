@@ -3,7 +3,7 @@ import { compareRequestSchema } from "./compare.js";
 import { recordingFields, seedSchema } from "./ensembles.js";
 import { limits } from "./limits.js";
 import { durationSchema } from "./ranges.js";
-import { DAY, HOUR } from "./time.js";
+import { DAY, HOUR, WEEK } from "./time.js";
 import { userKeyed } from "./validation.js";
 
 export const EXPLANATION = "xai.explanation";
@@ -64,7 +64,7 @@ export const explainReplySchema = z.object({
 export const explanationsQuerySchema = z.strictObject({
   model: z.string().max(limits.tagValueLength).optional(),
   method: z.string().max(limits.tagValueLength).optional(),
-  interval: durationSchema({ hour: HOUR, day: DAY, week: 7 * DAY }).optional(),
+  interval: durationSchema({ hour: HOUR, day: DAY, week: WEEK }).optional(),
   ...recordingFields,
 });
 

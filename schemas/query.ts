@@ -3,7 +3,7 @@ import { limits } from "./limits.js";
 import { durationSchema, rangeFields } from "./ranges.js";
 import { seriesKinds } from "./series.js";
 import { tagFiltersSchema } from "./tag-filters.js";
-import { DAY, HOUR, MINUTE } from "./time.js";
+import { DAY, HOUR, MINUTE, WEEK } from "./time.js";
 import { sentence } from "./validation.js";
 
 export const plainAggregations = [
@@ -69,7 +69,7 @@ export const querySchema = z
       .describe("Only the series of this kind, where one name has several."),
     aggregations: z.array(aggregationSchema).min(1).max(128).default(["count", "mean", "min", "max"]),
     group_by: z.array(z.string().max(limits.tagKeyLength)).max(32).default([]),
-    interval: durationSchema({ minute: MINUTE, hour: HOUR, day: DAY }).optional(),
+    interval: durationSchema({ minute: MINUTE, hour: HOUR, day: DAY, week: WEEK }).optional(),
     step_interval: z.int().min(1).optional(),
     timezone: z
       .string()

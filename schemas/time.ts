@@ -6,6 +6,15 @@ export const SECOND = 1000 * MILLISECOND;
 export const MINUTE = 60 * SECOND;
 export const HOUR = 60 * MINUTE;
 export const DAY = 24 * HOUR;
+export const WEEK = 7 * DAY;
+
+/** 1970 began on a Thursday. */
+const FIRST_MONDAY: Micros = 4 * DAY;
+
+/** Where intervals of this length are counted from, so that whole weeks begin on a Monday. */
+export function intervalOrigin(interval: Micros): Micros {
+  return interval % WEEK === 0 ? FIRST_MONDAY : 0;
+}
 
 export const EARLIEST_TIME: Micros = Date.UTC(1900, 0, 1) * MILLISECOND;
 export const LATEST_TIME: Micros = Date.UTC(2250, 0, 1) * MILLISECOND;
@@ -96,7 +105,7 @@ const durationUnits: Record<string, Micros> = {
   m: MINUTE,
   h: HOUR,
   d: DAY,
-  w: 7 * DAY,
+  w: WEEK,
   y: 365 * DAY,
 };
 const DURATION_PART = /(\d+(?:\.\d+)?)(us|ms|s|m|h|d|w|y)/g;

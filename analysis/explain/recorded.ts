@@ -1,5 +1,5 @@
 import { CupelError, quote } from "../../schemas/errors.js";
-import { DAY, formatTime, type Micros } from "../../schemas/time.js";
+import { DAY, formatTime, intervalOrigin, type Micros } from "../../schemas/time.js";
 import { groupedBy, meanOfKnown, pairsOf } from "../collections.js";
 import { checkedPositive, listNames } from "../settings.js";
 import { mean, sum } from "../statistics/summary.js";
@@ -169,7 +169,9 @@ function agreementOf(first: Weighted[], second: Weighted[]): MethodAgreement {
 
 /** Measured within one method, or a change in the mix of methods would look like a change in the model. */
 function driftOf(explanations: Weighted[], interval: Micros): ImportanceDrift[] {
-  const periods = groupedBy(explanations, ({ timestamp }) => Math.floor(timestamp / interval) * interval);
+  const origin = intervalOrigin(interval);
+  const startOf = (time: Micros): Micros => origin + Math.floor((time - origin) / interval) * interval;
+  const periods = groupedBy(explanations, ({ timestamp }) => startOf(timestamp));
   const importances = periods.map(([, inPeriod]) => importanceOf(inPeriod));
   return periods.map(([start, inPeriod], index) => ({
     method: inPeriod[0].method,

@@ -1,5 +1,5 @@
 import { sql, type Sql } from "../../platform/store/sql.js";
-import { formatTime, HOUR, type Micros } from "../../schemas/time.js";
+import { formatTime, HOUR, intervalOrigin, type Micros } from "../../schemas/time.js";
 import type { ZoneOffset } from "./zone-offsets.js";
 
 /** How a group's points are cut into rows. */
@@ -47,15 +47,17 @@ function offsetOfPoint(offsets: ZoneOffset[]): Sql {
 }
 
 /**
- * Buckets begin where the local clock shows a multiple of `interval`. Up to an hour, each lasts `interval`,
- * so an hour that the clock repeats gives two rows. Longer ones follow the clock, so a day may have 25 hours.
+ * Buckets begin where the local clock shows a multiple of `interval` since its origin. Up to an hour, each
+ * lasts `interval`, so an hour that the clock repeats gives two rows. Longer ones follow the clock, so a day
+ * may have 25 hours.
  */
 export function timeBuckets(
   interval: Micros,
   offsets: ZoneOffset[] = [{ since: -Infinity, offset: 0 }],
 ): Bucketing {
   const local = sql`(time + ${offsetOfPoint(offsets)})`;
-  const intoBucket = sql`toInt64(positiveModulo(${local}, toInt64(${interval})))`;
+  const sinceOrigin = sql`${local} - toInt64(${intervalOrigin(interval)})`;
+  const intoBucket = sql`toInt64(positiveModulo(${sinceOrigin}, toInt64(${interval})))`;
   const isOnTheHour = ({ since, offset }: ZoneOffset, index: number): boolean =>
     offset % HOUR === 0 && (index === 0 || since % HOUR === 0);
   const followsClock = interval > HOUR;

@@ -20,7 +20,7 @@ export interface ModelQuery {
   tags?: Record<string, Filter>;
   from?: number;
   to?: number;
-  interval?: "minute" | "hour" | "day";
+  interval?: "minute" | "hour" | "day" | "week";
   step_interval?: number;
   timezone?: string;
 }

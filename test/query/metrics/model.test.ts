@@ -86,6 +86,7 @@ const query: fc.Arbitrary<ModelQuery> = fc
       { interval: "hour" },
       { interval: "day" },
       { interval: "day" },
+      { interval: "week" },
       { step_interval: 7 },
     ),
     fc.tuple(time, time, fc.boolean(), fc.boolean()),
@@ -117,3 +118,15 @@ test.for([1, 2, 3])(
     expect(rowsCompared).toBeGreaterThan(2000);
   },
 );
+
+test.for([
+  ["1w", "UTC", ["2025-10-20T00:00:00Z"]],
+  ["7d", "Europe/Berlin", ["2025-10-19T22:00:00Z", "2025-10-26T23:00:00Z"]],
+  ["2w", "UTC", ["2025-10-13T00:00:00Z"]],
+] as const)("intervals of %s in %s begin on a Monday", async ([interval, timezone, starts], { cupel }) => {
+  // A Wednesday, and late on the Sunday after it, when it is Monday in Berlin.
+  const times = ["2025-10-22T12:00:00Z", "2025-10-26T23:30:00Z"];
+  await cupel.send(times.map((timestamp) => ({ name: "m", value: 1, timestamp })));
+  const { rows } = await cupel.query({ name: "m", interval, timezone });
+  expect(rows.map((row) => row.timestamp)).toEqual(starts);
+});
