@@ -2,7 +2,7 @@
 // so it does not matter whether the row or the link arrived first.
 import { identifier, list, nothing, sql, type Sql } from "../platform/store/sql.js";
 import { isLineageKey } from "../schemas/lineage.js";
-import type { TagFilter } from "../schemas/tag-filters.js";
+import { withStoredIds, type TagFilter } from "../schemas/tag-filters.js";
 import { anyPasses, passes } from "./conditions.js";
 
 export function isInheritable(key: string): boolean {
@@ -39,7 +39,7 @@ export function inheritedValue(key: string, own: Sql): Sql {
 
 /** A row without an id of its own is found by any id of its trace. */
 export function inheritedPasses(key: string, own: Sql, filter: TagFilter): Sql {
-  if (!isInheritable(key)) return passes(own, filter);
+  if (!isInheritable(key)) return passes(own, withStoredIds(key, filter));
   const inherited = ofTrace(key);
   return sql`if(${own} = '' AND notEmpty(${inherited}), ${anyPasses(inherited, filter)}, ${passes(own, filter)})`;
 }

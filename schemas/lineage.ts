@@ -21,6 +21,16 @@ export function isLineageKey(key: string): key is LineageKey {
   return (lineageKeys as readonly string[]).includes(key);
 }
 
+const HEX = /^[0-9a-f]+$/i;
+
+/** An id as it is stored. OTLP's ids are bytes, kept as lower-case hex, so text of that shape is folded too. */
+export function storedId(key: string, id: string): string {
+  const hasOtlpLength = id.length === 32 ? key === "trace_id" : id.length === 16 && key === "span_id";
+  if (!hasOtlpLength) return id;
+  const lower = id.toLowerCase();
+  return lower !== id && HEX.test(id) ? lower : id;
+}
+
 /** Moves the per-sample ids out of `tags`, and returns them if there were any. */
 export function takeSampleLineage(tags: Tags): SampleLineage | undefined {
   let lineage: SampleLineage | undefined;
@@ -28,7 +38,7 @@ export function takeSampleLineage(tags: Tags): SampleLineage | undefined {
     const id = tags.get(key);
     if (id === undefined) continue;
     tags.delete(key);
-    if (id !== "") (lineage ??= {})[key] = id;
+    if (id !== "") (lineage ??= {})[key] = storedId(key, id);
   }
   return lineage;
 }
@@ -40,7 +50,7 @@ export function findLineage(...places: (Record<string, unknown> | null | undefin
     for (const place of places) {
       const id = place?.[key];
       if ((typeof id === "string" && id !== "") || typeof id === "number") {
-        lineage[key] = String(id);
+        lineage[key] = storedId(key, String(id));
         break;
       }
     }

@@ -2,6 +2,7 @@ import { RE2JS } from "re2js";
 import { z } from "zod";
 import { messageOf } from "./errors.js";
 import { limits } from "./limits.js";
+import { storedId } from "./lineage.js";
 import { userKeyed } from "./validation.js";
 
 const MAX_CHOICES = 10_000;
@@ -52,12 +53,21 @@ export function filterParts(filter: TagFilter): FilterParts {
   return { noneOf: filter.not === undefined ? undefined : [filter.not].flat(), regex: filter.regex };
 }
 
+/** Adds the stored spelling of each id. The given one stays, since remote write keeps its labels as sent. */
+export function withStoredIds(key: string, filter: TagFilter): TagFilter {
+  const spellings = (ids: string | string[]): string[] => [
+    ...new Set([ids].flat().flatMap((id) => [id, storedId(key, id)])),
+  ];
+  if (typeof filter === "string" || Array.isArray(filter)) return spellings(filter);
+  return filter.not === undefined ? filter : { ...filter, not: spellings(filter.not) };
+}
+
 /** The filters as a test in memory, with the meaning that they have in a query. A missing tag is "". */
 export function compileTagFilters(
   filters: TagFilters,
 ): (tag: (key: string) => string | undefined) => boolean {
   const tests = Object.entries(filters).map(([key, filter]) => {
-    const { anyOf, noneOf, regex } = filterParts(filter);
+    const { anyOf, noneOf, regex } = filterParts(withStoredIds(key, filter));
     return {
       key,
       anyOf,

@@ -2,7 +2,7 @@ import { ByteCache, viewOf } from "../../platform/byte-cache.js";
 import type { Batch, SampleDetails } from "../../platform/log/batch.js";
 import { EncodedKey } from "../../platform/log/encoded-key.js";
 import { limits } from "../../schemas/limits.js";
-import { sampleLineageKeys, type SampleLineageKey } from "../../schemas/lineage.js";
+import { sampleLineageKeys, storedId, type SampleLineageKey } from "../../schemas/lineage.js";
 import type { SeriesKey } from "../../schemas/series.js";
 import { parseTime } from "../../schemas/time.js";
 import { idKeyAt, IdlessBytes } from "../idless-bytes.js";
@@ -152,7 +152,9 @@ export class KnownMetrics {
   /** An id that is given twice is left to the schema, which knows which place wins. */
   #takeLineage(key: SampleLineageKey): boolean {
     const lineage = ((this.#details ??= {}).lineage ??= {});
-    return lineage[key] === undefined && (lineage[key] = this.#takeText()) !== undefined;
+    const id = lineage[key] === undefined ? this.#takeText() : undefined;
+    if (id !== undefined) lineage[key] = storedId(key, id);
+    return id !== undefined;
   }
 
   #takeText(): string | undefined {

@@ -3,7 +3,7 @@ import type { Batch, SampleDetails } from "../../platform/log/batch.js";
 import { EncodedKey } from "../../platform/log/encoded-key.js";
 import { CupelError, quote } from "../../schemas/errors.js";
 import type { ImportOptions } from "../../schemas/files.js";
-import { isSampleLineageKey, takeSampleLineage, type SampleLineage } from "../../schemas/lineage.js";
+import { isSampleLineageKey, storedId, takeSampleLineage, type SampleLineage } from "../../schemas/lineage.js";
 import {
   isDistributionKind,
   seriesKey,
@@ -129,7 +129,7 @@ export class TableReader {
       else if (role === "name" || role === "unit") context[role] = String(cell);
       else if (role === "kind") context.kind = cell as SeriesKind;
       else if (role !== "tag" && role !== "lineage") continue;
-      else if (isSampleLineageKey(key)) (context.lineage ??= {})[key] = String(cell);
+      else if (isSampleLineageKey(key)) (context.lineage ??= {})[key] = storedId(key, String(cell));
       else context.tags.push(key, tagText(cell, plan));
     }
     if (this.#lineage !== undefined) context.lineage = { ...context.lineage, ...this.#lineage };

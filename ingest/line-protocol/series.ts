@@ -1,7 +1,7 @@
 import { ByteCache, viewOf } from "../../platform/byte-cache.js";
 import { EncodedKey } from "../../platform/log/encoded-key.js";
 import { limits } from "../../schemas/limits.js";
-import { takeSampleLineage, type SampleLineage } from "../../schemas/lineage.js";
+import { storedId, takeSampleLineage, type SampleLineage } from "../../schemas/lineage.js";
 import { seriesKey, seriesProblem, type Tags } from "../../schemas/series.js";
 import type { Expansion } from "../expansion.js";
 import { idKeyAt, IdlessBytes } from "../idless-bytes.js";
@@ -106,7 +106,7 @@ export class LineSeries {
       const id = body.toString("latin1", wordEnd + 1, at);
       const isPlain = body[at] !== EQUALS && id.length <= limits.idLength && PLAIN_ID.test(id);
       if (!isPlain || this.lineage?.[key] !== undefined) return false;
-      (this.lineage ??= {})[key] = id;
+      (this.lineage ??= {})[key] = storedId(key, id);
     }
     idless.append(this.#view, uncopied, this.#end);
     return true;

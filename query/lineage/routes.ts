@@ -3,7 +3,7 @@ import { route, type Route } from "../../platform/http/route.js";
 import type { Platform } from "../../platform/platform.js";
 import { CupelError, quote } from "../../schemas/errors.js";
 import { limits } from "../../schemas/limits.js";
-import { lineageKeys } from "../../schemas/lineage.js";
+import { lineageKeys, storedId } from "../../schemas/lineage.js";
 import { lineageQuerySchema, lineageReplySchema, type LineageReply } from "../../schemas/traces.js";
 import { validate } from "../../schemas/validation.js";
 import { readerFor, type Reader } from "../traces/stored-spans.js";
@@ -47,7 +47,8 @@ export function lineageRoutes(platform: Platform): Route[] {
       response: lineageReplySchema,
       async handle({ tenant, params, query }) {
         const { key, id } = validate(paramsSchema, params);
-        return describe(await readerFor(platform, tenant), new LineageGraph(key, id, query.limit));
+        const graph = new LineageGraph(key, storedId(key, id), query.limit);
+        return describe(await readerFor(platform, tenant), graph);
       },
     }),
   ];
