@@ -1,6 +1,6 @@
 import { asUtf8, parseJson, quoteLongIntegers } from "../../platform/http/json-text.js";
 import type { Batch } from "../../platform/log/batch.js";
-import { CupelError } from "../../schemas/errors.js";
+import { CupelError, quote } from "../../schemas/errors.js";
 import { isJsonObject, type Json, type JsonObject } from "../../schemas/json.js";
 import { lineageKeys } from "../../schemas/lineage.js";
 import type { Outcome } from "../outcome.js";
@@ -86,7 +86,11 @@ export const jsonEvents: Protocol = {
   mediaTypes: ["application/json", "application/x-ndjson"],
   // Two equal bodies may be two real increments. `id` and `Idempotency-Key` say when they are not.
   resendsByDigest: false,
-  decode(body, _envelope, batch, outcome) {
+  decode(body, { query }, batch, outcome) {
+    for (const name of Object.keys(query)) {
+      if (name === "wait") continue;
+      outcome.warn(`The URL parameter ${quote(name)} is unknown, and was ignored. The only one is "wait".`);
+    }
     const scanner = new JsonScanner(asUtf8(body));
     readItems(scanner, new EventReader(scanner, batch, outcome));
   },

@@ -65,7 +65,7 @@ function decode(text: string) {
   const batch = new Batch("t", 1000);
   const outcome = new Outcome("events", batch);
   try {
-    jsonEvents.decode(Buffer.from(text), {} as Envelope, batch, outcome);
+    jsonEvents.decode(Buffer.from(text), { query: {} } as Envelope, batch, outcome);
     return outcome;
   } catch (error) {
     if (error instanceof CupelError) return undefined;

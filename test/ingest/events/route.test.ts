@@ -172,3 +172,11 @@ test("a list for a name, without a type, is told to set the type", async ({ cupe
   expect(status).toBe(400);
   expect(body.error.message).toContain('Set "type" to "event"');
 });
+
+test("an unknown URL parameter gives a warning, and the events are kept", async ({ cupel }) => {
+  expect(await cupel.call("POST", `${path}&wiat=true`, two)).toMatchObject({
+    accepted: 2,
+    warnings: ['The URL parameter "wiat" is unknown, and was ignored. The only one is "wait".'],
+  });
+  expect(await cupel.figures("m", ["sum"])).toEqual({ sum: 3 });
+});
