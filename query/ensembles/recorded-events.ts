@@ -1,14 +1,14 @@
 import type { Platform } from "../../platform/platform.js";
-import { allOf, identifier, sql, type Sql } from "../../platform/store/sql.js";
+import { allOf, sql, type Sql } from "../../platform/store/sql.js";
 import { selectRows } from "../../platform/store/store.js";
 import { recordingLimits, type RecordingFilter } from "../../schemas/ensembles.js";
 import { CupelError, quote } from "../../schemas/errors.js";
-import { isLineageKey } from "../../schemas/lineage.js";
 import { resolveRange } from "../../schemas/ranges.js";
 import type { TagFilters } from "../../schemas/tag-filters.js";
-import { inRange, passes } from "../conditions.js";
+import { inRange } from "../conditions.js";
+import { eventTagCondition } from "../events/tag-condition.js";
 import { experimentViewOf } from "../experiments/view.js";
-import { inheritedPasses, inheritedValue, joinTraceLinks } from "../inherited-lineage.js";
+import { joinTraceLinks } from "../inherited-lineage.js";
 
 export const NARROWING = 'Narrow the range, the "tags" or the "experiment_id".';
 
@@ -27,17 +27,11 @@ export async function recordedEvents(
   const filters = Object.entries(tagFiltersOf(filter));
   // An event that takes its experiment from its trace takes that experiment's condition too.
   const inherited = filters.map(([key]) => (key === "condition" ? "experiment_id" : key));
-  const ownValue = (key: string): Sql => (isLineageKey(key) ? identifier(key) : sql`tags[${key}]`);
-  const experimentId = inheritedValue("experiment_id", sql`experiment_id`);
   const matching = allOf([
     sql`tenant = ${tenant} AND name = ${name}`,
     inRange(resolveRange(filter, clock.now())),
     experiments.hidesDeleted(sql`experiment_id`),
-    ...filters.map(([key, wanted]) =>
-      key === "condition"
-        ? passes(experiments.condition(ownValue(key), experimentId), wanted)
-        : inheritedPasses(key, ownValue(key), wanted),
-    ),
+    ...filters.map((tagFilter) => eventTagCondition(tagFilter, experiments)),
   ]);
   const source = sql`FROM events ${joinTraceLinks(tenant, inherited)} WHERE ${matching}`;
   const [{ items, bytes }] = await selectRows<{ items: number; bytes: number }>(

@@ -1,19 +1,20 @@
 import { z } from "zod";
 import { route, type Route } from "../../platform/http/route.js";
 import type { Platform } from "../../platform/platform.js";
-import { allOf, identifier, sql, type Sql } from "../../platform/store/sql.js";
+import { allOf, sql, type Sql } from "../../platform/store/sql.js";
 import { selectRows } from "../../platform/store/store.js";
 import { severitySchema } from "../../schemas/events.js";
 import { limits } from "../../schemas/limits.js";
-import { findLineage, isLineageKey, lineageKeys, type LineageKey } from "../../schemas/lineage.js";
+import { findLineage, lineageKeys, type LineageKey } from "../../schemas/lineage.js";
 import { pageFields, readCursor, toPage } from "../../schemas/pages.js";
 import { rangeFields, resolveRange } from "../../schemas/ranges.js";
 import { severities } from "../../schemas/records.js";
 import { tagFiltersSchema, type TagFilter } from "../../schemas/tag-filters.js";
 import { inRange, passes } from "../conditions.js";
-import { experimentViewOf, type ExperimentView } from "../experiments/view.js";
-import { inheritedPasses, inheritedValue, joinTraceLinks } from "../inherited-lineage.js";
+import { experimentViewOf } from "../experiments/view.js";
+import { joinTraceLinks } from "../inherited-lineage.js";
 import { eventColumns, presentEvent, type EventRow } from "./stored-event.js";
+import { eventTagCondition } from "./tag-condition.js";
 
 /** Events can be large, so a page also ends once it has this much. */
 const PAGE_BYTES = 64 * 1024 * 1024;
@@ -49,16 +50,6 @@ function contains(text: string): Sql {
     OR arrayExists(value -> positionCaseInsensitiveUTF8(value, ${text}) > 0, mapValues(tags))`;
 }
 
-function tagCondition([key, filter]: [string, TagFilter], experiments: ExperimentView): Sql {
-  if (key === "condition") {
-    const experimentId = inheritedValue("experiment_id", sql`experiment_id`);
-    return passes(experiments.condition(sql`tags['condition']`, experimentId), filter);
-  }
-  return isLineageKey(key)
-    ? inheritedPasses(key, identifier(key), filter)
-    : passes(sql`tags[${key}]`, filter);
-}
-
 function fieldConditions({ name, severity, min_severity, success, text }: EventsQuery): Sql {
   const named = name?.endsWith("*") ? sql`startsWith(name, ${name.slice(0, -1)})` : sql`name = ${name ?? ""}`;
   return allOf([
@@ -84,7 +75,7 @@ async function listEvents(platform: Platform, tenant: string, query: EventsQuery
     inRange(resolveRange(query, clock.now())),
     fieldConditions(query),
     experiments.hidesDeleted(sql`experiment_id`),
-    ...filters.map((filter) => tagCondition(filter, experiments)),
+    ...filters.map((filter) => eventTagCondition(filter, experiments)),
     after && sql`time ${beyond}= ${after[0]} AND (time, arrival) ${beyond} (${after[0]}, ${after[1]})`,
   ]);
   const order = sql`ORDER BY time ${direction}, arrival ${direction}`;

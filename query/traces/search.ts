@@ -1,11 +1,11 @@
 import { allOf, identifier, sql, type Sql } from "../../platform/store/sql.js";
 import { selectRows } from "../../platform/store/store.js";
-import { isLineageKey } from "../../schemas/lineage.js";
 import type { TimeRange } from "../../schemas/ranges.js";
 import type { TagFilter } from "../../schemas/tag-filters.js";
 import type { Micros } from "../../schemas/time.js";
 import { inRange, passes } from "../conditions.js";
-import { inheritedPasses, joinTraceLinks } from "../inherited-lineage.js";
+import { tagCondition } from "../events/tag-condition.js";
+import { joinTraceLinks } from "../inherited-lineage.js";
 import type { Reader } from "./stored-spans.js";
 
 /** A trace is found if one of its spans meets all of these. */
@@ -34,11 +34,6 @@ export interface TraceSummary {
   span_count: number;
   error_count: number;
   services: string[];
-}
-
-function tagCondition([key, filter]: [string, TagFilter]): Sql {
-  if (isLineageKey(key)) return inheritedPasses(key, identifier(key), filter);
-  return passes(sql`tags[${key}]`, filter);
 }
 
 /** Newest first. */

@@ -1,7 +1,7 @@
-import { execFileSync } from "node:child_process";
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, onTestFinished, test } from "vitest";
+import { makeCertificate } from "../support/certificate.js";
 import { runCupel } from "../support/cupel.js";
 import { spawnBroker } from "../support/kafka.js";
 import { hasProgram } from "../support/prerequisites.js";
@@ -75,13 +75,8 @@ describe.skipIf(!hasProgram("java", "default-jre-headless") || !hasProgram("mvn"
     test.skipIf(!hasProgram("openssl"))("a broker that demands TLS and SASL", async () => {
       const brokers: Program[] = [];
       const folder = brokerFolder(brokers);
-      const [cert, key, store] = ["cert.pem", "key.pem", "store.pem"].map((name) => join(folder, name));
-      const subject = ["-subj", "/CN=localhost", "-addext", "subjectAltName=DNS:localhost"];
-      execFileSync(
-        "openssl",
-        ["req", "-x509", "-newkey", "rsa:2048", "-nodes", "-keyout", key, "-out", cert, ...subject],
-        { stdio: "ignore" },
-      );
+      const { cert, key } = makeCertificate(folder);
+      const store = join(folder, "store.pem");
       writeFileSync(store, readFileSync(key, "utf8") + readFileSync(cert, "utf8"));
 
       const [plain, secure, controller] = await Promise.all([freePort(), freePort(), freePort()]);

@@ -1,8 +1,6 @@
-import { execFileSync } from "node:child_process";
 import { once } from "node:events";
 import { readFileSync } from "node:fs";
 import { connect, createServer, type AddressInfo } from "node:net";
-import { join } from "node:path";
 import {
   Client,
   compressionAlgorithms,
@@ -15,6 +13,7 @@ import protobuf from "protobufjs";
 import { afterAll, beforeAll, describe, expect, onTestFinished } from "vitest";
 import { grpcStatusOf } from "../../ingest/grpc/status.js";
 import { CupelError } from "../../schemas/errors.js";
+import { makeCertificate } from "../support/certificate.js";
 import { runCupel, startCupel, type Cupel } from "../support/cupel.js";
 import { test } from "../support/fixtures.js";
 import { encodeOtlpMetrics, metricsRequest } from "../support/otlp.js";
@@ -168,10 +167,7 @@ test("a chosen port that is taken ends the start with one line", async ({ folder
 
 describe.skipIf(!hasProgram("openssl"))("with a certificate", () => {
   test("it speaks TLS", async ({ folder }) => {
-    const [cert, key] = [join(folder, "cert.pem"), join(folder, "key.pem")];
-    const request =
-      "req -x509 -newkey rsa:2048 -nodes -subj /CN=localhost -addext subjectAltName=DNS:localhost";
-    execFileSync("openssl", [...request.split(" "), "-out", cert, "-keyout", key], { stdio: "ignore" });
+    const { cert, key } = makeCertificate(folder);
     const server = await startCupel({ args: ["--tls-cert", cert, "--tls-key", key] });
     onTestFinished(async () => void (await server.stop()));
     const trusting = credentials.createSsl(readFileSync(cert));

@@ -1,9 +1,8 @@
-import { execFileSync } from "node:child_process";
 import { readFileSync } from "node:fs";
-import { join } from "node:path";
 import { Agent, request } from "undici";
 import { afterAll, beforeAll, describe, expect } from "vitest";
 import { rawRequest } from "../../support/access.js";
+import { makeCertificate } from "../../support/certificate.js";
 import { runCupel, startCupel, type Cupel } from "../../support/cupel.js";
 import { test } from "../../support/fixtures.js";
 import { hasProgram } from "../../support/prerequisites.js";
@@ -88,10 +87,7 @@ test.for<[string[], string]>([
 
 describe.skipIf(!hasProgram("openssl"))("with a certificate", () => {
   test("HTTP is served over TLS", async ({ folder }) => {
-    const [cert, key] = [join(folder, "cert.pem"), join(folder, "key.pem")];
-    const selfSigned =
-      "req -x509 -newkey rsa:2048 -nodes -days 1 -subj /CN=cupel -addext subjectAltName=IP:127.0.0.1";
-    execFileSync("openssl", [...selfSigned.split(" "), "-out", cert, "-keyout", key], { stdio: "ignore" });
+    const { cert, key } = makeCertificate(folder);
     const secure = await startCupel({ args: ["--tls-cert", cert, "--tls-key", key] });
     const dispatcher = new Agent({ connect: { ca: readFileSync(cert) } });
     try {
