@@ -2,17 +2,16 @@ import type { Command } from "commander";
 import { addRemoteFlags, Remote } from "./remote.js";
 
 async function runDemo(flags: Record<string, unknown>): Promise<void> {
-  const { fillWithDemo, FINISHED_QUERY } = await import("../demo/demo.js");
+  const { fillWithDemo, hasDemo } = await import("../demo/demo.js");
   const remote = new Remote(flags);
   const { url, headers } = remote;
   const tenant = headers["x-scope-orgid"];
-  const { events } = await remote.json<{ events: unknown[] }>("GET", FINISHED_QUERY);
-  if (events.length > 0) {
+  if (await hasDemo(remote)) {
     console.log(
       "The demo's data is there already, so nothing was sent. For a fresh copy, use another tenant.",
     );
   } else {
-    await fillWithDemo({ url, tenant, apiKey: headers.authorization?.replace("Bearer ", "") });
+    await fillWithDemo(remote);
     console.log("Sent an A/B experiment, a sweep of runs with alerts, an ensemble, explanations and traces.");
     console.log("All of it is generated, and tagged generated_by=cupel-demo.");
   }

@@ -15,12 +15,22 @@ export function addRemoteFlags(command: Command): Command {
   return addSettings(command, remoteSettings);
 }
 
-async function refusalOf(response: Response): Promise<Error> {
+/** An answer of the server that is not a success. */
+export class Refusal extends Error {
+  constructor(
+    readonly status: number,
+    message: string,
+  ) {
+    super(message);
+  }
+}
+
+async function refusalOf(response: Response): Promise<Refusal> {
   const text = await response.text();
   try {
-    return new Error(JSON.parse(text).error.message);
+    return new Refusal(response.status, JSON.parse(text).error.message);
   } catch {
-    return new Error(`The server answered ${response.status}: ${quote(text)}`);
+    return new Refusal(response.status, `The server answered ${response.status}: ${quote(text)}`);
   }
 }
 

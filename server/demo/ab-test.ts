@@ -24,7 +24,6 @@ const datasets = [
 
 /** ReqLLM's events. The short prompt wins on latency and cost, while the score depends only on other things. */
 export function generateAbTest(scene: Scene): void {
-  const { cupel } = scene;
   for (let request = 0; request < REQUESTS; request++) {
     const { condition, latency, promptTokens } = conditions[request % conditions.length];
     const { dataset, score } = scene.pick(datasets);
@@ -37,7 +36,7 @@ export function generateAbTest(scene: Scene): void {
     const duration = scene.around(latency) * 1e6;
     if (scene.chance(0.03)) {
       const metadata = { reason: "The provider timed out." };
-      cupel.event("req_llm.request.exception", {
+      scene.event("req_llm.request.exception", {
         ...common,
         severity: "error",
         measurements: { duration },
@@ -47,18 +46,18 @@ export function generateAbTest(scene: Scene): void {
     }
     const usage = { input_tokens: scene.around(promptTokens, 0.1), output_tokens: scene.around(160) };
     const cost = (usage.input_tokens + usage.output_tokens) * DOLLARS_A_TOKEN;
-    cupel.event("req_llm.request.stop", {
+    scene.event("req_llm.request.stop", {
       ...common,
       measurements: { duration },
       metadata: { status: "ok", usage, cost },
     });
     // The request has told the experiment of its usage already.
-    cupel.event("req_llm.token_usage", {
+    scene.event("req_llm.token_usage", {
       ...common,
       experiment_id: undefined,
       measurements: { ...usage, total_cost: cost },
     });
-    cupel.gauge("answer_score", score - 0.08 * temperature + scene.noise(0.04), {
+    scene.gauge("answer_score", score - 0.08 * temperature + scene.noise(0.04), {
       ...common,
       tags: { ...common.tags, temperature },
     });

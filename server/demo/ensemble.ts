@@ -12,7 +12,6 @@ const TOKENS_A_QUERY = 600;
 const choices = ["A", "B", "C", "D"];
 
 function generateQuery(scene: Scene, index: number): void {
-  const { cupel } = scene;
   const common = { experiment_id: ensemble.id, timestamp: scene.at(index / QUERIES) };
   const expected = scene.pick(choices);
   // A hard question is hard for every model, so their errors go together.
@@ -26,7 +25,7 @@ function generateQuery(scene: Scene, index: number): void {
       cost_usd: (price * TOKENS_A_QUERY) / 1e6,
       confidence,
     };
-    cupel.event("ensemble.response", {
+    scene.event("ensemble.response", {
       ...common,
       measurements,
       metadata: { query_id: `demo-question-${index}`, model: name, answer, expected },
@@ -39,7 +38,7 @@ function generateQuery(scene: Scene, index: number): void {
     consensus: Math.max(...votes) / models.length,
     total_cost: responses.reduce((total, { cost_usd }) => total + cost_usd, 0),
   };
-  cupel.event("crucible_ensemble.predict.stop", { ...common, measurements });
+  scene.event("crucible_ensemble.predict.stop", { ...common, measurements });
 }
 
 export function generateEnsemble(scene: Scene): void {

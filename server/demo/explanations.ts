@@ -19,7 +19,7 @@ export function generateExplanations(scene: Scene): void {
         const feature_weights = Object.fromEntries(
           weights.map(({ feature, weight }) => [feature, weight + scene.noise(0.02)]),
         );
-        scene.cupel.event("xai.explanation", {
+        scene.event("xai.explanation", {
           timestamp: scene.at(instance / INSTANCES),
           metadata: { model, method, instance_id: `demo-case-${instance}`, feature_weights },
           measurements: {

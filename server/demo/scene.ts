@@ -1,5 +1,6 @@
 import { randomNormal, seededRandom, type Random } from "../../analysis/random.js";
-import type { CupelClient } from "../../client/index.js";
+import { mergeContexts, type EventOptions, type MetricOptions } from "../../client/options.js";
+import { wireNumber } from "../../client/wire.js";
 
 /** On every sample, event and span of the demo. */
 export const DEMO_TAGS = { generated_by: "cupel-demo" };
@@ -7,6 +8,10 @@ export const DEMO_TAGS = { generated_by: "cupel-demo" };
 /** Under an hour, since rules pass over older samples. */
 const LENGTH_MS = 45 * 60_000;
 const SEED = 7;
+const SESSION_ID = "demo-session";
+
+/** Nothing takes its time from the server, so the same end gives the same items. */
+type Timed<Options> = Options & { timestamp: number };
 
 /** Made-up models, with made-up prices in dollars for a million tokens. */
 export const models = [
@@ -17,14 +22,22 @@ export const models = [
   { name: "demo-reasoner", skill: 0.88, latency: 2100, price: 9 },
 ];
 
-/** What every generator works with: the client, the clock and seeded chance. */
+/** What every generator works with: the clock, seeded chance, and the items made so far. */
 export class Scene {
   readonly random: Random = seededRandom(SEED);
+  readonly events: object[] = [];
+  readonly resourceSpans: object[] = [];
 
-  constructor(
-    readonly cupel: CupelClient,
-    private readonly end: number,
-  ) {}
+  constructor(private readonly end: number) {}
+
+  event(name: string, options: Timed<EventOptions>): void {
+    const fields = mergeContexts({ tags: DEMO_TAGS }, options);
+    this.events.push({ type: "event", name, session_id: SESSION_ID, ...fields });
+  }
+
+  gauge(name: string, value: number, options: Timed<MetricOptions>): void {
+    this.events.push({ name, value: wireNumber(value), ...mergeContexts({ tags: DEMO_TAGS }, options) });
+  }
 
   /** Epoch milliseconds at a share of the demo's length. 1 is now. */
   at(share: number): number {

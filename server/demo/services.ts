@@ -8,7 +8,7 @@ function gatewayRequest(scene: Scene, timestamp: number): void {
   const tenant = scene.pick(["demo-research", "demo-research", "demo-product"]);
   const status = scene.chance(0.15) ? scene.pick([401, 429, 502]) : 200;
   const emit = (name: string, measurements?: Record<string, number>): void =>
-    scene.cupel.event(`nsai_gateway.${name}`, { timestamp, measurements, metadata: { tenant, status } });
+    scene.event(`nsai_gateway.${name}`, { timestamp, measurements, metadata: { tenant, status } });
   const duration = scene.around(45, 0.5) * 1e6;
   emit(status === 401 ? "auth.failure" : "auth.success");
   if (status === 429) emit("rate_limit.exceeded");
@@ -20,9 +20,9 @@ function gatewayRequest(scene: Scene, timestamp: number): void {
 function hedgedRequest(scene: Scene, timestamp: number): void {
   const primary = scene.around(200, 0.7);
   const backup = HEDGE_AFTER_MS + scene.around(200, 0.7);
-  if (primary > HEDGE_AFTER_MS) scene.cupel.event("crucible_hedging.hedge.fired", { timestamp });
-  if (backup < primary) scene.cupel.event("crucible_hedging.hedge.won", { timestamp });
-  scene.cupel.event("crucible_hedging.request.stop", {
+  if (primary > HEDGE_AFTER_MS) scene.event("crucible_hedging.hedge.fired", { timestamp });
+  if (backup < primary) scene.event("crucible_hedging.hedge.won", { timestamp });
+  scene.event("crucible_hedging.request.stop", {
     timestamp,
     measurements: { duration: Math.min(primary, backup) },
   });
@@ -30,7 +30,7 @@ function hedgedRequest(scene: Scene, timestamp: number): void {
 
 function tinkexRequest(scene: Scene, timestamp: number): void {
   const ending = scene.chance(0.05) ? "exception" : "stop";
-  scene.cupel.event(`tinkex.http.request.${ending}`, {
+  scene.event(`tinkex.http.request.${ending}`, {
     timestamp,
     measurements: { duration: scene.around(120, 0.4) * 1e6 },
   });

@@ -66,7 +66,6 @@ function figuresAt(
 }
 
 function generateRun(scene: Scene, trial: Trial, place: number): void {
-  const { cupel } = scene;
   const { lr, seed, fate } = trial;
   const run_id = `demo-lr${lr}-seed${seed}`;
   const at = (step: number): { run_id: string; step: number; timestamp: number } => ({
@@ -80,25 +79,25 @@ function generateRun(scene: Scene, trial: Trial, place: number): void {
   const lastStep = fate === "diverges" ? GIVES_UP_AT : STEPS;
   const luck = 0.07 * (seed - 2) + scene.noise(0.015);
 
-  cupel.event("run.start", {
+  scene.event("run.start", {
     ...at(0),
     metadata: { config: { lr, seed, model: "demo-small", batch_size: 64 } },
   });
   for (let step = 0; step <= lastStep; step += LOG_EVERY) {
     for (const [name, value] of Object.entries(figuresAt(scene, trial, step, luck)))
-      cupel.gauge(name, value, at(step));
+      scene.gauge(name, value, at(step));
     if (step > 0 && step % CHECKPOINT_EVERY === 0)
-      cupel.event("run.checkpoint", { ...at(step), metadata: checkpointAt(step) });
+      scene.event("run.checkpoint", { ...at(step), metadata: checkpointAt(step) });
   }
   if (fate === "recovers") {
     const metadata = { attempt: 1, ...checkpointAt(RECOVERY_STEP) };
-    cupel.event("tinkex.recovery.started", { ...at(RECOVERY_STEP - 1), severity: "warning", metadata });
-    cupel.event("tinkex.recovery.completed", { ...at(RECOVERY_STEP), metadata });
+    scene.event("tinkex.recovery.started", { ...at(RECOVERY_STEP - 1), severity: "warning", metadata });
+    scene.event("tinkex.recovery.completed", { ...at(RECOVERY_STEP), metadata });
   }
   const end = { run_id, timestamp: at(lastStep + 1).timestamp };
   if (fate === "diverges")
-    cupel.event("run.fail", { ...end, severity: "error", metadata: { reason: "The loss is NaN." } });
-  else cupel.event("run.finish", end);
+    scene.event("run.fail", { ...end, severity: "error", metadata: { reason: "The loss is NaN." } });
+  else scene.event("run.finish", end);
 }
 
 /** Three learning rates with three seeds each, and a fourth that is too high. */

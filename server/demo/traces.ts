@@ -1,4 +1,4 @@
-// An assistant that searches and then asks a model. The client has no spans, so these go as OTLP.
+// An assistant that searches and then asks a model. Its spans go as OTLP.
 import { DEMO_TAGS, models, type Scene } from "./scene.js";
 
 const TRACES = 120;
@@ -84,7 +84,7 @@ function generateTrace(scene: Scene, index: number): object[] {
     timestamp: start + steps[0].to,
     metadata: { rating: scene.chance(0.8) ? "helpful" : "unhelpful" },
   };
-  scene.cupel.event("assistant.feedback", feedback);
+  scene.event("assistant.feedback", feedback);
   return steps.map(({ service, name, kind, from, to, parent, attributes, error }, place) => {
     const span = {
       traceId,
@@ -104,7 +104,6 @@ function generateTrace(scene: Scene, index: number): object[] {
   });
 }
 
-export async function generateTraces(scene: Scene): Promise<void> {
-  const resourceSpans = Array.from({ length: TRACES }, (_, index) => generateTrace(scene, index)).flat();
-  await scene.cupel.api.request("POST", "/v1/traces?wait=true", { resourceSpans });
+export function generateTraces(scene: Scene): void {
+  for (let index = 0; index < TRACES; index++) scene.resourceSpans.push(...generateTrace(scene, index));
 }

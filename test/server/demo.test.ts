@@ -1,4 +1,8 @@
-import { expect } from "vitest";
+import { once } from "node:events";
+import { createServer } from "node:http";
+import type { AddressInfo } from "node:net";
+import { text } from "node:stream/consumers";
+import { expect, onTestFinished } from "vitest";
 import { dashboardFiles } from "../../deploy/grafana/src/dashboards.js";
 import type { Api } from "../support/api.js";
 import { runCupel } from "../support/cupel.js";
@@ -81,6 +85,32 @@ test("every demo has the same numbers", async ({ server }) => {
     tenants.map((cupel) => cupel.figures("gen_ai_duration_ms", ["count", "sum"])),
   );
   expect(first).toEqual(second);
+});
+
+/** A front for the server that passes everything on, but loses the answer to the spans. */
+async function startFailingFront(cupel: Api) {
+  const front = createServer(async (request, response) => {
+    const { method = "", url = "", headers } = request;
+    const passed = ["content-type", "idempotency-key"].filter((name) => name in headers);
+    const forwarded = Object.fromEntries(passed.map((name) => [name, String(headers[name])]));
+    const { status, body } = await cupel.request(method, url, (await text(request)) || undefined, forwarded);
+    if (url.startsWith("/v1/traces")) response.destroy();
+    else response.writeHead(status).end(JSON.stringify(body));
+  }).listen(0, "127.0.0.1");
+  onTestFinished(() => void front.close());
+  await once(front, "listening");
+  return `http://127.0.0.1:${(front.address() as AddressInfo).port}`;
+}
+
+test("a demo that was cut short is completed, and nothing counts twice", async ({ cupel }) => {
+  expect((await runCupel(["demo", "--url", await startFailingFront(cupel)])).code).toBe(1);
+  const counts = () =>
+    Promise.all(["loss", "ensemble_response", "gen_ai_duration_ms"].map((name) => cupel.figures(name, ["count"])));
+  const before = await counts();
+  // Five models answer 200 questions.
+  expect(before[1]).toEqual({ count: 1000 });
+  expect(await runDemo(cupel)).toContain("Sent ");
+  expect(await counts()).toEqual(before);
 });
 
 test("without a server, it says so", async () => {
