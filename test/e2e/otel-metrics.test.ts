@@ -1,12 +1,17 @@
-import { afterAll, beforeAll, expect, test } from "vitest";
+import { beforeAll, expect, test } from "vitest";
 import { expectClose } from "../support/close-to.js";
 import { startCupel, type Cupel } from "../support/cupel.js";
-import { eventually, Program } from "../support/processes.js";
+import { eventually, Program, requireFreePort } from "../support/processes.js";
 
 // On Cupel's own default port, since the point is that the SDK needs no endpoint setting.
+const DEFAULT_PORT = 4318;
+
 let server: Cupel;
-beforeAll(async () => void (server = await startCupel({ port: 4318 })));
-afterAll(() => server.stop());
+beforeAll(async () => {
+  await requireFreePort(DEFAULT_PORT, "the OpenTelemetry SDK sends there by default");
+  server = await startCupel({ port: DEFAULT_PORT });
+  return () => server.stop();
+});
 
 const cases = ["http/protobuf", "http/json"].flatMap((protocol) =>
   ["cumulative", "delta"].map((temporality) => ({ protocol, temporality })),

@@ -13,12 +13,24 @@ export function scratchFolder() {
   return { path, remove: () => rmSync(path, { recursive: true, force: true, maxRetries: 3 }) };
 }
 
-export async function freePort() {
-  const server = createServer().listen(0, "127.0.0.1");
+/** Listens for a moment, and gives the port that it got. */
+async function tryPort(wanted: number) {
+  const server = createServer().listen(wanted, "127.0.0.1");
   await once(server, "listening");
   const { port } = server.address() as AddressInfo;
   await new Promise((done) => server.close(done));
   return port;
+}
+
+export function freePort() {
+  return tryPort(0);
+}
+
+export async function requireFreePort(port: number, reason: string) {
+  await tryPort(port).catch((error) => {
+    if (error.code !== "EADDRINUSE") throw error;
+    throw new Error(`Port ${port} is taken. This test needs it, since ${reason}. Stop what is using it.`);
+  });
 }
 
 /** Repeats `check` until it stops throwing, and gives its result. */
