@@ -1,4 +1,5 @@
 import { channel } from "node:diagnostics_channel";
+import { misuse } from "./misuse.js";
 import type { EventOptions } from "./options.js";
 import type { Recorder } from "./recorder.js";
 
@@ -29,10 +30,12 @@ export function bridgeChannel(
   channelName: string,
   toEvent: ToEvent = usualEvent,
 ): () => void {
+  if (typeof channelName !== "string") throw misuse("bridge", '"channelName"', channelName, "a string");
+  if (typeof toEvent !== "function") throw misuse("bridge", '"toEvent"', toEvent, "a function");
   const source = channel(channelName);
   const forward = (message: unknown): void => {
     const event = recorder.problems.guard(() => toEvent(message, channelName));
-    if (event) recorder.event(event.name ?? channelName.replaceAll(":", "."), () => event);
+    if (event) recorder.event("bridge", event.name ?? channelName.replaceAll(":", "."), () => event);
   };
   source.subscribe(forward);
   return () => source.unsubscribe(forward);

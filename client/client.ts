@@ -2,6 +2,7 @@ import type { Severity } from "../schemas/records.js";
 import { CupelApi } from "./api.js";
 import { bridgeChannel, type ToEvent } from "./bridge.js";
 import { describeError } from "./exceptions.js";
+import { checkObject, misuse } from "./misuse.js";
 import { resolveSettings, type ClientOptions, type Context, type EventOptions } from "./options.js";
 import type { MetricKind, MetricOptions, Settings } from "./options.js";
 import { watchProcessEnd } from "./process-end.js";
@@ -24,9 +25,11 @@ export class CupelClient {
   constructor(options: ClientOptions = {}) {
     this.#settings = resolveSettings(options ?? {});
     this.#recorder = new Recorder(this.#settings);
+    this.#recorder.problems.guard(() => checkObject("createClient", "options", options));
     this.api = new CupelApi(this.#settings);
     if (this.#recorder.isOff) return;
     this.#recorder.event(
+      "createClient",
       "session.start",
       () => ({ platform: process.platform, sdk_version: "cupel-node" }) as EventOptions,
     );
@@ -51,26 +54,27 @@ export class CupelClient {
 
   record(name: string, value: number, options?: MetricOptions & { kind?: MetricKind }): void {
     // A `kind` among the options is encoded with them.
-    this.#recorder.metric(name, "gauge", value, options);
+    this.#recorder.metric("record", name, "gauge", value, options);
   }
 
   increment(name: string, amount: number | MetricOptions = 1, options?: MetricOptions): void {
-    if (typeof amount === "object") this.#recorder.metric(name, "counter", 1, amount);
-    else this.#recorder.metric(name, "counter", amount, options);
+    if (typeof amount === "object") this.#recorder.metric("increment", name, "counter", 1, amount);
+    else this.#recorder.metric("increment", name, "counter", amount, options);
   }
 
   gauge(name: string, value: number, options?: MetricOptions): void {
-    this.#recorder.metric(name, "gauge", value, options);
+    this.#recorder.metric("gauge", name, "gauge", value, options);
   }
 
   histogram(name: string, value: number, options?: MetricOptions): void {
-    this.#recorder.metric(name, "histogram", value, options);
+    this.#recorder.metric("histogram", name, "histogram", value, options);
   }
 
   /** Records how many milliseconds `work` or its promise took. Its result or its error passes through. */
   measure<Result>(name: string, work: () => Result, options?: MetricOptions): Result {
+    if (!this.#recorder.isCallable("measure", work)) return undefined as Result;
     const began = performance.now();
-    const done = (): void => this.histogram(name, performance.now() - began, options);
+    const done = (): void => this.#recorder.metric("measure", name, "histogram", performance.now() - began, options);
     let result: Result | undefined;
     try {
       result = work();
@@ -81,17 +85,17 @@ export class CupelClient {
   }
 
   event(name: string | string[], options?: EventOptions): void {
-    this.#recorder.event(name, () => options);
+    this.#recorder.event("event", name, () => options);
   }
 
   /** An event that has only metadata. */
   log(name: string, metadata?: Record<string, unknown>, severity: Severity = "info"): void {
-    this.event(name, { metadata, severity });
+    this.#recorder.event("log", name, () => ({ metadata, severity }));
   }
 
   /** Reports an error, and sends it without waiting for the batch to fill. A user's error is only a warning. */
   logException(error: unknown, severity?: Severity): void {
-    this.#recorder.event("session.exception", () => {
+    this.#recorder.event("logException", "session.exception", () => {
       const metadata = describeError(error);
       return { metadata, severity: severity ?? (metadata.user_error ? "warning" : "error") };
     });
@@ -101,12 +105,12 @@ export class CupelClient {
   /** Reports an error, fails the open runs, and stops. */
   logFatalException(error: unknown, timeoutMs = USUAL_WAIT_MS): Promise<boolean> {
     this.#crash = { error };
-    return this.stop(timeoutMs);
+    return this.stop(this.#timeout("logFatalException", timeoutMs));
   }
 
   /** Runs `work` so that all it records, across awaits too, carries `context`. */
   withContext<Result>(context: Context, work: () => Result): Result {
-    return this.#recorder.within(context, work);
+    return this.#recorder.within("withContext", context, work);
   }
 
   /** Makes an event of each message on a `diagnostics_channel`. Returns the way to stop that. */
@@ -119,6 +123,7 @@ export class CupelClient {
   }
 
   startRun(options?: RunOptions): Run {
+    this.#recorder.problems.guard(() => checkObject("startRun", "options", options));
     const run = new Run(this.#recorder, options ?? {}, (ended) => this.#openRuns.delete(ended));
     this.#openRuns.add(run);
     return run;
@@ -126,17 +131,23 @@ export class CupelClient {
 
   /** Sends what has been recorded so far. False if it was not all delivered in time. */
   flush(timeoutMs = USUAL_WAIT_MS): Promise<boolean> {
-    return this.#recorder.sender.flush(timeoutMs);
+    return this.#recorder.sender.flush(this.#timeout("flush", timeoutMs));
   }
 
   /** Like `flush`, but also waits for whatever is recorded meanwhile. */
   waitUntilDrained(timeoutMs = USUAL_WAIT_MS): Promise<boolean> {
-    return this.#recorder.sender.drain(timeoutMs);
+    return this.#recorder.sender.drain(this.#timeout("waitUntilDrained", timeoutMs));
   }
 
   /** Ends the open runs and the session, and sends what is left. With a spool, it does not wait out an outage. */
   stop(timeoutMs = USUAL_WAIT_MS): Promise<boolean> {
-    return this.#stop(timeoutMs, this.#recorder.sender.backlog.spool !== undefined);
+    return this.#stop(this.#timeout("stop", timeoutMs), this.#recorder.sender.backlog.spool !== undefined);
+  }
+
+  #timeout(call: string, given: unknown): number {
+    if (typeof given === "number") return given;
+    this.#recorder.problems.report(misuse(call, '"timeoutMs"', given, "a number of milliseconds"));
+    return USUAL_WAIT_MS;
   }
 
   #stop(timeoutMs: number, givesUpOnFailure: boolean): Promise<boolean> {

@@ -78,7 +78,7 @@ export function resolveSettings(options: ClientOptions, env = process.env): Sett
     maxSpoolBytes: positiveOr(options.maxSpoolBytes, 1024 ** 3),
     requestTimeoutMs: positiveOr(options.requestTimeoutMs, 30_000),
     exitTimeoutMs: options.exitTimeoutMs ?? 2000,
-    onError: options.onError,
+    onError: typeof options.onError === "function" ? options.onError : undefined,
   };
 }
 

@@ -1,5 +1,6 @@
 import { AsyncLocalStorage } from "node:async_hooks";
 import { randomUUID } from "node:crypto";
+import { checkName, checkOptions, misuse } from "./misuse.js";
 import { mergeContexts, type Context, type EventOptions, type MetricKind } from "./options.js";
 import type { MetricOptions, Settings } from "./options.js";
 import { Problems } from "./problems.js";
@@ -29,42 +30,71 @@ export class Recorder {
     this.problems = new Problems(settings.onError);
     this.sender = new Sender(settings, this.problems);
     this.isOff = settings.disabled;
-    this.#base = this.problems.guard(() => mergeContexts({}, settings.context)) ?? {};
+    this.#base = this.merged("createClient", {}, settings.context);
   }
 
   get context(): Context {
     return this.#storage.getStore() ?? this.#base;
   }
 
-  within<Result>(context: Context, work: () => Result): Result {
-    const merged = this.problems.guard(() => mergeContexts(this.context, context));
-    return this.#storage.run(merged ?? this.context, work);
+  /** `outer` alone, if `inner` is not a context. */
+  merged(call: string, outer: Context, inner: Context): Context {
+    const merge = (): Context => {
+      checkOptions(call, inner, "context");
+      return mergeContexts(outer, inner);
+    };
+    return this.problems.guard(merge) ?? outer;
   }
 
-  metric(
-    name: string,
-    kind: MetricKind,
-    given: unknown,
-    options?: MetricOptions,
-    context = this.context,
-  ): void {
+  /** Whether `work` can be called. If not, the user is told. */
+  isCallable(call: string, work: unknown): boolean {
+    if (typeof work !== "function") this.problems.report(misuse(call, '"work"', work, "a function"));
+    return typeof work === "function";
+  }
+
+  within<Result>(call: string, context: Context, work: () => Result): Result {
+    if (!this.isCallable(call, work)) return undefined as Result;
+    return this.#storage.run(this.merged(call, this.context, context), work);
+  }
+
+  /** `call` is the method that the user called, for the message if an argument is wrong. */
+  metric(call: string, name: string, kind: MetricKind, given: unknown, options?: MetricOptions): void {
     if (this.isOff) return;
     try {
+      checkName(call, name);
+      checkOptions(call, options);
       const value = typeof given === "boolean" || typeof given === "bigint" ? Number(given) : given;
-      if (typeof value !== "number")
-        throw new Error(`The value of "${name}" is not a number, so it is dropped.`);
-      const copy = options ? copyOptions(options) : undefined;
-      this.sender.add({ name, kind, value, time: this.#now(), context, options: copy });
+      if (typeof value !== "number") throw misuse(call, `the value of "${name}"`, given, "a number");
+      this.checkedMetric(name, kind, value, options ? copyOptions(options) : undefined, this.context);
     } catch (error) {
       this.drop(error);
     }
   }
 
+  /** For a caller that has checked the arguments, and will not change `options`. */
+  checkedMetric(
+    name: string,
+    kind: MetricKind,
+    value: number,
+    options: MetricOptions | undefined,
+    context: Context,
+  ): void {
+    this.sender.add({ name, kind, value, time: this.#now(), context, options });
+  }
+
   /** `describe` is called in here, so that whatever it throws is caught. */
-  event(name: string | string[], describe: () => EventOptions | undefined, context = this.context): void {
+  event(
+    call: string,
+    name: string | string[],
+    describe: () => EventOptions | undefined,
+    context = this.context,
+  ): void {
     if (this.isOff) return;
     try {
-      const fields = mergeContexts(context, describe());
+      for (const part of Array.isArray(name) ? name : [name]) checkName(call, part);
+      const options = describe();
+      checkOptions(call, options);
+      const fields = mergeContexts(context, options);
       const event = { type: "event", name, timestamp: this.#now(), session_id: this.sessionId, ...fields };
       this.sender.add(JSON.stringify(toJson(event)), VITAL_EVENTS.has(name as string));
     } catch (error) {

@@ -1,6 +1,7 @@
 import { randomUUID } from "node:crypto";
 import { describeError } from "./exceptions.js";
-import { mergeContexts, type Chunk, type Context, type EventOptions, type Tags } from "./options.js";
+import { checkObject, checkStep, isObject, misuse } from "./misuse.js";
+import type { Chunk, Context, EventOptions, Tags } from "./options.js";
 import type { Recorder } from "./recorder.js";
 
 export interface RunOptions {
@@ -21,7 +22,14 @@ export interface AtStep {
 const MAX_NESTING = 16;
 
 function stepOf(at?: AtStep | number): number | undefined {
-  return typeof at === "number" ? at : at?.step;
+  // Whatever else was given is passed on, for the check of the step to name.
+  return isObject(at) ? (at as AtStep).step : (at as number | undefined);
+}
+
+function runIdOf(id: unknown, { problems }: Recorder): string {
+  if (typeof id === "string" || typeof id === "number") return String(id);
+  if (id != null) problems.report(misuse("startRun", '"id"', id, "a string"));
+  return randomUUID();
 }
 
 function isNested(value: unknown): value is Record<string, unknown> {
@@ -42,25 +50,25 @@ export class Run {
     { id, name, config, goals, experiment_id, tags }: RunOptions,
     private readonly onEnd: (run: Run) => void,
   ) {
-    this.id = String(id ?? randomUUID());
-    const own = { run_id: this.id, experiment_id, tags };
-    this.#context = recorder.problems.guard(() => mergeContexts(recorder.context, own)) ?? {
-      run_id: this.id,
-    };
-    this.#event("run.start", () => ({ metadata: { name, config, goals } }));
+    this.id = runIdOf(id, recorder);
+    const ofRun = recorder.merged("startRun", recorder.context, { run_id: this.id, experiment_id });
+    this.#context = recorder.merged("startRun", ofRun, { tags });
+    this.#event("startRun", "run.start", () => ({ metadata: { name, config, goals } }));
   }
 
   /** Nested names are joined with "/". With no step, it is the one after the last. */
   log(values: Record<string, unknown>, at?: AtStep | number): void {
     if (this.recorder.isOff) return;
     try {
-      const step = stepOf(at) ?? this.#nextStep;
-      if (!Number.isSafeInteger(step) || step < 0) throw new Error('"step" must be a whole number from 0.');
+      if (!isObject(values)) throw misuse("run.log", '"values"', values, "an object such as { loss: 0.5 }");
+      const given = stepOf(at) ?? this.#nextStep;
+      checkStep("run.log", given);
+      const step = Number(given);
       this.#nextStep = step + 1;
       const notes: [string, unknown][] = [];
       this.#logUnder("", values, { step }, notes, 0);
       if (notes.length > 0)
-        this.#event("run.note", () => ({ step, metadata: { values: Object.fromEntries(notes) } }));
+        this.#event("run.log", "run.note", () => ({ step, metadata: { values: Object.fromEntries(notes) } }));
     } catch (error) {
       this.recorder.drop(error);
     }
@@ -68,38 +76,46 @@ export class Run {
 
   /** This worker's share of a step. Cupel reduces it together with the other workers' shares. */
   logChunks(name: string, chunks: Chunk[], at: AtStep | number): void {
-    this.#event(name, () => ({ step: stepOf(at), chunks }));
+    this.#event("run.logChunks", name, () => {
+      if (!Array.isArray(chunks))
+        throw misuse("run.logChunks", '"chunks"', chunks, "an array of { weight, metrics }");
+      return { step: stepOf(at), chunks };
+    });
   }
 
   /** Adds to the configuration. */
   configure(config: Record<string, unknown>): void {
-    this.#event("run.config", () => ({ metadata: { config } }));
+    this.#event("run.configure", "run.config", () => {
+      checkObject("run.configure", "config", config);
+      return { metadata: { config } };
+    });
   }
 
   checkpoint(path: string, at?: AtStep | number): void {
-    this.#event("run.checkpoint", () => ({ step: stepOf(at), metadata: { checkpoint: path } }));
+    this.#event("run.checkpoint", "run.checkpoint", () => ({ step: stepOf(at), metadata: { checkpoint: path } }));
   }
 
   /** Says that training carries on from a checkpoint, so steps may come again. */
   restore(path: string, at?: AtStep | number): void {
-    this.#event("run.restore", () => {
+    this.#event("run.restore", "run.restore", () => {
       const step = stepOf(at);
-      if (step !== undefined) this.#nextStep = step + 1;
+      checkStep("run.restore", step);
+      if (step != null) this.#nextStep = Number(step) + 1;
       return { step, metadata: { checkpoint: path } };
     });
   }
 
   pause(reason?: string): void {
-    this.#event("run.pause", () => ({ metadata: { reason } }));
+    this.#event("run.pause", "run.pause", () => ({ metadata: { reason } }));
   }
 
   resume(): void {
-    this.#event("run.resume", () => ({}));
+    this.#event("run.resume", "run.resume", () => ({}));
   }
 
   /** Runs `work` so that everything that the client records in it belongs to this run. */
   within<Result>(work: () => Result): Result {
-    return this.recorder.within(this.#context, work);
+    return this.recorder.within("run.within", this.#context, work);
   }
 
   finish(): void {
@@ -120,7 +136,7 @@ export class Run {
     for (const key of Object.keys(values)) {
       const value = values[key];
       const isNumeric = typeof value === "number" || typeof value === "boolean" || typeof value === "bigint";
-      if (isNumeric) this.recorder.metric(prefix + key, "gauge", value, at, this.#context);
+      if (isNumeric) this.recorder.checkedMetric(prefix + key, "gauge", Number(value), at, this.#context);
       else if (isNested(value) && depth < MAX_NESTING)
         this.#logUnder(`${prefix}${key}/`, value, at, notes, depth + 1);
       else if (value != null) notes.push([prefix + key, value]);
@@ -130,11 +146,11 @@ export class Run {
   #end(name: string, describe: () => EventOptions): void {
     if (this.#hasEnded) return;
     this.#hasEnded = true;
-    this.#event(name, describe);
+    this.#event(name, name, describe);
     this.onEnd(this);
   }
 
-  #event(name: string, describe: () => EventOptions): void {
-    this.recorder.event(name, describe, this.#context);
+  #event(call: string, name: string, describe: () => EventOptions): void {
+    this.recorder.event(call, name, describe, this.#context);
   }
 }

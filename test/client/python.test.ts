@@ -44,6 +44,40 @@ run.log({"lost": 1}, step="x")
     ]);
   });
 
+  test("misuse names the call, the argument and the fix, and does not raise", async () => {
+    const listener = await startListener();
+    const code = `
+import cupel
+client = cupel.Client(batch_size="5")
+client.gauge(1, "lost")
+client.histogram("lost", [1, 2])
+client.event("lost", metadata="text")
+run = client.start_run(tags=["lost"])
+run.log("lost", 1)
+run.log({"lost": 1}, step="3")
+run.restore("lost", -1)
+run.log_chunks("lost", {"weight": 1}, 1)
+client.flush("5")
+`;
+    const env = { ...pythonPath, CUPEL_URL: listener.url };
+    const program = await new Program(python, ["-c", code], { env }).finished();
+    expect(program.code).toBe(0);
+    expect(program.stderr.trim().replaceAll("cupel: ", "").split("\n")).toEqual([
+      'Client(): "batch_size" is of type str. Pass a number.',
+      'gauge(): "name" is of type int. Pass a string.',
+      'histogram(): the value of "lost" is of type list. Pass a single number.',
+      'event(): "metadata" is of type str. Pass a dict.',
+      'start_run(): "tags" is of type list. Pass a dict.',
+      'run.log(): "values" is of type str. Pass a dict such as {"loss": 0.5}.',
+      'run.log(): "step" is of type str. Pass a whole number from 0.',
+      'run.restore(): "step" is negative. Pass a whole number from 0.',
+      'run.log_chunks(): "chunks" is of type dict. Pass a list of dicts with "weight" and "metrics".',
+      'flush(): "timeout" is of type str. Pass a number of seconds.',
+    ]);
+    const names = listener.events().map(({ name }) => name);
+    expect(names).toEqual(["session.start", "run.start", "run.finish", "session.end"]);
+  });
+
   test("after a fork, parent and children each send their own, and only the parent ends the run", async () => {
     const sent = await sentBy(`
 import cupel, multiprocessing, os, sys

@@ -91,6 +91,31 @@ test("nothing that it is given makes it throw", async () => {
   expect(sent.map(({ name }) => name)).toEqual(["odd", "run.start", "session.exception", "run.finish"]);
 });
 
+test.for<[string, (client, run) => unknown]>([
+  ['gauge(): "name" is a number. Pass a string.', (client) => client.gauge(1, "lost")],
+  ['gauge(): the value of "lost" is a string. Pass a number.', (client) => client.gauge("lost", "1")],
+  ['histogram(): "options" is a number. Pass an object.', (client) => client.histogram("lost", 1, 5)],
+  ['event(): "tags" is an array. Pass an object.', (client) => client.event("lost", { tags: ["a"] })],
+  ['log(): "metadata" is a string. Pass an object.', (client) => client.log("lost", "text")],
+  ['measure(): "work" is a number. Pass a function.', (client) => client.measure("lost", 5)],
+  ['withContext(): "work" is undefined. Pass a function.', (client) => client.withContext({})],
+  ['bridge(): "toEvent" is an object. Pass a function.', (client) => client.bridge("lost", {})],
+  ['startRun(): "options" is a string. Pass an object.', (client) => client.startRun("first")],
+  ['flush(): "timeoutMs" is a bigint. Pass a number of milliseconds.', (client) => client.flush(5n)],
+  ['run.log(): "values" is a string. Pass an object such as { loss: 0.5 }.', (_, run) => run.log("lost", 1)],
+  ['run.log(): "step" is a string. Pass a whole number from 0.', (_, run) => run.log({ lost: 1 }, "3")],
+  [
+    'run.restore(): "step" is a negative number. Pass a whole number from 0.',
+    (_, run) => run.restore("lost", -1),
+  ],
+])("misuse is reported and not thrown: %s", async ([message, misuse]) => {
+  const reported: string[] = [];
+  const onError = (error) => reported.push(error.message);
+  const sent = await sentBy((client) => misuse(client, client.startRun()), { onError });
+  expect(reported).toEqual([message]);
+  expect(JSON.stringify(sent)).not.toContain("lost");
+});
+
 test("a batch goes when it is full, or when its time is up", async () => {
   for (const options of [{ batchSize: 2, flushIntervalMs: 3_600_000 }, { flushIntervalMs: 10 }]) {
     await sentBy(async (client, listener) => {

@@ -9,10 +9,21 @@ from collections.abc import Mapping
 from typing import Any
 
 from ._exceptions import describe_error
+from ._misuse import check_mapping, misuse
 from ._recorder import Recorder, call_when_worker_ends
 from ._run import Run
 from ._sender import Sender, Stats
-from ._settings import Settings
+from ._settings import Settings, report
+from ._wire import as_number
+
+_USUAL_WAIT = 30.0
+
+
+def _seconds(call: str, timeout: object) -> float:
+    seconds = as_number(timeout)
+    if seconds is None:
+        report(misuse(call, '"timeout"', timeout, "a number of seconds"))
+    return _USUAL_WAIT if seconds is None else seconds
 
 
 class Client:
@@ -27,7 +38,7 @@ class Client:
         self._is_ending = False
         if self._recorder.is_off:
             return
-        self._recorder.event("session.start", {"platform": platform.system(), "sdk_version": "cupel-python"})
+        self.event("session.start", platform=platform.system(), sdk_version="cupel-python")
         atexit.register(self._at_exit)
         call_when_worker_ends(self._at_exit)
 
@@ -40,17 +51,17 @@ class Client:
         return self._recorder.sender.stats
 
     def gauge(self, name: str, value: Any, *, step: Any = None, **fields: Any) -> None:
-        self._recorder.metric(name, value, step, fields)
+        self._recorder.metric("gauge", name, value, step, fields)
 
     def increment(self, name: str, amount: Any = 1, *, step: Any = None, **fields: Any) -> None:
-        self._recorder.metric(name, amount, step, {"kind": "counter", **fields})
+        self._recorder.metric("increment", name, amount, step, {"kind": "counter", **fields})
 
     def histogram(self, name: str, value: Any, *, step: Any = None, **fields: Any) -> None:
-        self._recorder.metric(name, value, step, {"kind": "histogram", **fields})
+        self._recorder.metric("histogram", name, value, step, {"kind": "histogram", **fields})
 
     def event(self, name: str, **fields: Any) -> None:
         """Also takes `measurements`, `metadata`, `severity`, `step` and `chunks`."""
-        self._recorder.event(name, fields)
+        self._recorder.event("event", name, fields)
 
     def log_exception(self, error: BaseException, severity: str | None = None) -> None:
         """Report an error without waiting for the batch to fill. A user's error is only a warning."""
@@ -70,6 +81,11 @@ class Client:
         tags: Mapping[str, Any] | None = None,
     ) -> Run:
         """An id that exists carries that run on. `config` is a mapping, a dataclass or an argparse namespace."""
+        try:
+            check_mapping("start_run", "tags", tags)
+        except TypeError as error:
+            report(error)
+            tags = None
         run_id = str(uuid.uuid4() if id is None else id)
         context = {"run_id": run_id, "experiment_id": experiment_id, "tags": tags}
         run = Run(self._recorder, context, self._run_ended)
@@ -77,14 +93,14 @@ class Client:
         self.event("run.start", metadata={"name": name, "config": config, "goals": goals}, **context)
         return run
 
-    def flush(self, timeout: float = 30.0) -> bool:
+    def flush(self, timeout: float = _USUAL_WAIT) -> bool:
         """Send what has been recorded so far. False if it was not all delivered in time."""
-        return self._recorder.sender.flush(timeout)
+        return self._recorder.sender.flush(_seconds("flush", timeout))
 
-    def stop(self, timeout: float = 30.0) -> bool:
+    def stop(self, timeout: float = _USUAL_WAIT) -> bool:
         """Finish the open runs, end the session, and send what is left."""
         atexit.unregister(self._at_exit)
-        return self._end(None, timeout)
+        return self._end(None, None if timeout is None else _seconds("stop", timeout))
 
     def _run_ended(self, run: Run) -> None:
         self._open_runs.pop(run, None)
@@ -127,10 +143,11 @@ def start_run(id: str | None = None, **options: Any) -> Run:
 
 
 def send_spool(
-    folder: str | os.PathLike[str] | None = None, *, timeout: float = 30.0, **settings: Any
+    folder: str | os.PathLike[str] | None = None, *, timeout: float = _USUAL_WAIT, **settings: Any
 ) -> bool:
     """Send what earlier processes left in the spool. False after `timeout` seconds without progress."""
     sender = Sender(Settings(spool_dir=folder, **settings))
+    timeout = _seconds("send_spool", timeout)
     sender.start(adopts_spool=True)
     try:
         while True:

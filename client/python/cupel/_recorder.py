@@ -7,9 +7,10 @@ import weakref
 from collections.abc import Callable, Mapping
 from typing import Any
 
+from ._misuse import as_step, check_fields, misuse
 from ._sender import Sender
 from ._settings import Settings
-from ._wire import as_number, as_step, encode_fields
+from ._wire import as_number, encode_fields
 
 _VITAL_EVENTS = ("session.end", "run.finish", "run.fail")
 _recorders: weakref.WeakSet[Recorder] = weakref.WeakSet()
@@ -35,22 +36,30 @@ class Recorder:
                 call_when_worker_ends(self.close)
         return self.sender
 
-    def metric(self, name: str, value: Any, step: Any, fields: Mapping[str, Any]) -> None:
+    def metric(self, call: str, name: str, value: Any, step: Any, fields: Mapping[str, Any]) -> None:
+        """`call` is the method that the user called, for the message if an argument is wrong."""
         if self.is_off:
             return
         try:
+            if not isinstance(name, str):
+                raise misuse(call, '"name"', name, "a string")
             number = as_number(value)
             if number is None:
-                raise TypeError(f'The value of "{name}" is not a number, so it is dropped.')
-            at_step = None if step is None else as_step(step)
-            self.started_sender().add(str(name), number, at_step, encode_fields(fields) if fields else "")
+                raise misuse(call, f'the value of "{name}"', value, "a single number")
+            at_step = None if step is None else as_step(call, step)
+            if fields:
+                check_fields(call, fields)
+            self.started_sender().add(name, number, at_step, encode_fields(fields) if fields else "")
         except Exception as error:
             self.sender.backlog.drop(error)
 
-    def event(self, name: str, fields: Mapping[str, Any]) -> None:
+    def event(self, call: str, name: str, fields: Mapping[str, Any]) -> None:
         if self.is_off:
             return
         try:
+            if not isinstance(name, (str, list, tuple)):
+                raise misuse(call, '"name"', name, "a string")
+            check_fields(call, fields)
             text = encode_fields({"name": name, "session_id": self.session_id, **fields})
             self.started_sender().add(None, 0.0, None, text, name in _VITAL_EVENTS)
         except Exception as error:

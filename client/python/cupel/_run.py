@@ -2,13 +2,15 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from types import TracebackType
 from typing import Any
 
 from ._exceptions import describe_error
+from ._misuse import as_step, misuse
 from ._recorder import Recorder
 from ._settings import report
-from ._wire import as_number, as_step, encode_fields
+from ._wire import as_number, encode_fields
 
 _MAX_NESTING = 16
 
@@ -35,10 +37,12 @@ class Run:
         if self._recorder.is_off:
             return
         try:
+            if type(values) is not dict and not hasattr(values, "items"):
+                raise misuse("run.log", '"values"', values, 'a dict such as {"loss": 0.5}')
             if step is None:
                 step = self._next_step
             elif type(step) is not int or step < 0:
-                step = as_step(step)
+                step = as_step("run.log", step)
             self._next_step = step + 1
             notes: dict[str, Any] = {}
             self._log_under("", values, step, notes, 0)
@@ -49,7 +53,11 @@ class Run:
 
     def log_chunks(self, name: str, chunks: Sequence[Mapping[str, Any]], step: Any) -> None:
         """This worker's share of a step, as `{"weight", "metrics"}`. Cupel reduces it with the others'."""
-        self._event(name, step=step, chunks=chunks)
+        if isinstance(chunks, (list, tuple)):
+            self._recorder.event("run.log_chunks", name, {**self._context, "step": step, "chunks": chunks})
+        else:
+            wanted = 'a list of dicts with "weight" and "metrics"'
+            self._recorder.sender.backlog.drop(misuse("run.log_chunks", '"chunks"', chunks, wanted))
 
     def configure(self, config: Any) -> None:
         """Add to the configuration."""
@@ -60,10 +68,9 @@ class Run:
 
     def restore(self, path: str | os.PathLike[str], step: Any = None) -> None:
         """Say that training carries on from a checkpoint, so steps may come again."""
-        try:
-            self._next_step = self._next_step if step is None else as_step(step) + 1
-        except Exception as error:
-            report(error)
+        # The step may be left out, and a wrong one is reported when the event is recorded.
+        with suppress(TypeError, ValueError):
+            self._next_step = as_step("run.restore", step) + 1
         self._event("run.restore", step=step, metadata={"checkpoint": path})
 
     def pause(self, reason: str | None = None) -> None:
@@ -114,4 +121,4 @@ class Run:
             self._on_end(self)
 
     def _event(self, name: str, **fields: Any) -> None:
-        self._recorder.event(name, {**self._context, **fields})
+        self._recorder.event(name, name, {**self._context, **fields})

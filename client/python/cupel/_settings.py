@@ -2,7 +2,10 @@ from __future__ import annotations
 
 import logging
 import os
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
+from numbers import Real
+
+from ._misuse import misuse
 
 _MAX_REPORTS = 100
 _reported: set[str] = set()
@@ -37,10 +40,24 @@ class Settings:
     exit_timeout: float = 10.0
 
     def __post_init__(self) -> None:
+        self._reset_wrong_types()
         env = os.environ
-        self.url = (self.url or env.get("CUPEL_URL") or "http://127.0.0.1:4318").rstrip("/")
+        self.url = str(self.url or env.get("CUPEL_URL") or "http://127.0.0.1:4318").rstrip("/")
         self.api_key = self.api_key or env.get("CUPEL_API_KEY")
         self.tenant = self.tenant or env.get("CUPEL_TENANT")
         self.spool_dir = self.spool_dir or env.get("CUPEL_SPOOL_DIR")
         self.disabled = self.disabled or env.get("CUPEL_DISABLED", "").lower() in ("1", "true", "yes", "on")
         self.batch_size = max(1, self.batch_size)
+
+    def _reset_wrong_types(self) -> None:
+        for setting in fields(self):
+            given = getattr(self, setting.name)
+            if setting.type in ("int", "float"):
+                is_right, wanted = isinstance(given, Real), "a number"
+            elif setting.name in ("api_key", "tenant", "spool_dir"):
+                is_right, wanted = given is None or isinstance(given, (str, os.PathLike)), "a string"
+            else:
+                continue
+            if not is_right:
+                report(misuse("Client", f'"{setting.name}"', given, wanted))
+                setattr(self, setting.name, setting.default)

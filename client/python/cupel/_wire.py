@@ -6,7 +6,6 @@ import argparse
 import dataclasses
 import json
 import math
-import operator
 from collections.abc import Mapping
 from typing import Any
 
@@ -22,15 +21,6 @@ def as_number(value: Any) -> float | None:
         return float(value) if hasattr(value, "__float__") else None
     except Exception:
         return None
-
-
-def as_step(step: Any) -> int:
-    if hasattr(step, "item"):
-        step = step.item()
-    whole = int(step) if isinstance(step, float) and step.is_integer() else operator.index(step)
-    if whole < 0:
-        raise ValueError('"step" must be a whole number from 0.')
-    return whole
 
 
 def wire_number(value: float) -> float | str:
