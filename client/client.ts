@@ -74,7 +74,8 @@ export class CupelClient {
   measure<Result>(name: string, work: () => Result, options?: MetricOptions): Result {
     if (!this.#recorder.isCallable("measure", work)) return undefined as Result;
     const began = performance.now();
-    const done = (): void => this.#recorder.metric("measure", name, "histogram", performance.now() - began, options);
+    const done = (): void =>
+      this.#recorder.metric("measure", name, "histogram", performance.now() - began, options);
     let result: Result | undefined;
     try {
       result = work();

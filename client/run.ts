@@ -92,7 +92,10 @@ export class Run {
   }
 
   checkpoint(path: string, at?: AtStep | number): void {
-    this.#event("run.checkpoint", "run.checkpoint", () => ({ step: stepOf(at), metadata: { checkpoint: path } }));
+    this.#event("run.checkpoint", "run.checkpoint", () => ({
+      step: stepOf(at),
+      metadata: { checkpoint: path },
+    }));
   }
 
   /** Says that training carries on from a checkpoint, so steps may come again. */

@@ -3,7 +3,12 @@ import type { Batch, SampleDetails } from "../../platform/log/batch.js";
 import { EncodedKey } from "../../platform/log/encoded-key.js";
 import { CupelError, quote } from "../../schemas/errors.js";
 import type { ImportOptions } from "../../schemas/files.js";
-import { isSampleLineageKey, storedId, takeSampleLineage, type SampleLineage } from "../../schemas/lineage.js";
+import {
+  isSampleLineageKey,
+  storedId,
+  takeSampleLineage,
+  type SampleLineage,
+} from "../../schemas/lineage.js";
 import {
   isDistributionKind,
   seriesKey,

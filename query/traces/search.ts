@@ -1,4 +1,4 @@
-import { allOf, identifier, sql, type Sql } from "../../platform/store/sql.js";
+import { allOf, identifier, sql } from "../../platform/store/sql.js";
 import { selectRows } from "../../platform/store/store.js";
 import type { TimeRange } from "../../schemas/ranges.js";
 import type { TagFilter } from "../../schemas/tag-filters.js";

@@ -105,7 +105,9 @@ async function startFailingFront(cupel: Api) {
 test("a demo that was cut short is completed, and nothing counts twice", async ({ cupel }) => {
   expect((await runCupel(["demo", "--url", await startFailingFront(cupel)])).code).toBe(1);
   const counts = () =>
-    Promise.all(["loss", "ensemble_response", "gen_ai_duration_ms"].map((name) => cupel.figures(name, ["count"])));
+    Promise.all(
+      ["loss", "ensemble_response", "gen_ai_duration_ms"].map((name) => cupel.figures(name, ["count"])),
+    );
   const before = await counts();
   // Five models answer 200 questions.
   expect(before[1]).toEqual({ count: 1000 });
