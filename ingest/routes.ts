@@ -22,7 +22,7 @@ function envelopeOf(
   return { path, mediaType, headers, query: Object.fromEntries(query), maxBodyBytes };
 }
 
-export function wantsToWait(searchParams: URLSearchParams): boolean {
+function wantsToWait(searchParams: URLSearchParams): boolean {
   const text = searchParams.get("wait") ?? "false";
   const wait = readFlag(text);
   if (wait === undefined)

@@ -5,7 +5,7 @@ import { isLineageKey } from "../schemas/lineage.js";
 import { withStoredIds, type TagFilter } from "../schemas/tag-filters.js";
 import { anyPasses, passes } from "./conditions.js";
 
-export function isInheritable(key: string): boolean {
+function isInheritable(key: string): boolean {
   return isLineageKey(key) && key !== "trace_id" && key !== "span_id";
 }
 

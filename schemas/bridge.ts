@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { sentence, userKeyed } from "./validation.js";
 
-export const bridgeTypes = ["otlp", "influx", "dogstatsd"] as const;
+const bridgeTypes = ["otlp", "influx", "dogstatsd"] as const;
 export const bridgeSignals = ["metrics", "logs", "traces"] as const;
 
 function areSendable(headers: Record<string, string>): boolean {

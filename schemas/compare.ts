@@ -10,7 +10,7 @@ export const compareLimits = {
   exactDriftCells: 1_000_000_000,
 } as const;
 
-export const pairTests = [
+const pairTests = [
   "student_t",
   "welch_t",
   "paired_t",

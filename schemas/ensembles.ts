@@ -173,8 +173,6 @@ export const hedgingReplySchema = hedgingEffectSchema.extend({
 });
 
 export type EnsembleReplayInput = z.input<typeof ensembleReplayRequestSchema>;
-export type EnsembleSearchInput = z.input<typeof ensembleSearchRequestSchema>;
-export type HedgingInput = z.input<typeof hedgingRequestSchema>;
 export type HedgingRequest = z.output<typeof hedgingRequestSchema>;
 export type EnsembleSummaryReply = z.output<typeof ensembleSummaryReplySchema>;
 export type EnsembleReplayReply = z.output<typeof ensembleReplayReplySchema>;

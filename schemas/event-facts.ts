@@ -4,7 +4,7 @@ import { limits } from "./limits.js";
 import type { EventRecord } from "./records.js";
 import type { Tags } from "./series.js";
 
-export const standardMetadataKeys = [
+const standardMetadataKeys = [
   "tenant",
   "model",
   "provider",

@@ -89,6 +89,4 @@ export const ingestReplySchema = z.object({
 
 export type MetricEvent = z.output<typeof metricEventSchema>;
 export type TelemetryEvent = z.output<typeof telemetryEventSchema>;
-export type MetricEventInput = z.input<typeof metricEventSchema>;
-export type TelemetryEventInput = z.input<typeof telemetryEventSchema>;
 export type IngestReply = z.output<typeof ingestReplySchema>;

@@ -112,7 +112,6 @@ export const explanationsReplySchema = z.object({
   ),
 });
 
-export type ExplainInput = z.input<typeof explainRequestSchema>;
 export type ExplainRequest = z.output<typeof explainRequestSchema>;
 export type ExplainReply = z.output<typeof explainReplySchema>;
 export type ExplanationsReply = z.output<typeof explanationsReplySchema>;

@@ -49,7 +49,7 @@ export const importOptionsSchema = z.strictObject({
   wait: z.boolean().optional(),
 });
 
-export const columnRoles = [
+const columnRoles = [
   "metric",
   "tag",
   "lineage",
@@ -97,4 +97,3 @@ export type ImportOptions = z.output<typeof importOptionsSchema>;
 export type ImportReply = z.output<typeof importReplySchema>;
 export type ColumnRole = (typeof columnRoles)[number];
 export type ExportFormat = (typeof exportFormats)[number];
-export type ExportQuery = z.output<typeof exportQuerySchema>;

@@ -6,7 +6,7 @@ import { tagFiltersSchema } from "./tag-filters.js";
 import { DAY, HOUR, MINUTE, WEEK } from "./time.js";
 import { sentence } from "./validation.js";
 
-export const plainAggregations = [
+const plainAggregations = [
   "count",
   "sum",
   "mean",

@@ -5,7 +5,7 @@ import { durationSchema } from "./ranges.js";
 import { tagFiltersSchema } from "./tag-filters.js";
 import { MINUTE } from "./time.js";
 
-export const runStates = ["running", "paused", "recovering", "finished", "failed", "silent"] as const;
+const runStates = ["running", "paused", "recovering", "finished", "failed", "silent"] as const;
 export type RunState = (typeof runStates)[number];
 
 export const runLimits = {

@@ -99,7 +99,7 @@ export function isBinary({ n, mean: rate, variance, min, max }: Summary): boolea
   return min === max || (variance * (n - 1)) / n >= rate * (1 - rate) * (1 - 1e-9);
 }
 
-export function magnitudeOf({ min, max }: Summary): number {
+function magnitudeOf({ min, max }: Summary): number {
   return Math.max(Math.abs(min), Math.abs(max));
 }
 

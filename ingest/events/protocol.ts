@@ -73,7 +73,7 @@ class EventReader implements ItemReader {
   }
 }
 
-export function tallyReply({ accepted, rejected, errors, warnings }: Tally): Reply {
+function tallyReply({ accepted, rejected, errors, warnings }: Tally): Reply {
   const body = { accepted, rejected, errors, warnings: warnings.length > 0 ? warnings : undefined };
   if (accepted > 0 || rejected === 0) return { status: 200, body };
   return { status: 400, body: { error: { code: "invalid_event", message: errors[0].message }, ...body } };

@@ -6,7 +6,7 @@ export const FIXED64 = 1;
 export const DELIMITED = 2;
 const GROUP_START = 3;
 const GROUP_END = 4;
-export const FIXED32 = 5;
+const FIXED32 = 5;
 
 const TWO_TO_32 = 2 ** 32;
 

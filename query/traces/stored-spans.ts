@@ -6,7 +6,7 @@ import { CupelError, quote } from "../../schemas/errors.js";
 import type { SpanRecord } from "../../schemas/records.js";
 import { experimentViewOf } from "../experiments/view.js";
 
-export const SPANS_PER_REPLY = 50_000;
+const SPANS_PER_REPLY = 50_000;
 const BYTES_PER_REPLY = 64 * 1024 * 1024;
 
 /** The part of the store that one request may read. */

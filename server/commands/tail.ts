@@ -34,7 +34,7 @@ function summaryOf(type: string, item: JsonObject): unknown[] {
 }
 
 /** One item as a line for a terminal. */
-export function formatItem(type: string, item: JsonObject): string {
+function formatItem(type: string, item: JsonObject): string {
   const tags = Object.entries(item.tags ?? item.group ?? {}).map(([key, value]) => `${key}=${value}`);
   const cells = [...summaryOf(type, item), ...tags].filter((cell) => cell !== null && cell !== undefined);
   return printable(cells.map((cell) => (typeof cell === "string" ? cell : JSON.stringify(cell))).join("  "));

@@ -7,7 +7,7 @@ export interface ClickHouse {
   stop(): Promise<unknown>;
 }
 
-export async function spawnFront(port: number, dataDir: string) {
+async function spawnFront(port: number, dataDir: string) {
   const args = ["test/support/clickhouse-front.mjs", String(port), dataDir];
   // Overlapping inserts can hang on any other standard input; see platform/store/detach-stdin.ts.
   const program = new Program(process.execPath, args, { env: { UV_THREADPOOL_SIZE: "32" }, stdin: "ignore" });

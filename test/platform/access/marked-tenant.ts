@@ -1,7 +1,7 @@
 // One tenant's data of every kind. The names that a request must give are plain, and all the rest is marked.
 import type { Api } from "../../support/api.js";
 
-export const MARK = "zqxmark";
+const MARK = "zqxmark";
 const MARKED_NUMBER = 7_654_321;
 export const MARKS = new RegExp(`${MARK}|${MARKED_NUMBER}`);
 
