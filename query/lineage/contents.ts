@@ -26,8 +26,15 @@ function idOfPoint(key: LineageKey): Sql {
   return isSampleLineageKey(key) ? sql`if(${identifier(key)} != '', ${identifier(key)}, ${tag})` : tag;
 }
 
+/** Remote write keeps its labels as sent, so they are folded here as other ids are at ingest. */
+function tagOf(key: LineageKey): Sql {
+  const tag = sql`tags[${key}]`;
+  if (key !== "trace_id" && key !== "span_id") return tag;
+  const pattern = `^[0-9A-Fa-f]{${key === "trace_id" ? 32 : 16}}$`;
+  return sql`if(match(${tag}, ${pattern}), lower(${tag}), ${tag})`;
+}
+
 function points({ visible, tenant }: Reader, graph: LineageGraph): Source {
-  const tagOf: IdColumns = (key) => sql`tags[${key}]`;
   const candidates = sql`FROM series WHERE ${visible(tagOf("experiment_id"))} AND (linked OR ${graph.covers(tagOf)})`;
   const ids = list(sampleLineageKeys.map(identifier));
   const pointsOf = (table: Sql): Sql => sql`

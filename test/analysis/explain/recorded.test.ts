@@ -63,3 +63,10 @@ test("no data or an unknown model says what is missing", () => {
   expect(() => summarizeExplanations([])).toThrow(/Send "xai.explanation" events/);
   expect(() => summarizeExplanations(recorded, { model: "fraud" })).toThrow(/"fraud".*"credit", "spam"/);
 });
+
+test("weeks of drift begin on a Monday", () => {
+  // Days 10 and 11 of the epoch are Sunday 11 and Monday 12 January.
+  const explanations = [10, 11].map((day) => explained("lime", "a", day, { age: 1 }));
+  const [{ drift }] = summarizeExplanations(explanations, { interval: 7 * DAY }).models;
+  expect(drift.map(({ timestamp }) => timestamp)).toEqual(["1970-01-05T00:00:00Z", "1970-01-12T00:00:00Z"]);
+});

@@ -2,6 +2,7 @@ import { expect } from "vitest";
 import { compileTagFilters } from "../../../schemas/tag-filters.js";
 import type { Api } from "../../support/api.js";
 import { test } from "../../support/fixtures.js";
+import { encodeRemoteWrite, remoteWriteHeaders } from "../../support/remote-write.js";
 import { sendSpans } from "../../support/spans.js";
 
 const upper = { trace_id: "00000000000000000000000000ABCDEF", span_id: "0000000000000FAB" };
@@ -50,4 +51,12 @@ test("ids of any other shape keep their case", async ({ cupel }) => {
   await cupel.send([1, 2].map((value) => ({ name: "score", value, ...ids })));
   const { samples } = await cupel.get("/api/v1/samples?name=score");
   expect(samples.map(({ tags }) => tags)).toEqual([ids, ids]);
+});
+
+test("an upper-case label of remote write is still found", async ({ cupel }) => {
+  const body = encodeRemoteWrite([{ labels: { __name__: "score", trace_id }, samples: [[Date.now(), 1]] }]);
+  await cupel.call("POST", "/api/v1/write?wait=true", body, remoteWriteHeaders);
+  expect(await cupel.figures("score", ["sum"], { tags: { trace_id } })).toEqual({ sum: 1 });
+  const { nodes } = await cupel.get(`/api/v1/lineage/trace_id/${trace_id}`);
+  expect(nodes).toMatchObject([{ metrics: [{ name: "score", count: 1 }] }]);
 });
