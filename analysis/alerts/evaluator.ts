@@ -22,6 +22,10 @@ export interface EvaluatorOptions extends AlertSink {
   isBacktest: boolean;
 }
 
+function keyOf(tags: Record<string, string>): string {
+  return JSON.stringify(Object.entries(tags).sort(([left], [right]) => (left < right ? -1 : 1)));
+}
+
 export class Evaluator {
   readonly method: Method;
   readonly lateness: Micros;
@@ -67,8 +71,8 @@ export class Evaluator {
 
   /** The group of a series, or `undefined` if the rule's filters leave it out. */
   groupOf(tags: Tags): Group | undefined {
-    if (!this.#passes((key) => tags.get(key))) return undefined;
-    return this.#group(Object.fromEntries(this.rule.group_by.map((key) => [key, tags.get(key) ?? ""])));
+    const groupTags = this.#groupTagsOf(tags);
+    return groupTags && this.#group(groupTags);
   }
 
   /** Takes in a sample from before evaluation began. */
@@ -84,7 +88,7 @@ export class Evaluator {
    * A rule that misses a metric as a whole counts from `since`, even if the metric has never come.
    */
   resume(now: Micros, open: Alert[], since: Micros): void {
-    if (this.rule.condition.type === "absent" && this.rule.group_by.length === 0) {
+    if (this.#missesWholeMetric) {
       const group = this.#group({});
       if (group.newestArrival < since)
         this.recall(group, { time: since, arrival: since, value: 0, step: -1 });
@@ -133,8 +137,30 @@ export class Evaluator {
     for (const group of this.#lifecycle.open) if (!met.has(group)) this.#lifecycle.resolve(group, time);
   }
 
+  /** Resolves and forgets each group that none of these series is in, since no sample would ever end its alert. */
+  keepGroupsOf(series: Tags[], time: Micros): void {
+    if (this.#missesWholeMetric) return;
+    const groups = series.map((tags) => this.#groupTagsOf(tags)).filter((tags) => tags !== undefined);
+    const kept = new Set(groups.map(keyOf));
+    for (const [key, group] of this.#groups) {
+      if (kept.has(key)) continue;
+      if (group.alert !== undefined) this.#lifecycle.resolve(group, Math.max(time, group.newest));
+      group.isDropped = true;
+      this.#groups.delete(key);
+    }
+  }
+
+  get #missesWholeMetric(): boolean {
+    return this.rule.condition.type === "absent" && this.rule.group_by.length === 0;
+  }
+
+  #groupTagsOf(tags: Tags): Record<string, string> | undefined {
+    if (!this.#passes((key) => tags.get(key))) return undefined;
+    return Object.fromEntries(this.rule.group_by.map((key) => [key, tags.get(key) ?? ""]));
+  }
+
   #group(tags: Record<string, string>): Group {
-    const key = JSON.stringify(Object.entries(tags).sort(([left], [right]) => (left < right ? -1 : 1)));
+    const key = keyOf(tags);
     let group = this.#groups.get(key);
     if (group === undefined) {
       if (this.#groups.size >= MAX_GROUPS) this.#dropStalest();

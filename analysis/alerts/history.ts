@@ -29,6 +29,8 @@ export interface Experiments {
 export interface History {
   /** The same object for as long as no experiment changes. */
   experiments(tenant: string): Promise<Experiments>;
+  /** The tags of a metric's series, as the experiments now show them. */
+  series(tenant: string, metric: string): Promise<Tags[]>;
   /** The samples that the evaluator's method must remember. */
   recall(tenant: string, evaluator: Evaluator, point: RecallPoint): StoredSamples;
   samples(tenant: string, rule: Rule, from: Micros | undefined, to: Micros | undefined): StoredSamples;

@@ -4,7 +4,7 @@ import { groupedBy } from "../../analysis/collections.js";
 import type { Platform } from "../../platform/platform.js";
 import type { Snapshot } from "../../platform/store/documents.js";
 import { isPolled, RULES, type LogMark, type StoredRule } from "../../schemas/alerts.js";
-import { EXPERIMENTS } from "../../schemas/experiments.js";
+import { EXPERIMENTS, type StoredExperiment } from "../../schemas/experiments.js";
 import type { AddressGuard } from "./address-guard.js";
 import { Courier } from "./courier.js";
 import { Feed, type PlacedBatch, type Round } from "./feed.js";
@@ -36,8 +36,9 @@ function hasDeadlines({ evaluator }: RunningRule): boolean {
   return evaluator.hasDeadlines || isPolled(evaluator.rule.condition);
 }
 
-function changesExperiment({ batch }: PlacedBatch): boolean {
-  return batch.items.changes.some(({ collection }) => collection === EXPERIMENTS);
+function changedExperiments({ batch }: PlacedBatch): StoredExperiment[] {
+  const changes = batch.items.changes.filter(({ collection }) => collection === EXPERIMENTS);
+  return changes.map(({ body }) => body as unknown as StoredExperiment);
 }
 
 /** After any failure it is thrown away, and a new one starts from what the log holds. */
@@ -160,12 +161,20 @@ export class Monitor {
   async #evaluate({ batches, completeAt }: Round): Promise<void> {
     // Rules are read after the samples, so any rule that was stored before a sample was sent is among them.
     if (batches.length > 0) await this.#updateRules();
-    // Another node may have stored it, and then the cached experiments are behind the samples.
-    if (batches.some(changesExperiment)) this.#platform.documents.changed(EXPERIMENTS);
     for (const [tenant, ofTenant] of groupedBy(batches, ({ batch }) => batch.tenant)) {
-      this.#sets.get(tenant)?.observe(ofTenant, await this.#context.history.experiments(tenant));
+      const set = this.#sets.get(tenant);
+      if (set !== undefined) await this.#observe(set, ofTenant);
     }
     if (completeAt !== undefined) for (const set of this.#sets.values()) set.advance(completeAt);
+  }
+
+  async #observe(set: RuleSet, batches: PlacedBatch[]): Promise<void> {
+    const { documents, clock } = this.#platform;
+    const changed = batches.flatMap(changedExperiments);
+    // Another node may have stored the change, and then the cached experiments are behind the samples.
+    if (changed.length > 0) documents.changed(EXPERIMENTS);
+    set.observe(batches, await this.#context.history.experiments(set.tenant));
+    if (changed.length > 0) await set.dropEmptiedGroups(changed, clock.now());
   }
 
   /** A tenant's transitions always go with its checkpoint, so a restart neither repeats nor misses one. */

@@ -1,5 +1,7 @@
 import type { Experiments, History } from "../../analysis/alerts/history.js";
-import { isPolled, type Alert, type LogMark, type StoredRule } from "../../schemas/alerts.js";
+import { groupedBy } from "../../analysis/collections.js";
+import { isPolled, type Alert, type LogMark, type Rule, type StoredRule } from "../../schemas/alerts.js";
+import { isLive, type StoredExperiment } from "../../schemas/experiments.js";
 import type { Micros } from "../../schemas/time.js";
 import type { PlacedBatch } from "./feed.js";
 import type { Checkpoint, Transition } from "./journal.js";
@@ -17,6 +19,10 @@ export interface RuleSetContext {
 export interface Inheritance {
   checkpoint?: Checkpoint;
   open: Alert[];
+}
+
+function usesCondition({ tags, group_by }: Rule): boolean {
+  return Object.hasOwn(tags, "condition") || group_by.includes("condition");
 }
 
 /** One tenant's rules as they run. */
@@ -62,6 +68,19 @@ export class RuleSet {
     );
     if (this.#router.route(batches, experiments)) this.hasMoved = true;
     this.#arrivedBefore = Math.max(this.#arrivedBefore, this.#router.arrivedBefore);
+  }
+
+  /** A deletion takes series out of their groups, and so may a condition that comes after its samples. */
+  async dropEmptiedGroups(changed: StoredExperiment[], now: Micros): Promise<void> {
+    const hasDeletion = !changed.every(isLive);
+    const affected = [...this.rules.values()]
+      .map(({ evaluator }) => evaluator)
+      .filter(({ rule }) => !isPolled(rule.condition) && (hasDeletion || usesCondition(rule)))
+      .filter(({ hasOpenAlerts, hasDeadlines }) => hasOpenAlerts || hasDeadlines);
+    for (const [metric, evaluators] of groupedBy(affected, ({ rule }) => rule.metric!)) {
+      const series = await this.context.history.series(this.tenant, metric);
+      for (const evaluator of evaluators) evaluator.keepGroupsOf(series, now);
+    }
   }
 
   advance(now: Micros): void {

@@ -12,7 +12,7 @@ import { experimentsOf } from "../experiments/find.js";
 import { spendOf } from "../experiments/spend.js";
 import { experimentViewOf } from "../experiments/view.js";
 import type { Promql } from "../prometheus/service.js";
-import { samplesInRange, samplesToRecall } from "./stored-samples.js";
+import { samplesInRange, samplesToRecall, seriesOfMetric } from "./stored-samples.js";
 
 /** As in Prometheus, each series of the result is an alert, unless `group_by` gathers them. */
 function groupOfLabels(labels: ReadonlyMap<string, string>, { group_by }: Rule): Record<string, string> {
@@ -92,6 +92,7 @@ export function storedHistory(platform: Platform, promql: Promql): History {
 
   return {
     experiments: (tenant) => experimentViewOf(platform.documents, tenant),
+    series: (tenant, metric) => seriesOfMetric(platform, tenant, metric),
     recall: (tenant, evaluator, point) => samplesToRecall(platform, tenant, evaluator, point),
     samples: (tenant, rule, from, to) => samplesInRange(platform, tenant, rule, { from, to }),
     pollPast,

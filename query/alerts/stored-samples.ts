@@ -5,6 +5,7 @@ import { allOf, identifier, sql, type Sql } from "../../platform/store/sql.js";
 import { readFloat, selectRows, streamRows, type StoredFloat } from "../../platform/store/store.js";
 import type { Rule } from "../../schemas/alerts.js";
 import type { TimeRange } from "../../schemas/ranges.js";
+import type { Tags } from "../../schemas/series.js";
 import { inRange, passes } from "../conditions.js";
 import { experimentViewOf, type ExperimentView } from "../experiments/view.js";
 
@@ -63,6 +64,21 @@ async function* inOrder(
         step,
       }));
   }
+}
+
+export async function seriesOfMetric(
+  { store, documents }: Platform,
+  tenant: string,
+  name: string,
+): Promise<Tags[]> {
+  const experiments = await experimentViewOf(documents, tenant);
+  const rows = await selectRows<{ tags: Record<string, string> }>(
+    store,
+    sql`SELECT tags FROM series WHERE tenant = ${tenant} AND name = ${name} LIMIT 1 BY series`,
+  );
+  return rows
+    .map(({ tags }) => experiments.withCondition(new Map(Object.entries(tags))))
+    .filter((tags) => !experiments.isHidden(tags));
 }
 
 export function samplesInRange(

@@ -55,3 +55,20 @@ test("a rule's history is that of the experiment's condition", async ({ cupel })
   await expectAlerts(cupel, alerts);
   expect(await backtestOf(cupel, "spike")).toMatchObject(alerts);
 });
+
+test("an alert resolves when a deletion or a new condition empties its group", async ({ cupel }) => {
+  await putRule(cupel, "runs", lossOverTen);
+  await putRule(cupel, "arms", { ...lossOverTen, group_by: ["condition"] });
+  await startExperiment(cupel, "a", { condition: "control" });
+  await cupel.send([loss("a", 11, { run_id: "r1" }), loss("b", 12, { run_id: "r2" })]);
+  await expectAlerts(
+    cupel,
+    [{ group: { condition: "" } }, { group: { condition: "control" } }],
+    "?rule=arms",
+  );
+
+  await startExperiment(cupel, "b", { condition: "new" });
+  await expectAlerts(cupel, [{ state: "resolved" }, { state: "firing" }], "?rule=arms");
+  await cupel.call("DELETE", `${experiments}/a`);
+  await expectAlerts(cupel, [{ rule: "runs", group: { run_id: "r2" } }], "?state=firing");
+});
