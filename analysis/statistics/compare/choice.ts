@@ -92,7 +92,9 @@ function chooseAutomatically(groups: Group[], pairs: MatchedPair[]): [TestName, 
   }
   const many = groups.length > 2;
   const skewed = testable.find(({ summary }) => !looksNormal(summary));
-  if (!skewed) return [many ? "anova" : "welch_t", `Every group counts ${normalEnough}`];
+  const usual = many ? "anova" : "welch_t";
+  if (testable.length === 0) return [usual, "No group has enough samples to judge its shape"];
+  if (!skewed) return [usual, `Every group counts ${normalEnough}`];
   return [
     many ? "kruskal_wallis" : "mann_whitney",
     `Group ${quote(skewed.name)} is ${shapeOf(skewed.summary)}`,

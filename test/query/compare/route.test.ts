@@ -42,6 +42,7 @@ test("steps earn a warning, and `per` reduces each run to one number", async ({ 
 
 test("too few groups are explained, and too many refused", async ({ cupel }) => {
   expect(await compare(cupel)).toMatchObject({ pairs: [], warnings: ['No sample of "score" matches.'] });
+  expect((await compare(cupel)).choice.reason).toContain("No group has enough samples");
   await cupel.send(Array.from({ length: 51 }, (_, arm) => ({ name: "score", value: 1, tags: { arm } })));
   await expect(compare(cupel)).rejects.toThrow("over 50 values");
   const { pairs } = await compare(cupel, { tags: { arm: ["1", "2"] } });
