@@ -34,6 +34,29 @@ export function copyBytes(
   for (; from < end; from++, to++) target.setUint8(to, source.getUint8(from));
 }
 
+/** Compares eight bytes at a time as doubles. Those do not tell 0 from -0, or match a NaN, so bytes settle the rest. */
+export function sameBytes(
+  left: DataView,
+  leftAt: number,
+  right: DataView,
+  rightAt: number,
+  length: number,
+): boolean {
+  let offset = 0;
+  while (length >= 8) {
+    // The last word overlaps the one before it.
+    const word = Math.min(offset, length - 8);
+    const bits = left.getFloat64(leftAt + word, true);
+    if (bits !== right.getFloat64(rightAt + word, true) || bits === 0) break;
+    offset = word + 8;
+    if (offset === length) return true;
+  }
+  for (; offset < length; offset++) {
+    if (left.getUint8(leftAt + offset) !== right.getUint8(rightAt + offset)) return false;
+  }
+  return true;
+}
+
 /**
  * Remembers what a run of bytes was decoded to, without making a string of them to look it up.
  * The bytes are copied, so no request is retained. Equal bytes in different scopes are different entries.
@@ -76,14 +99,40 @@ export class ByteCache<Value> {
     return undefined;
   }
 
-  /** Tries only the expected entry, followed by `terminator`. It spares the caller the search for the end. */
-  getIfNext(scope: number, source: DataView, start: number, terminator: number): Value | undefined {
+  /**
+   * Tries only the expected entry, followed by `terminator` before `limit`.
+   * It spares the caller the search for the end.
+   */
+  getIfNext(
+    scope: number,
+    source: DataView,
+    start: number,
+    limit: number,
+    terminator: number,
+  ): Value | undefined {
     const expected = this.#arena.getInt32(this.#last + NEXT_AT, true);
     const end = start + this.#arena.getInt32(expected + LENGTH_AT, true);
-    if (end >= source.byteLength || source.getUint8(end) !== terminator) return undefined;
+    if (end >= limit || source.getUint8(end) !== terminator) return undefined;
     if (!this.#matches(expected, scope, source, start, end)) return undefined;
     this.matchedEnd = end;
     return this.#visit(expected);
+  }
+
+  /**
+   * For a caller whose entries are patterns, and not the very bytes of its input: where the expected entry's
+   * bytes begin in `entries`, or -1 if there is none. If the input fits them, `takeExpected` gives the value.
+   */
+  expectedAt(): number {
+    const expected = this.#arena.getInt32(this.#last + NEXT_AT, true);
+    return expected === NONE ? -1 : expected + BYTES_AT;
+  }
+
+  get entries(): DataView {
+    return this.#arena;
+  }
+
+  takeExpected(): Value {
+    return this.#visit(this.#arena.getInt32(this.#last + NEXT_AT, true));
   }
 
   /** `valueBytes` is what the value keeps alive. */
@@ -154,15 +203,7 @@ export class ByteCache<Value> {
     const arena = this.#arena;
     if (arena.getInt32(record + LENGTH_AT, true) !== end - start) return false;
     if (arena.getFloat64(record, true) !== scope) return false;
-    let kept = record + BYTES_AT;
-    let at = start;
-    for (; at + 4 <= end; at += 4, kept += 4) {
-      if (arena.getInt32(kept, true) !== source.getInt32(at, true)) return false;
-    }
-    for (; at < end; at++, kept++) {
-      if (arena.getUint8(kept) !== source.getUint8(at)) return false;
-    }
-    return true;
+    return sameBytes(arena, record + BYTES_AT, source, start, end - start);
   }
 
   #hash(scope: number, source: DataView, start: number, end: number): number {

@@ -110,6 +110,7 @@ export class PartitionProcessor {
     const place = `${ledger.log}, partition ${this.partition}`;
     const prepared = await prepare(place, records, { store, seriesCache, token: ledger.tokenOf(claim) });
     await ledger.insert(claim, prepared.blocks);
+    prepared.work.scratch.release();
 
     const { batches, afterCommit } = prepared.work;
     for (const callback of afterCommit) callback();

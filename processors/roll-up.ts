@@ -1,89 +1,123 @@
 import { NO_STEP } from "../platform/log/batch.js";
-import type { TimedValue } from "../platform/store/column-types.js";
 import { rollupsTable } from "../platform/store/tables.js";
 import { HOUR, type Micros } from "../schemas/time.js";
-import { seriesId, type MetricEntry } from "./series-cache.js";
+import type { Scratch } from "./scratch.js";
+import { seriesId } from "./series-cache.js";
+import { SeriesColumns } from "./series-columns.js";
 import type { SortedSamples } from "./sort-samples.js";
 import type { Stage } from "./work.js";
 
-/** One range's share of one series' hour. Partials commute, so ClickHouse may merge them in any order. */
-class PartialRollup {
-  count = 0;
-  nonFinite = 0;
-  sum = 0;
-  sumError = 0;
-  mean = 0;
-  squaredDeviations = 0;
-  min = Infinity;
-  max = -Infinity;
-  maxStep = NO_STEP;
-  firstRow: number;
-  lastRow: number;
+type TimedValues = Record<"time" | "arrival" | "value", Float64Array>;
 
-  constructor(
-    readonly metric: MetricEntry,
-    readonly series: bigint,
-    readonly hour: Micros,
-    row: number,
-  ) {
-    this.firstRow = row;
-    this.lastRow = row;
-  }
-
-  add(samples: SortedSamples, row: number): void {
-    if (isEarlier(samples, row, this.firstRow)) this.firstRow = row;
-    if (!isEarlier(samples, row, this.lastRow)) this.lastRow = row;
-    if (samples.steps !== undefined) this.maxStep = Math.max(this.maxStep, samples.steps[row]);
-
-    const value = samples.values[row];
-    if (!Number.isFinite(value)) {
-      this.nonFinite++;
-      return;
-    }
-    if (value < this.min) this.min = value;
-    if (value > this.max) this.max = value;
-
-    // Knuth's two-sum gives exactly what the addition rounded away.
-    const sum = this.sum + value;
-    const added = sum - this.sum;
-    this.sumError += this.sum - (sum - added) + (value - added);
-    this.sum = sum;
-
-    const deviation = value - this.mean;
-    this.mean += deviation / ++this.count;
-    this.squaredDeviations += deviation * (value - this.mean);
-  }
+/** A row for each series' hour: this range's share of it. Partials commute, so ClickHouse may merge them in any order. */
+interface Partials {
+  hour: Float64Array;
+  count: Float64Array;
+  nonFinite: Float64Array;
+  sum: Float64Array;
+  sumError: Float64Array;
+  mean: Float64Array;
+  squaredDeviations: Float64Array;
+  min: Float64Array;
+  max: Float64Array;
+  maxStep: Float64Array;
+  first: TimedValues;
+  last: TimedValues;
 }
 
-function isEarlier({ times, arrivals }: SortedSamples, row: number, other: number): boolean {
-  return times[row] < times[other] || (times[row] === times[other] && arrivals[row] < arrivals[other]);
+function emptyPartials(rows: number, scratch: Scratch): Partials {
+  const column = (): Float64Array => scratch.doubles(rows);
+  const timedValues = (): TimedValues => ({ time: column(), arrival: column(), value: column() });
+  return {
+    hour: column(),
+    count: column(),
+    nonFinite: column(),
+    sum: column(),
+    sumError: column(),
+    mean: column(),
+    squaredDeviations: column(),
+    min: column(),
+    max: column(),
+    maxStep: column().fill(NO_STEP),
+    first: timedValues(),
+    last: timedValues(),
+  };
 }
 
 function hourOf(time: Micros): Micros {
-  return time - (((time % HOUR) + HOUR) % HOUR);
+  const hour = Math.floor(time / HOUR) * HOUR;
+  // The division can round up to the next hour.
+  return hour > time ? hour - HOUR : hour;
 }
 
-function rollUpSeries(samples: SortedSamples, slot: number, partials: PartialRollup[]): void {
-  const { metric, id } = samples.series[slot];
-  const firstOfSeries = partials.length;
-  // Samples mostly come in order of time, so the index by hour is made only for a series that goes back.
-  let byHour: Map<Micros, PartialRollup> | undefined;
-  let current: PartialRollup | undefined;
-  for (let row = samples.offsets[slot]; row < samples.offsets[slot + 1]; row++) {
-    const time = samples.times[row];
-    if (current === undefined || time < current.hour || time >= current.hour + HOUR) {
-      const hour = hourOf(time);
-      if (current !== undefined && hour < current.hour) {
-        byHour ??= new Map(partials.slice(firstOfSeries).map((partial) => [partial.hour, partial]));
-      }
-      current = byHour?.get(hour);
-      if (current === undefined) {
-        current = new PartialRollup(metric, id, hour, row);
-        partials.push(current);
-        byHour?.set(hour, current);
-      }
-    }
-    current.add(samples, row);
+/** Adds the sample row at which each hour of one series ends. */
+function addHourEnds(times: Float64Array, from: number, to: number, ends: number[]): void {
+  for (let row = from; row < to; ends.push(row)) {
+    const nextHour = hourOf(times[row]) + HOUR;
+    do row++;
+    while (row < to && times[row] < nextHour);
+  }
+}
+
+function summarize(values: Float64Array, from: number, to: number, partials: Partials, place: number): void {
+  let count = 0;
+  let sum = 0;
+  let sumError = 0;
+  let min = Infinity;
+  let max = -Infinity;
+  for (let row = from; row < to; row++) {
+    const value = values[row];
+    if (!Number.isFinite(value)) continue;
+    count++;
+    if (value < min) min = value;
+    if (value > max) max = value;
+    // Knuth's two-sum gives exactly what the addition rounded away.
+    const total = sum + value;
+    const added = total - sum;
+    sumError += sum - (total - added) + (value - added);
+    sum = total;
+  }
+  partials.count[place] = count;
+  partials.nonFinite[place] = to - from - count;
+  partials.sum[place] = sum;
+  partials.sumError[place] = sumError;
+  partials.min[place] = min;
+  partials.max[place] = max;
+  if (count === 0) return;
+
+  // Equal values have no spread, even where their sum rounds or overflows.
+  const mean = min === max ? min : (sum + sumError) / count;
+  let squaredDeviations = 0;
+  for (let row = from; row < to; row++) {
+    if (Number.isFinite(values[row])) squaredDeviations += (values[row] - mean) * (values[row] - mean);
+  }
+  partials.mean[place] = mean;
+  partials.squaredDeviations[place] = squaredDeviations;
+}
+
+function copySample(samples: SortedSamples, row: number, target: TimedValues, place: number): void {
+  target.time[place] = samples.times[row];
+  target.arrival[place] = samples.arrivals[row];
+  target.value[place] = samples.values[row];
+}
+
+function highestStep(steps: Float64Array, from: number, to: number): number {
+  let highest = NO_STEP;
+  for (let row = from; row < to; row++) if (steps[row] > highest) highest = steps[row];
+  return highest;
+}
+
+/** Partial `place` takes the sample rows from `ends[place - 1]` up to `ends[place]`. */
+function fillPartials(samples: SortedSamples, ends: number[], partials: Partials): void {
+  const { times, values, steps } = samples;
+  for (let place = 1; place < ends.length; place++) {
+    const from = ends[place - 1];
+    const to = ends[place];
+    partials.hour[place] = hourOf(times[from]);
+    summarize(values, from, to, partials, place);
+    copySample(samples, from, partials.first, place);
+    copySample(samples, to - 1, partials.last, place);
+    if (steps !== undefined) partials.maxStep[place] = highestStep(steps, from, to);
   }
 }
 
@@ -93,30 +127,23 @@ export const rollUp: Stage = {
   run(work) {
     const samples = work.sorted;
     if (samples === undefined) return;
-    // The marker belongs to no tenant. Finding it proves that this range's rollups are in the store.
-    const marker = new PartialRollup({ tenant: "", name: "" }, seriesId("", work.surroundings.token), 0, 0);
-    const partials = [marker];
-    for (let slot = 0; slot < samples.series.length; slot++) rollUpSeries(samples, slot, partials);
+    // The first row is a marker that belongs to no tenant. Finding it proves that this range's rollups are in the store.
+    const keys = new SeriesColumns();
+    keys.add({ metric: { tenant: "", name: "" }, id: seriesId("", work.surroundings.token) }, 1);
+    const ends = [0];
+    samples.series.forEach((series, position) => {
+      addHourEnds(samples.times, samples.offsets[position], samples.offsets[position + 1], ends);
+      keys.add(series, ends.length - keys.series.length);
+    });
 
-    const sampleAt = (row: number): TimedValue => ({
-      time: samples.times[row],
-      arrival: samples.arrivals[row],
-      value: samples.values[row],
-    });
-    work.addColumns(rollupsTable, {
-      tenant: partials.map(({ metric }) => metric.tenant),
-      name: partials.map(({ metric }) => metric.name),
-      series: partials.map(({ series }) => series),
-      time: partials.map(({ hour }) => hour),
-      count: partials.map(({ count }) => count),
-      non_finite: partials.map(({ nonFinite }) => nonFinite),
-      sum: partials,
-      spread: partials,
-      min: partials.map(({ min }) => min),
-      max: partials.map(({ max }) => max),
-      first: partials.map(({ firstRow }) => sampleAt(firstRow)),
-      last: partials.map(({ lastRow }) => sampleAt(lastRow)),
-      max_step: partials.map(({ maxStep }) => maxStep),
-    });
+    const partials = emptyPartials(ends.length, work.scratch);
+    fillPartials(samples, ends, partials);
+    const { hour, count, nonFinite, min, max, maxStep, sum, sumError, mean, squaredDeviations, first, last } =
+      partials;
+    work.addColumns(
+      rollupsTable,
+      { ...keys, time: hour, count, non_finite: nonFinite, min, max, max_step: maxStep },
+      { sum: { sum, sumError }, spread: { count, mean, squaredDeviations }, first, last },
+    );
   },
 };

@@ -1,8 +1,9 @@
 import { NO_STEP, type Batch } from "../platform/log/batch.js";
 import type { SampleLineage } from "../schemas/lineage.js";
+import type { Scratch } from "./scratch.js";
 import type { MetricEntry, SeriesEntry } from "./series-cache.js";
 
-/** The samples of a whole range, series by series. Within a series they are in log order. */
+/** The samples of a whole range, series by series. Within a series they are in order of time, then of arrival. */
 export interface SortedSamples {
   series: SeriesEntry[];
   /** Series `i` has the rows from `offsets[i]` up to `offsets[i + 1]`. */
@@ -48,16 +49,21 @@ function tableOrder(series: SeriesEntry[]): number[] {
   return order;
 }
 
-function allocate(series: SeriesEntry[], offsets: Uint32Array, batches: Batch[]): SortedSamples {
+function allocate(
+  series: SeriesEntry[],
+  offsets: Uint32Array,
+  batches: Batch[],
+  scratch: Scratch,
+): SortedSamples {
   const rows = offsets[series.length];
   return {
     series,
     offsets,
-    times: new Float64Array(rows),
-    arrivals: new Float64Array(rows),
-    values: new Float64Array(rows),
-    steps: batches.some(({ samples }) => samples.steps) ? new Float64Array(rows).fill(NO_STEP) : undefined,
-    starts: batches.some(({ samples }) => samples.starts) ? new Float64Array(rows) : undefined,
+    times: scratch.doubles(rows),
+    arrivals: scratch.doubles(rows),
+    values: scratch.doubles(rows),
+    steps: batches.some(({ samples }) => samples.steps) ? scratch.doubles(rows).fill(NO_STEP) : undefined,
+    starts: batches.some(({ samples }) => samples.starts) ? scratch.doubles(rows) : undefined,
     lineages: batches.some(({ samples }) => samples.lineages.length > 0)
       ? new Array(rows).fill(null)
       : undefined,
@@ -87,10 +93,40 @@ function place(
   }
 }
 
+function isInOrder({ times, arrivals }: SortedSamples, from: number, to: number): boolean {
+  for (let row = from + 1; row < to; row++) {
+    if (times[row] > times[row - 1]) continue;
+    if (times[row] < times[row - 1] || arrivals[row] < arrivals[row - 1]) return false;
+  }
+  return true;
+}
+
+function putInOrder(sorted: SortedSamples, from: number, to: number): void {
+  const { times, arrivals, values, steps, starts, lineages } = sorted;
+  const rows = Array.from({ length: to - from }, (_, offset) => from + offset);
+  rows.sort((left, right) => times[left] - times[right] || arrivals[left] - arrivals[right]);
+  for (const column of [times, arrivals, values, steps, starts]) {
+    column?.set(
+      rows.map((row) => column[row]),
+      from,
+    );
+  }
+  if (lineages === undefined) return;
+  rows.map((row) => lineages[row]).forEach((lineage, offset) => (lineages[from + offset] = lineage));
+}
+
 /** A counting sort: one pass to size each series, and one to place each sample. */
-export function sortSamples(series: SeriesEntry[], slotsByBatch: Map<Batch, Uint32Array>): SortedSamples {
+export function sortSamples(
+  series: SeriesEntry[],
+  slotsByBatch: Map<Batch, Uint32Array>,
+  scratch: Scratch,
+): SortedSamples {
+  // Requests that were sent in order of time overtake each other. Undoing that leaves few series to sort.
+  const batches = [...slotsByBatch.keys()].filter(({ samples }) => samples.length > 0);
+  batches.sort((left, right) => left.samples.times[0] - right.samples.times[0]);
+
   const counts = new Uint32Array(series.length);
-  for (const [batch, slots] of slotsByBatch) count(batch, slots, counts);
+  for (const batch of batches) count(batch, slotsByBatch.get(batch)!, counts);
 
   const order = tableOrder(series);
   const offsets = new Uint32Array(series.length + 1);
@@ -101,7 +137,12 @@ export function sortSamples(series: SeriesEntry[], slotsByBatch: Map<Batch, Uint
   });
 
   const ordered = order.map((slot) => series[slot]);
-  const sorted = allocate(ordered, offsets, [...slotsByBatch.keys()]);
-  for (const [batch, slots] of slotsByBatch) place(batch, slots, nextRows, sorted);
+  const sorted = allocate(ordered, offsets, batches, scratch);
+  for (const batch of batches) place(batch, slotsByBatch.get(batch)!, nextRows, sorted);
+  for (let position = 0; position < series.length; position++) {
+    const from = offsets[position];
+    const to = offsets[position + 1];
+    if (!isInOrder(sorted, from, to)) putInOrder(sorted, from, to);
+  }
   return sorted;
 }

@@ -4,11 +4,13 @@ import {
   blockOfRows,
   type Block,
   type Columns,
+  type Compounds,
   type Table,
 } from "../platform/store/block.js";
 import type { Store } from "../platform/store/store.js";
 import type { Lineage, LineageKey } from "../schemas/lineage.js";
 import { MILLISECOND } from "../schemas/time.js";
+import { Scratch } from "./scratch.js";
 import type { SortedSamples } from "./sort-samples.js";
 import type { SeriesCache, SeriesEntry } from "./series-cache.js";
 
@@ -31,6 +33,7 @@ export class Work {
   readonly slots = new Map<Batch, Uint32Array>();
   /** Set by `storeSamples`. */
   sorted?: SortedSamples;
+  readonly scratch = new Scratch();
   /** Run once every row is in the store. */
   readonly afterCommit: (() => void)[] = [];
 
@@ -52,8 +55,8 @@ export class Work {
   }
 
   /** For the hot tables. A table gets its rows either this way, once, or by `addRow`. */
-  addColumns<Row>(table: Table<Row>, columns: Columns<Row>): void {
-    this.#blocks.push(blockOfColumns(table, columns, this.#period));
+  addColumns<Row>(table: Table<Row>, columns: Columns<Row>, compounds?: Compounds): void {
+    this.#blocks.push(blockOfColumns(table, columns, this.#period, compounds));
   }
 
   blocks(): Block[] {

@@ -1,4 +1,4 @@
-import { ByteCache, viewOf } from "../../platform/byte-cache.js";
+import { ByteCache, sameBytes, viewOf } from "../../platform/byte-cache.js";
 import type { Batch, SampleDetails } from "../../platform/log/batch.js";
 import { EncodedKey } from "../../platform/log/encoded-key.js";
 import { limits } from "../../schemas/limits.js";
@@ -8,12 +8,23 @@ import { parseTime } from "../../schemas/time.js";
 import { idKeyAt, IdlessBytes } from "../idless-bytes.js";
 import { CLOSE_BRACE, COLON, COMMA, OPEN_BRACE, QUOTE, type JsonScanner } from "./json-scanner.js";
 
-/** The fields that say which series a metric belongs to, as they were spelled, give its key. */
+/**
+ * A metric's pattern gives its key. A pattern is the metric as it was spelled, less the values that change from
+ * sample to sample: stretches of text, each with its length before it, and after it the gap's place in `gaps`.
+ */
 const cache = new ByteCache<EncodedKey>();
-const spelling = new IdlessBytes();
+const pattern = new IdlessBytes();
+const LENGTH_BYTES = 2;
+
+const gaps = ["value", "timestamp", "step", "id", ...sampleLineageKeys] as const;
+const VALUE = gaps.indexOf("value");
+const TIMESTAMP = gaps.indexOf("timestamp");
+const STEP = gaps.indexOf("step");
+const ID = gaps.indexOf("id");
+const END = gaps.length;
 
 const seriesFields = ["name", "type", "kind", "run_id", "experiment_id"] as const;
-const fields = ["tags", "value", "timestamp", "step", "id", ...seriesFields, ...sampleLineageKeys] as const;
+const fields = ["tags", ...seriesFields, ...gaps] as const;
 type Field = (typeof fields)[number];
 
 /** Field names by their length, so that finding one takes a comparison or two. */
@@ -39,9 +50,11 @@ function fieldAt(source: Buffer, start: number, end: number): Field | undefined 
 export class KnownMetrics {
   readonly #view: DataView;
   #value = NaN;
-  #time: number | undefined;
+  #time = NaN;
   #details: SampleDetails | undefined;
   #hasTags = false;
+  /** Where the text begins that is not yet in the pattern. */
+  #stretchStart = 0;
   /** Whether the last metric was declined only because its series is new. */
   #isNew = false;
 
@@ -54,34 +67,73 @@ export class KnownMetrics {
 
   /** Takes the next value if it is a plain metric of a known series. If not, the scanner is left anywhere. */
   addIfKnown(): boolean {
+    const { scanner } = this;
     this.#isNew = false;
-    if (!this.#readMetric()) return false;
-    const key = cache.get(0, spelling.view, 0, spelling.length);
-    this.#isNew = key === undefined;
-    if (key !== undefined)
-      this.batch.addSample(key, this.#time ?? this.batch.now(), this.#value, this.#details);
-    return key !== undefined;
+    scanner.peek();
+    const start = scanner.at;
+    const key = this.#fitsExpected() ? cache.takeExpected() : this.#lookUp(start);
+    if (key === undefined) return false;
+    this.batch.addSample(
+      key,
+      Number.isNaN(this.#time) ? this.batch.now() : this.#time,
+      this.#value,
+      this.#details,
+    );
+    return true;
   }
 
   /** Learns the series of the metric that `addIfKnown` has just declined, and the schema accepted. */
   remember(key: SeriesKey): void {
     if (!this.#isNew) return;
     const encoded = EncodedKey.of(key);
-    cache.set(0, spelling.view, 0, spelling.length, encoded, encoded.byteLength);
+    cache.set(0, pattern.view, 0, pattern.length, encoded, encoded.byteLength);
+  }
+
+  #forgetSample(): void {
+    this.#value = NaN;
+    this.#time = NaN;
+    this.#details = undefined;
+  }
+
+  /** Reads the metric by the pattern that came next last time, which needs no look at any field's name. */
+  #fitsExpected(): boolean {
+    const { scanner } = this;
+    const { entries } = cache;
+    let at = cache.expectedAt();
+    if (at === -1) return false;
+    this.#forgetSample();
+    for (;;) {
+      const length = entries.getUint16(at, true);
+      at += LENGTH_BYTES;
+      if (scanner.at + length > scanner.bytes.length) return false;
+      if (!sameBytes(entries, at, this.#view, scanner.at, length)) return false;
+      scanner.at += length;
+      at += length;
+      const gap = entries.getUint8(at++);
+      if (gap === END) return true;
+      if (!this.#readGap(gap)) return false;
+    }
+  }
+
+  #lookUp(start: number): EncodedKey | undefined {
+    this.scanner.at = start;
+    if (!this.#readMetric()) return undefined;
+    const key = cache.get(0, pattern.view, 0, pattern.length);
+    this.#isNew = key === undefined;
+    return key;
   }
 
   #readMetric(): boolean {
     const { scanner } = this;
-    this.#value = NaN;
-    this.#time = undefined;
-    this.#details = undefined;
+    this.#forgetSample();
     this.#hasTags = false;
-    spelling.reset(0);
+    this.#stretchStart = scanner.at;
+    pattern.reset(0);
     if (!scanner.take(OPEN_BRACE)) return false;
     do {
       if (!this.#readField()) return false;
     } while (scanner.take(COMMA));
-    return scanner.take(CLOSE_BRACE) && !Number.isNaN(this.#value);
+    return scanner.take(CLOSE_BRACE) && !Number.isNaN(this.#value) && this.#endStretch(END);
   }
 
   #readField(): boolean {
@@ -90,63 +142,66 @@ export class KnownMetrics {
     const start = scanner.at;
     const field = scanner.takePlainString() ? fieldAt(scanner.bytes, start + 1, scanner.at - 1) : undefined;
     if (field === undefined || !scanner.take(COLON)) return false;
-    switch (field) {
-      case "value":
-        this.#value = scanner.takeNumber();
-        return !Number.isNaN(this.#value);
-      case "timestamp":
-        this.#time = parseTime(scanner.peek() === QUOTE ? this.#takeText() : scanner.takeNumber());
-        return this.#time !== undefined;
-      case "step": {
-        const step = scanner.takeNumber();
-        (this.#details ??= {}).step = step;
-        return Number.isSafeInteger(step) && step >= 0;
-      }
-      case "id":
-        return ((this.#details ??= {}).id = this.#takeText()) !== undefined;
-      case "tags":
-        // A second "tags" would replace the first, and with it any ids that were taken from the first.
-        return !this.#hasTags && this.#readTags(start);
-      case "name":
-      case "type":
-      case "kind":
-      case "run_id":
-      case "experiment_id":
-        scanner.skipValue();
-        return this.#spell(start, scanner.at);
-      default:
-        return this.#takeLineage(field);
-    }
+    // A second "tags" would replace the first, and with it any ids that were taken from the first.
+    if (field === "tags") return !this.#hasTags && this.#readTags();
+    return this.#readMember(field);
   }
 
-  /** Spells the tags without their lineage ids, which may be new on every sample. */
-  #readTags(fieldStart: number): boolean {
+  /** Lineage ids among the tags are gaps too, since they may be new on every sample. */
+  #readTags(): boolean {
     const { scanner } = this;
     if (!scanner.take(OPEN_BRACE)) return false;
     this.#hasTags = true;
-    let unspelled = fieldStart;
-    if (scanner.peek() !== CLOSE_BRACE) {
-      do {
-        scanner.peek();
-        const start = scanner.at;
-        if (!scanner.takePlainString()) return false;
-        const idKey = idKeyAt(scanner.bytes, start + 1, scanner.at - 1);
-        if (!scanner.take(COLON)) return false;
-        if (idKey === undefined) {
-          scanner.skipValue();
-        } else {
-          if (!this.#spell(unspelled, scanner.at) || !this.#takeLineage(idKey)) return false;
-          unspelled = scanner.at;
-        }
-      } while (scanner.take(COMMA));
-    }
-    return scanner.take(CLOSE_BRACE) && this.#spell(unspelled, scanner.at);
+    if (scanner.take(CLOSE_BRACE)) return true;
+    do {
+      scanner.peek();
+      const start = scanner.at;
+      if (!scanner.takePlainString()) return false;
+      const idKey = idKeyAt(scanner.bytes, start + 1, scanner.at - 1);
+      if (!scanner.take(COLON) || !this.#readMember(idKey)) return false;
+    } while (scanner.take(COMMA));
+    return scanner.take(CLOSE_BRACE);
   }
 
-  #spell(start: number, end: number): boolean {
-    if (!spelling.hasRoomFor(end - start)) return false;
-    spelling.append(this.#view, start, end);
+  /** Reads a value that leaves a gap in the pattern, or steps over one that belongs to it. */
+  #readMember(name: Field | undefined): boolean {
+    const gap = name === undefined ? -1 : (gaps as readonly Field[]).indexOf(name);
+    if (gap === -1) {
+      this.scanner.skipValue();
+      return true;
+    }
+    if (!this.#endStretch(gap) || !this.#readGap(gap)) return false;
+    this.#stretchStart = this.scanner.at;
     return true;
+  }
+
+  #endStretch(gap: number): boolean {
+    const length = this.scanner.at - this.#stretchStart;
+    if (!pattern.hasRoomFor(LENGTH_BYTES + length + 1)) return false;
+    pattern.view.setUint16(pattern.length, length, true);
+    pattern.length += LENGTH_BYTES;
+    pattern.append(this.#view, this.#stretchStart, this.scanner.at);
+    pattern.view.setUint8(pattern.length++, gap);
+    return true;
+  }
+
+  #readGap(gap: number): boolean {
+    const { scanner } = this;
+    if (gap === VALUE) {
+      this.#value = scanner.takeNumber();
+      return !Number.isNaN(this.#value);
+    }
+    if (gap === TIMESTAMP) {
+      this.#time = parseTime(scanner.peek() === QUOTE ? this.#takeText() : scanner.takeNumber()) ?? NaN;
+      return !Number.isNaN(this.#time);
+    }
+    if (gap === STEP) {
+      const step = scanner.takeNumber();
+      (this.#details ??= {}).step = step;
+      return Number.isSafeInteger(step) && step >= 0;
+    }
+    if (gap === ID) return ((this.#details ??= {}).id = this.#takeText()) !== undefined;
+    return this.#takeLineage(gaps[gap] as SampleLineageKey);
   }
 
   /** An id that is given twice is left to the schema, which knows which place wins. */

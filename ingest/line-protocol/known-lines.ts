@@ -1,4 +1,4 @@
-import { ByteCache, viewOf } from "../../platform/byte-cache.js";
+import { ByteCache, sameBytes, viewOf } from "../../platform/byte-cache.js";
 import type { Batch } from "../../platform/log/batch.js";
 import type { EncodedKey } from "../../platform/log/encoded-key.js";
 import { isStorableTime } from "../../schemas/time.js";
@@ -36,7 +36,7 @@ export class KnownLines {
     let at = start;
     let lines = 0;
     for (; at < body.length; lines++) {
-      const key = heads.getIfNext(0, view, at, EQUALS) ?? this.#lookUp(at);
+      const key = heads.getIfNext(0, view, at, body.length, EQUALS) ?? this.#lookUp(at);
       if (key === undefined) break;
       const valueStart = heads.matchedEnd + 1;
       const valueEnd = wordEnd(body, valueStart);
@@ -78,11 +78,10 @@ export class KnownLines {
   #repeatsTime(start: number): boolean {
     const view = this.#view;
     const length = this.#timeLength;
-    if (length < 4 || start + length > this.body.length) return false;
-    for (let offset = 0; offset < length; offset += 4) {
-      const word = Math.min(offset, length - 4);
-      if (view.getInt32(start + word, true) !== view.getInt32(this.#timeStart + word, true)) return false;
-    }
-    return true;
+    return (
+      length > 0 &&
+      start + length <= this.body.length &&
+      sameBytes(view, start, view, this.#timeStart, length)
+    );
   }
 }

@@ -80,7 +80,7 @@ export class WriteRequestDecoder {
     const outerEnd = reader.enter();
     this.#seriesStart = reader.position;
     this.#labels = undefined;
-    const key = this.#identify();
+    const key = this.#expectedKey() ?? this.#identify();
     while (reader.hasMore()) {
       const tag = reader.tag();
       if (tag === SAMPLE) this.#readSample(key);
@@ -90,6 +90,22 @@ export class WriteRequestDecoder {
       else reader.skip(tag);
     }
     reader.leave(outerEnd);
+  }
+
+  /** The key of the series that came next last time, if this one has just its labels, and then a sample. */
+  #expectedKey(): EncodedKey | undefined {
+    const reader = this.#reader;
+    const key = cache.getIfNext(0, reader.view, this.#seriesStart, reader.end, SAMPLE);
+    if (key === undefined) return undefined;
+    reader.position = cache.matchedEnd;
+    let hasMoreLabels = false;
+    while (reader.hasMore()) {
+      const tag = reader.tag();
+      reader.skip(tag);
+      hasMoreLabels ||= tag === LABEL;
+    }
+    reader.position = hasMoreLabels ? this.#seriesStart : cache.matchedEnd;
+    return hasMoreLabels ? undefined : key;
   }
 
   /** Finds the series' key, and leaves the reader at or before its first field that is not a label. */

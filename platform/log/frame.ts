@@ -1,7 +1,6 @@
 // A frame is one batch as bytes: its length, a JSON header, the series keys, then the samples column by column.
 // docs/architecture.md gives the layout. Changing it needs a new record version.
 import type { SampleLineage } from "../../schemas/lineage.js";
-import { viewOf } from "../byte-cache.js";
 import { Batch, itemTypes, type ItemLists } from "./batch.js";
 import { KeyList, type KeySection } from "./key-list.js";
 import type { NumberColumns, SampleColumns } from "./sample-columns.js";
@@ -9,13 +8,17 @@ import type { NumberColumns, SampleColumns } from "./sample-columns.js";
 /** The frame's own length, and its header's. */
 const PREFIX_BYTES = 8;
 
+/** Columns begin on a multiple of this, so that a reader can use them where they lie. */
+const ALIGNMENT = 8;
+
+/** In the order that they are written: the wider first, which keeps each aligned. */
 const columnTypes = {
-  series: Uint32Array,
-  orders: Uint32Array,
   times: Float64Array,
   values: Float64Array,
   steps: Float64Array,
   starts: Float64Array,
+  series: Uint32Array,
+  orders: Uint32Array,
 } as const;
 type ColumnName = keyof NumberColumns;
 const columnNames = Object.keys(columnTypes) as ColumnName[];
@@ -36,15 +39,21 @@ interface Header {
   items: Partial<ItemLists>;
 }
 
+let counting = new Uint32Array(0);
+
+/** All frames share one such column. Nothing writes into a decoded column: adding a sample copies it first. */
+function countFromZero(length: number): Uint32Array {
+  if (length > counting.length) counting = new Uint32Array(2 * length).map((_, row) => row);
+  return counting.subarray(0, length);
+}
+
 function countsFromZero(column: Uint32Array, length: number): boolean {
   for (let row = 0; row < length; row++) if (column[row] !== row) return false;
   return true;
 }
 
-function countFromZero(length: number): Uint32Array {
-  const column = new Uint32Array(length);
-  for (let row = 0; row < length; row++) column[row] = row;
-  return column;
+function aligned(position: number): number {
+  return Math.ceil(position / ALIGNMENT) * ALIGNMENT;
 }
 
 function isStored(samples: SampleColumns, name: ColumnName): boolean {
@@ -73,33 +82,12 @@ function columnBytes({ columns, samples }: Header): number {
   return columns.reduce((bytes, name) => bytes + samples * columnTypes[name].BYTES_PER_ELEMENT, 0);
 }
 
-function writeColumn(
-  column: Uint32Array | Float64Array,
-  length: number,
-  view: DataView,
-  position: number,
-): void {
-  if (column instanceof Uint32Array) {
-    for (let row = 0; row < length; row++) view.setUint32(position + row * 4, column[row], true);
-  } else {
-    for (let row = 0; row < length; row++) view.setFloat64(position + row * 8, column[row], true);
-  }
-}
-
-function readColumn(
-  name: ColumnName,
-  length: number,
-  view: DataView,
-  position: number,
-): Uint32Array | Float64Array {
-  if (columnTypes[name] === Uint32Array) {
-    const indexes = new Uint32Array(length);
-    for (let row = 0; row < length; row++) indexes[row] = view.getUint32(position + row * 4, true);
-    return indexes;
-  }
-  const numbers = new Float64Array(length);
-  for (let row = 0; row < length; row++) numbers[row] = view.getFloat64(position + row * 8, true);
-  return numbers;
+function readColumn(name: ColumnName, rows: number, frame: Buffer, position: number): ArrayBufferView {
+  const Column = columnTypes[name];
+  const start = frame.byteOffset + position;
+  const memory = frame.buffer as ArrayBuffer;
+  if (start % Column.BYTES_PER_ELEMENT === 0) return new Column(memory, start, rows);
+  return new Column(memory.slice(start, start + rows * Column.BYTES_PER_ELEMENT));
 }
 
 export function encodeFrame(batch: Batch): Buffer {
@@ -107,26 +95,31 @@ export function encodeFrame(batch: Batch): Buffer {
   const header = headerOf(batch, keys);
   const json = JSON.stringify(header);
   const keysAt = PREFIX_BYTES + Buffer.byteLength(json);
-  const frame = Buffer.allocUnsafe(keysAt + header.keyBytes + columnBytes(header));
-  const view = viewOf(frame);
-  view.setUint32(0, frame.length, true);
-  view.setUint32(4, keysAt - PREFIX_BYTES, true);
+  const keysEnd = keysAt + header.keyBytes;
+  let position = aligned(keysEnd);
+  const frame = Buffer.allocUnsafe(aligned(position + columnBytes(header)));
+  frame.writeUInt32LE(frame.length, 0);
+  frame.writeUInt32LE(keysAt - PREFIX_BYTES, 4);
   frame.write(json, PREFIX_BYTES);
   frame.set(keys.bytes, keysAt);
+  frame.fill(0, keysEnd, position);
 
-  let position = keysAt + header.keyBytes;
   for (const name of header.columns) {
-    writeColumn(batch.samples[name]!, header.samples, view, position);
-    position += header.samples * columnTypes[name].BYTES_PER_ELEMENT;
+    const { buffer, byteOffset, BYTES_PER_ELEMENT } = batch.samples[name]!;
+    const bytes = new Uint8Array(buffer, byteOffset, header.samples * BYTES_PER_ELEMENT);
+    frame.set(bytes, position);
+    position += bytes.length;
   }
-  return frame;
+  return frame.fill(0, position);
 }
 
+/** The batch's columns are the frame's own bytes. */
 export function decodeFrame(frame: Buffer): Batch {
   const keysAt = PREFIX_BYTES + frame.readUInt32LE(4);
   const header = JSON.parse(frame.toString("utf8", PREFIX_BYTES, keysAt)) as Header;
-  let position = keysAt + header.keyBytes;
-  if (position + columnBytes(header) !== frame.length)
+  const keysEnd = keysAt + header.keyBytes;
+  let position = aligned(keysEnd);
+  if (aligned(position + columnBytes(header)) !== frame.length)
     throw new Error("a frame's length and header disagree");
   const batch = new Batch(header.tenant, header.receivedAt);
   batch.resendKey = header.resendKey;
@@ -134,19 +127,17 @@ export function decodeFrame(frame: Buffer): Batch {
   if (header.samples === 0) return batch;
 
   const { samples } = batch;
-  const view = viewOf(frame);
   samples.length = header.samples;
   samples.keys = new KeyList({
     count: header.keys,
-    bytes: frame.subarray(keysAt, position),
+    bytes: frame.subarray(keysAt, keysEnd),
     isCompressed: header.keysCompressed === true,
   });
+  samples.series = samples.orders = countFromZero(header.samples);
   for (const name of header.columns) {
-    (samples as Record<ColumnName, unknown>)[name] = readColumn(name, header.samples, view, position);
+    (samples as Record<ColumnName, unknown>)[name] = readColumn(name, header.samples, frame, position);
     position += header.samples * columnTypes[name].BYTES_PER_ELEMENT;
   }
-  if (!header.columns.includes("series")) samples.series = countFromZero(header.samples);
-  if (!header.columns.includes("orders")) samples.orders = countFromZero(header.samples);
   samples.lineages = header.lineages ?? [];
   samples.ids = header.ids ?? [];
   return batch;

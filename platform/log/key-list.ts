@@ -14,26 +14,27 @@ export interface KeySection {
   isCompressed: boolean;
 }
 
+interface RecentList {
+  keys: EncodedKey[];
+  section: KeySection;
+}
+
 /** Scrapers, SDKs and training loops send the same series in request after request. Found by their first key. */
-const recentSections = new LRUCache<EncodedKey, { keys: EncodedKey[]; section: KeySection }>({
+const recentLists = new LRUCache<EncodedKey, RecentList>({
   maxSize: 32 * 1024 * 1024,
   sizeCalculation: ({ keys, section }) => keys.length * 8 + section.bytes.length,
 });
 
-function areSame(left: EncodedKey[], right: EncodedKey[]): boolean {
-  if (left.length !== right.length) return false;
-  for (let index = 0; index < left.length; index++) if (left[index] !== right[index]) return false;
-  return true;
-}
-
 function sectionOf(keys: EncodedKey[]): KeySection {
-  const recent = keys.length > 0 ? recentSections.get(keys[0]) : undefined;
-  if (recent !== undefined && areSame(recent.keys, keys)) return recent.section;
+  const recent = recentLists.get(keys[0]);
+  if (recent?.keys.length === keys.length && keys.every((key, index) => key === recent.keys[index])) {
+    return recent.section;
+  }
   const bytes = joinKeys(keys);
   if (bytes.length < COMPRESS_FROM_BYTES) return { count: keys.length, bytes, isCompressed: false };
   // Copied, since the compressor's own buffer is as large as its input.
   const section = { count: keys.length, bytes: Buffer.from(compressSync(bytes)), isCompressed: true };
-  recentSections.set(keys[0], { keys: keys.slice(), section });
+  recentLists.set(keys[0], { keys: keys.slice(), section });
   return section;
 }
 
@@ -56,9 +57,11 @@ let lastListId = 0;
 
 /** The series of a batch. Those that came in a frame stay as its bytes until someone asks for one. */
 export class KeyList {
-  /** Those added since. Their indexes follow the frame's. */
-  readonly added: EncodedKey[] = [];
   readonly #id = ++lastListId;
+  readonly #added: EncodedKey[] = [];
+  /** While the keys so far are the first `#repeated` of a recent list, that list stands in for `#added`. */
+  #recent: RecentList | undefined = undefined;
+  #repeated = 0;
   #framedKeys?: EncodedKey[];
   #byText?: Map<SeriesKey, EncodedKey>;
   #texts?: SeriesKey[];
@@ -66,17 +69,45 @@ export class KeyList {
   constructor(readonly framed = NO_KEYS) {}
 
   get length(): number {
-    return this.framed.count + this.added.length;
+    return this.framed.count + this.#repeated + this.#added.length;
+  }
+
+  /** Those that did not come in the frame. Their indexes follow the frame's. */
+  get added(): EncodedKey[] {
+    this.#leaveRecent();
+    return this.#added;
   }
 
   /** Gives the key's index, and lists it if need be. A series may end up listed twice, which does no harm. */
   add(key: EncodedKey | SeriesKey): number {
-    const encoded = typeof key === "string" ? this.#encode(key) : key;
-    if (encoded.listedIn !== this.#id) {
-      encoded.listedIn = this.#id;
-      encoded.index = this.framed.count + this.added.push(encoded) - 1;
+    const recent = this.#recent;
+    if (recent !== undefined && this.#repeated < recent.keys.length && recent.keys[this.#repeated] === key) {
+      return this.#repeated++;
     }
-    return encoded.index;
+    return this.#addOther(typeof key === "string" ? this.#encode(key) : key);
+  }
+
+  #addOther(key: EncodedKey): number {
+    if (this.length === 0) {
+      this.#recent = recentLists.get(key);
+      if (this.#recent !== undefined) return this.#repeated++;
+    }
+    this.#leaveRecent();
+    return key.listedIn === this.#id ? key.index : this.#list(key);
+  }
+
+  #leaveRecent(): void {
+    if (this.#recent === undefined) return;
+    const repeated = this.#recent.keys.slice(0, this.#repeated);
+    this.#recent = undefined;
+    this.#repeated = 0;
+    for (const key of repeated) this.#list(key);
+  }
+
+  #list(key: EncodedKey): number {
+    key.listedIn = this.#id;
+    key.index = this.framed.count + this.#added.push(key) - 1;
+    return key.index;
   }
 
   encodedAt(index: number): EncodedKey {
@@ -90,6 +121,7 @@ export class KeyList {
   }
 
   toSection(): KeySection {
+    if (this.#repeated === this.#recent?.keys.length) return this.#recent.section;
     return sectionOf(this.framed.count === 0 ? this.added : [...splitSection(this.framed), ...this.added]);
   }
 

@@ -165,20 +165,25 @@ export class WireReader {
   }
 
   #longVarint(): number {
+    const { bytes, end } = this;
+    let { position } = this;
     let low = 0;
     let high = 0;
-    for (let shift = 0; shift < 70; shift += 7) {
-      const byte = this.bytes[this.#take(1)];
+    for (let shift = 0; shift < 70 && position < end; shift += 7) {
+      const byte = bytes[position++];
       const bits = byte & 0x7f;
       if (shift < 32) low |= bits << shift;
       if (shift === 28) high = bits >> 4;
       if (shift > 32) high |= bits << (shift - 32);
       if (byte < 0x80) {
+        this.position = position;
         this.#high = high;
         return low;
       }
     }
-    return this.#fail("a number is longer than ten bytes");
+    const isTooLong = position - this.position === 10;
+    this.position = position;
+    return this.#fail(isTooLong ? "a number is longer than ten bytes" : "the message ends inside a field");
   }
 
   #fail(cause: string): never {

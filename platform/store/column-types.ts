@@ -8,6 +8,12 @@ export interface ColumnType<Value> {
   writeRuns?(out: ByteWriter, runs: Runs<Value>): void;
 }
 
+/** For values that have several numbers each. Such a column is given as an array for each of those. */
+export interface CompoundType<Field extends string> {
+  name: string;
+  writeFields(out: ByteWriter, fields: Record<Field, Float64Array>): void;
+}
+
 /** A column in which equal values stand together, held as each value and its number of rows. */
 export class Runs<Value> {
   readonly values: Value[] = [];
@@ -128,40 +134,32 @@ export const textMap: ColumnType<Iterable<readonly [string, string]>> = {
 };
 
 /** A sample in the order that `first` and `last` use: by its time, then by its arrival. */
-export interface TimedValue {
-  time: number;
-  arrival: number;
-  value: number;
-}
-
-export const timedValue: ColumnType<TimedValue> = {
-  name: "Tuple(Int64, Int64, Float64)",
-  write(out, values) {
-    for (let row = 0; row < values.length; row++) out.int64(values[row].time);
-    for (let row = 0; row < values.length; row++) out.int64(values[row].arrival);
-    for (let row = 0; row < values.length; row++) out.float64(values[row].value);
+export const timedValue: CompoundType<"time" | "arrival" | "value"> = {
+  name: "Tuple(Float64, Float64, Float64)",
+  writeFields(out, { time, arrival, value }) {
+    for (const field of [time, arrival, value]) out.array(field);
   },
 };
 
 /** A sum with its rounding error, so that merging partial sums in any order gives the same total. */
-export const compensatedSum: ColumnType<{ sum: number; sumError: number }> = {
+export const compensatedSum: CompoundType<"sum" | "sumError"> = {
   name: "AggregateFunction(sumKahan, Float64)",
-  write(out, values) {
-    for (let row = 0; row < values.length; row++) {
-      out.float64(values[row].sum);
-      out.float64(values[row].sumError);
+  writeFields(out, { sum, sumError }) {
+    for (let row = 0; row < sum.length; row++) {
+      out.float64(sum[row]);
+      out.float64(sumError[row]);
     }
   },
 };
 
 /** Welford's state, which stays accurate for a small spread on large values. */
-export const spread: ColumnType<{ count: number; mean: number; squaredDeviations: number }> = {
+export const spread: CompoundType<"count" | "mean" | "squaredDeviations"> = {
   name: "AggregateFunction(varPopStable, Float64)",
-  write(out, values) {
-    for (let row = 0; row < values.length; row++) {
-      out.varint(values[row].count);
-      out.float64(values[row].mean);
-      out.float64(values[row].squaredDeviations);
+  writeFields(out, { count, mean, squaredDeviations }) {
+    for (let row = 0; row < count.length; row++) {
+      out.varint(count[row]);
+      out.float64(mean[row]);
+      out.float64(squaredDeviations[row]);
     }
   },
 };

@@ -40,16 +40,14 @@ export const rollupsTable = defineTable({
   name: "rollups",
   columns: {
     ...point,
-    count: int64,
-    non_finite: int64,
-    sum: compensatedSum,
-    spread,
+    time: float64,
+    count: float64,
+    non_finite: float64,
     min: float64,
     max: float64,
-    first: timedValue,
-    last: timedValue,
-    max_step: int64,
+    max_step: float64,
   },
+  compounds: { sum: compensatedSum, spread, first: timedValue, last: timedValue },
   identity: ["tenant", "name", "series"],
 });
 

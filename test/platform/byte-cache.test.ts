@@ -1,5 +1,6 @@
+import fc from "fast-check";
 import { expect, test } from "vitest";
-import { ByteCache, viewOf } from "../../platform/byte-cache.js";
+import { ByteCache, sameBytes, viewOf } from "../../platform/byte-cache.js";
 
 const range = (text: string) => [viewOf(Buffer.from(`..${text}.`)), 2, 2 + text.length] as const;
 
@@ -23,4 +24,21 @@ test("far more entries than fit are forgotten, never confused", () => {
   expect(found.map((name) => cache.get(0, ...range(name)))).toEqual(found);
   expect(found.at(-1)).toBe("series-49999");
   expect(found.length).toBeLessThan(budget / 128);
+});
+
+test("runs of bytes are the same exactly when Buffer.equals says so, also where they spell zeros and NaNs", () => {
+  const run = fc.uint8Array({ maxLength: 5 }).map((words) => {
+    const spelled = [0, -0, NaN, 1.5];
+    return Buffer.from(Float64Array.from(words, (word) => spelled[word % 4]).buffer);
+  });
+  fc.assert(
+    fc.property(run, fc.nat(40), fc.nat(40), fc.constantFrom(0, 1, 0x80), (left, cut, at, flipped) => {
+      const right = Buffer.from(left);
+      if (at < right.length) right[at] ^= flipped;
+      const length = Math.min(cut, left.length);
+      const expected = left.subarray(0, length).equals(right.subarray(0, length));
+      expect(sameBytes(viewOf(left), 0, viewOf(right), 0, length)).toBe(expected);
+    }),
+    { seed: 1, numRuns: 5000 },
+  );
 });

@@ -79,7 +79,8 @@ test("whatever the fast path takes, JSON.parse and the schema take too, with the
     fc.property(event, (text) => {
       // Lets it learn the series, from a sample with other ids.
       decode(text.replaceAll('"b"', '"a"'));
-      decode(text);
+      // The last two make it expect the series again, so both of its ways are tried.
+      for (let times = 0; times < 1 + 2 * (text.length % 2); times++) decode(text);
       const fast = new Batch("t", 1000);
       if (!new KnownMetrics(new JsonScanner(Buffer.from(text)), fast).addIfKnown())
         return void expect(fast.size).toBe(0);

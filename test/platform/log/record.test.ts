@@ -1,6 +1,7 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { Batch } from "../../../platform/log/batch.js";
+import { EncodedKey } from "../../../platform/log/encoded-key.js";
 import { decodeFrame, encodeFrame } from "../../../platform/log/frame.js";
 import { placeBatch, RECORD_BYTES } from "../../../platform/log/placement.js";
 import { decodeRecord, encodeRecord } from "../../../platform/log/record.js";
@@ -38,6 +39,23 @@ test("any samples survive the trip through a record", () => {
       expect(decodeRecord(encodeRecord(frames)).map(samplesOf)).toEqual(lists);
     }),
     { seed: 1, numRuns: 300 },
+  );
+});
+
+test("a long list of series that recurs, in whole or in part, keeps each sample with its series", () => {
+  const keys = Array.from({ length: 400 }, (_, host) =>
+    EncodedKey.of(seriesKey("up", "gauge", new Map([["host", `${host}`]]))),
+  );
+  const request = fc.tuple(fc.constantFrom(1, 350, 399, 400), fc.array(fc.nat(399), { maxLength: 2 }));
+  fc.assert(
+    fc.property(request, ([repeated, others]) => {
+      const sent = [...keys.slice(0, repeated), ...others.map((index) => keys[index])];
+      const batch = new Batch("tenant", 5);
+      for (const key of sent) batch.addSample(key, 1, 1);
+      const read = samplesOf(decodeFrame(encodeFrame(batch)));
+      expect(read.map(({ key }) => key)).toEqual(sent.map(({ key }) => key));
+    }),
+    { seed: 2, numRuns: 300 },
   );
 });
 
