@@ -1,5 +1,6 @@
 // ClickHouse works best with few, large inserts, and readers want their data soon. This settles between the two.
 import type { LogRecord } from "../platform/log/log.js";
+import { expandedBytes } from "../platform/log/record.js";
 import type { Platform } from "../platform/platform.js";
 import { sleep } from "../platform/waiting.js";
 
@@ -7,9 +8,11 @@ import { sleep } from "../platform/waiting.js";
 const AWAITED_MILLIS = 15;
 const USUAL_MILLIS = 250;
 const FLOODED_MILLIS = 750;
-/** A range of this many stored bytes, some 100,000 samples, shows a flood. */
-const FLOOD_BYTES = 400_000;
-const QUIET_MILLIS = 40;
+/** A range of this many bytes, some 50,000 samples, shows a flood. Sizes are after decompression. */
+const FLOOD_BYTES = 1_000_000;
+/** A larger range would save the store next to nothing. */
+const AMPLE_BYTES = 8_000_000;
+const QUIET_MILLIS = 30;
 
 export interface LastRange {
   began: number;
@@ -28,16 +31,15 @@ export async function pause(
     if (millis > 0 && !progress.isAwaited) await progress.demand.wait(millis, signal);
   };
 
-  const bytes = records.reduce((total, { value }) => total + value.length, 0);
-  if (bytes < FLOOD_BYTES) await rest(until(USUAL_MILLIS));
-  for (
-    let end = -1;
-    bytes >= FLOOD_BYTES && until(FLOODED_MILLIS) > 0 && !progress.isAwaited && !signal.aborted;
-  ) {
-    const latest = (await log.bounds())[partition].end;
-    const isBehind = latest - records.at(-1)!.offset > 4 * records.length;
-    if (latest === end || isBehind) break;
-    end = latest;
+  const bytes = records.reduce((total, { value }) => total + expandedBytes(value), 0);
+  const isFlooded = bytes >= FLOOD_BYTES;
+  if (!isFlooded) await rest(until(USUAL_MILLIS));
+  let seen = -1;
+  while (isFlooded && until(FLOODED_MILLIS) > 0 && !progress.isAwaited && !signal.aborted) {
+    const { end } = (await log.bounds())[partition];
+    const waitingBytes = ((end - 1 - records.at(-1)!.offset) * bytes) / records.length;
+    if (end === seen || waitingBytes >= AMPLE_BYTES) break;
+    seen = end;
     await rest(QUIET_MILLIS);
   }
   if (until(AWAITED_MILLIS) > 0) await sleep(until(AWAITED_MILLIS), signal);

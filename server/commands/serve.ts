@@ -1,4 +1,5 @@
 import { resolve } from "node:path";
+import { setFlagsFromString } from "node:v8";
 import type { Command } from "commander";
 import { createLogger } from "../../platform/logger.js";
 import { isAuthOn } from "../settings/access.js";
@@ -31,7 +32,11 @@ export function addServeCommand(program: Command): void {
     const stopped = stopRequested();
     try {
       const { startServer } = await import("../start-server.js");
-      console.log(greeting(await startServer(config, logger, shutdown), config));
+      const url = await startServer(config, logger, shutdown);
+      // V8 counts request buffers against a limit that follows the heap's size. With a heap as small as Cupel's,
+      // it would collect all of it every few requests. Any earlier, this would slow the loading of Node's modules.
+      setFlagsFromString("--heap-growing-percent=200");
+      console.log(greeting(url, config));
       await stopped;
     } finally {
       await shutdown.run();

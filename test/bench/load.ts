@@ -28,7 +28,9 @@ export async function post(
   await pool.close();
 }
 
+/** A write that is waited for ends the processors' pause, as VictoriaMetrics' forced flush ends its own. */
 export async function untilQueryable(cupel: Api) {
+  await cupel.newTenant("bench-probe").send({ name: "caught_up", value: 1 });
   for (let polls = 0; (await cupel.get("/api/v1/stats")).log.backlog > 0; polls++) {
     assert(polls < 10_000, "The backlog does not drain");
     await sleep(50);
