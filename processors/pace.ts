@@ -10,8 +10,8 @@ const USUAL_MILLIS = 250;
 const FLOODED_MILLIS = 750;
 /** A range of this many bytes, some 50,000 samples, shows a flood. Sizes are after decompression. */
 const FLOOD_BYTES = 1_000_000;
-/** A larger range would save the store next to nothing. */
-const AMPLE_BYTES = 8_000_000;
+/** The most that one range takes, which bounds its memory. */
+export const RANGE_BYTES = 16 * 1024 * 1024;
 const QUIET_MILLIS = 30;
 
 export interface LastRange {
@@ -38,7 +38,7 @@ export async function pause(
   while (isFlooded && until(FLOODED_MILLIS) > 0 && !progress.isAwaited && !signal.aborted) {
     const { end } = (await log.bounds())[partition];
     const waitingBytes = ((end - 1 - records.at(-1)!.offset) * bytes) / records.length;
-    if (end === seen || waitingBytes >= AMPLE_BYTES) break;
+    if (end === seen || waitingBytes >= RANGE_BYTES) break;
     seen = end;
     await rest(QUIET_MILLIS);
   }

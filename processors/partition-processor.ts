@@ -4,13 +4,11 @@ import type { Platform } from "../platform/platform.js";
 import { backoffMillis, sleep } from "../platform/waiting.js";
 import { messageOf } from "../schemas/errors.js";
 import { Ledger, type Claim } from "./ledger.js";
-import { pause } from "./pace.js";
+import { pause, RANGE_BYTES } from "./pace.js";
 import { prepare, type Prepared } from "./prepare.js";
 import type { SeriesCache } from "./series-cache.js";
 
 const READ_BYTES = 16 * 1024 * 1024;
-/** After decompression. It bounds the memory that one range takes. */
-const RANGE_BYTES = 16 * 1024 * 1024;
 
 export interface ProcessorContext {
   platform: Platform;

@@ -11,6 +11,8 @@ let lastRange = 0;
 class Resolver {
   readonly unstored = new Map<SeriesEntry, { key: SeriesKey; linked: number }>();
   readonly #range = ++lastRange;
+  /** Batches that list the same series share their slots. */
+  readonly #slotsOfLists = new Map<SeriesEntry[], Uint32Array>();
 
   constructor(private readonly work: Work) {}
 
@@ -32,14 +34,13 @@ class Resolver {
   }
 
   #slotsOf(keys: KeyList, known: TenantSeries): Uint32Array {
-    const slots = new Uint32Array(keys.length);
     const framed = known.findAll(keys.framed);
-    for (let index = 0; index < framed.length; index++)
-      slots[index] = this.#slotOf(framed[index], keys, index);
-    keys.added.forEach(({ view, start, end }, position) => {
-      const index = framed.length + position;
-      slots[index] = this.#slotOf(known.find(view, start, end), keys, index);
-    });
+    const entries = keys.added.length === 0 ? framed : [...framed, ...keys.added.map(({ view, start, end }) => known.find(view, start, end))];
+    let slots = this.#slotsOfLists.get(entries);
+    if (slots !== undefined) return slots;
+    slots = new Uint32Array(entries.length);
+    for (let index = 0; index < entries.length; index++) slots[index] = this.#slotOf(entries[index], keys, index);
+    this.#slotsOfLists.set(entries, slots);
     return slots;
   }
 

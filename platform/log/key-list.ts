@@ -72,6 +72,11 @@ export class KeyList {
     return this.framed.count + this.#repeated + this.#added.length;
   }
 
+  /** The length of the recent list that this one repeats so far, or 0. */
+  get expected(): number {
+    return this.#recent?.keys.length ?? 0;
+  }
+
   /** Those that did not come in the frame. Their indexes follow the frame's. */
   get added(): EncodedKey[] {
     this.#leaveRecent();

@@ -68,7 +68,7 @@ export class SampleColumns implements NumberColumns {
     details?: SampleDetails,
   ): void {
     const row = this.length++;
-    if (row === this.values.length) this.#grow(row < 2048 ? 16 * row : 4 * row);
+    if (row === this.values.length) this.#grow();
     this.series[row] = this.keys.add(key);
     this.orders[row] = order;
     this.times[row] = time;
@@ -97,7 +97,10 @@ export class SampleColumns implements NumberColumns {
     if (id !== undefined) setCell(this.ids, row, id);
   }
 
-  #grow(capacity: number): void {
+  #grow(): void {
+    const rows = this.values.length;
+    const { expected } = this.keys;
+    const capacity = expected > rows ? expected : rows * (rows < 2048 ? 16 : 4);
     this.series = resized(this.series, capacity);
     this.orders = resized(this.orders, capacity);
     this.times = resized(this.times, capacity);

@@ -20,6 +20,8 @@ const ENGINE_CONFIG = `<clickhouse>
   <uncompressed_cache_size>0</uncompressed_cache_size>
   <memory_worker_period_ms>1000</memory_worker_period_ms>
   <os_threads_nice_value_merge_mutate>19</os_threads_nice_value_merge_mutate>
+  <!-- Statistics only help to order joins, and gathering them slows every merge. -->
+  <merge_tree><auto_statistics_types></auto_statistics_types></merge_tree>
   <storage_configuration>
     <disks><default><keep_free_space_bytes>16777216</keep_free_space_bytes></default></disks>
   </storage_configuration>
