@@ -16,6 +16,8 @@ export interface Commit {
   partition: number;
   /** Without resends, and with the metrics derived from their events. */
   batches: Batch[];
+  /** Each series that got samples. */
+  series: { metric: { tenant: string }; runId: string }[];
   /** The names of the tables that got rows. */
   tables: Set<string>;
 }

@@ -110,12 +110,12 @@ export class PartitionProcessor {
     await ledger.insert(claim, prepared.blocks);
     prepared.work.scratch.release();
 
-    const { batches, afterCommit } = prepared.work;
+    const { batches, series, afterCommit } = prepared.work;
     for (const callback of afterCommit) callback();
     for (const { items } of batches)
       for (const { collection } of items.changes) documents.changed(collection);
     const tables = new Set(prepared.blocks.map(({ table }) => table));
-    progress.emit("commit", { partition: this.partition, batches, tables });
+    progress.emit("commit", { partition: this.partition, batches, series, tables });
     onStored(prepared, (performance.now() - began) / 1000);
   }
 }

@@ -35,11 +35,15 @@ class Resolver {
 
   #slotsOf(keys: KeyList, known: TenantSeries): Uint32Array {
     const framed = known.findAll(keys.framed);
-    const entries = keys.added.length === 0 ? framed : [...framed, ...keys.added.map(({ view, start, end }) => known.find(view, start, end))];
+    const entries =
+      keys.added.length === 0
+        ? framed
+        : [...framed, ...keys.added.map(({ view, start, end }) => known.find(view, start, end))];
     let slots = this.#slotsOfLists.get(entries);
     if (slots !== undefined) return slots;
     slots = new Uint32Array(entries.length);
-    for (let index = 0; index < entries.length; index++) slots[index] = this.#slotOf(entries[index], keys, index);
+    for (let index = 0; index < entries.length; index++)
+      slots[index] = this.#slotOf(entries[index], keys, index);
     this.#slotsOfLists.set(entries, slots);
     return slots;
   }

@@ -1,8 +1,16 @@
 // Reads ClickHouse's Native format, in which each column of a block lies in one piece.
-import type { Sql } from "../../../platform/store/sql.js";
-import type { Store } from "../../../platform/store/store.js";
+import type { Sql } from "./sql.js";
+import type { Store } from "./store.js";
 
 type Cell = bigint | number | Float64Array;
+
+/** Takes each 64-bit integer as its two halves, which spares making a bigint of it. */
+function toDoubles(halves: Int32Array): Float64Array {
+  const doubles = new Float64Array(halves.buffer);
+  for (let row = 0; row < doubles.length; row++)
+    doubles[row] = halves[2 * row + 1] * 2 ** 32 + (halves[2 * row] >>> 0);
+  return doubles;
+}
 
 class NativeReader {
   #position = 0;
@@ -28,8 +36,12 @@ class NativeReader {
   }
 
   column(type: string, rows: number): ArrayLike<Cell> {
+    // An aggregate of such a column may keep its type.
+    const plain = /^SimpleAggregateFunction\(\w+, (\w+)\)$/.exec(type)?.[1];
+    if (plain !== undefined) return this.column(plain, rows);
     if (type === "UInt64") return new BigUint64Array(this.#words(rows));
     if (type === "Float64") return new Float64Array(this.#words(rows));
+    if (type === "Int64") return toDoubles(new Int32Array(this.#words(rows)));
     if (type !== "Array(Float64)") throw new Error(`Cannot read a column of type ${type}`);
     const ends = Array.from(new BigUint64Array(this.#words(rows)), Number);
     const values = new Float64Array(this.#words(ends.at(-1) ?? 0));
@@ -44,19 +56,27 @@ class NativeReader {
   }
 }
 
-/** Runs a query whose columns are UInt64, Float64 or Array(Float64). */
-export async function selectArrays<Row>(store: Store, query: Sql): Promise<Row[]> {
+/** Runs a query and gives its result in blocks, each column by column. Int64 is read as doubles. */
+export async function selectBlocks<Columns>(store: Store, query: Sql): Promise<Columns[]> {
   const reader = new NativeReader(await store.fetch(query, "Native"));
-  const blocks: Record<string, Cell>[][] = [];
+  const blocks: Columns[] = [];
   while (reader.hasMore) {
     const columns = reader.varint();
-    const rows = Array.from({ length: reader.varint() }, (): Record<string, Cell> => ({}));
-    for (let index = 0; index < columns; index++) {
-      const name = reader.text();
-      const cells = reader.column(reader.text(), rows.length);
-      rows.forEach((row, position) => (row[name] = cells[position]));
-    }
-    blocks.push(rows);
+    const rows = reader.varint();
+    const named = Array.from({ length: columns }, () => [reader.text(), reader.column(reader.text(), rows)]);
+    blocks.push(Object.fromEntries(named) as Columns);
   }
-  return blocks.flat() as Row[];
+  return blocks;
+}
+
+/** Runs a query whose columns are UInt64, Int64, Float64 or Array(Float64), and gives each row as an object. */
+export async function selectArrays<Row>(store: Store, query: Sql): Promise<Row[]> {
+  return (await selectBlocks<Record<string, ArrayLike<Cell>>>(store, query)).flatMap((block) => {
+    const columns = Object.entries(block);
+    return Array.from({ length: columns[0][1].length }, (_, position) => {
+      const row: Record<string, Cell> = {};
+      for (const [name, cells] of columns) row[name] = cells[position];
+      return row as Row;
+    });
+  });
 }

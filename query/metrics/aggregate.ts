@@ -14,11 +14,12 @@ import { isDistributionKind } from "../../schemas/series.js";
 import { DAY, EARLIEST_TIME, HOUR, LATEST_TIME } from "../../schemas/time.js";
 import { inRange } from "../conditions.js";
 import { experimentViewOf } from "../experiments/view.js";
+import { seriesMemoOf, type SeriesMemo } from "../series-memo.js";
 import { oneBucket, stepBuckets, timeBuckets, type Bucketing } from "./bucketing.js";
 import { bucketCounts, caveatsOf, figureOf } from "./figures.js";
 import { retentionCaveats, type ReadsFrom } from "./horizons.js";
 import { checkRowLimit, wantsAny, type Plan } from "./plan.js";
-import { MetricProfiles } from "./profiles.js";
+import { profileOf } from "./profiles.js";
 import { readDistributions } from "./read-distributions.js";
 import { readIncreases } from "./read-increases.js";
 import { readSamples } from "./read-samples.js";
@@ -116,15 +117,15 @@ function toRows(cells: Cell[], plan: Plan, { group_by, smoothing }: Query): Quer
 
 /** Answers `/api/v1/query`, and gives other parts the same selection of samples. */
 export class MetricQueries {
-  readonly #profiles: MetricProfiles;
+  readonly #memo: SeriesMemo;
 
   constructor(private readonly platform: Platform) {
-    this.#profiles = new MetricProfiles(platform);
+    this.#memo = seriesMemoOf(platform);
   }
 
   async select(request: SelectionRequest): Promise<Selection> {
     const [profile, experiments] = await Promise.all([
-      this.#profiles.get(request.tenant, request.name),
+      profileOf(this.#memo, request.tenant, request.name),
       experimentViewOf(this.platform.documents, request.tenant),
     ]);
     return new Selection(request, profile, experiments);
@@ -144,6 +145,7 @@ export class MetricQueries {
     ]);
     const plan = {
       store,
+      memo: this.#memo,
       selection,
       range,
       bucketing,

@@ -3,12 +3,14 @@ import { selectRows, type Store } from "../../platform/store/store.js";
 import { CupelError } from "../../schemas/errors.js";
 import { limits } from "../../schemas/limits.js";
 import type { TimeRange } from "../../schemas/ranges.js";
+import type { SeriesMemo } from "../series-memo.js";
 import type { Bucketing } from "./bucketing.js";
 import type { Selection } from "./selection.js";
 
 /** A query, resolved against what the store holds. */
 export interface Plan {
   store: Store;
+  memo: SeriesMemo;
   selection: Selection;
   range: TimeRange;
   bucketing: Bucketing;

@@ -5,6 +5,7 @@ import { HOUR, type Micros } from "../../schemas/time.js";
 import { inRange } from "../conditions.js";
 import type { ReadsFrom } from "./horizons.js";
 import { selectCells, wantsAny, type Plan } from "./plan.js";
+import { readSeriesTotals, suitsSeriesTotals, type RolledPart } from "./rollups-by-series.js";
 import { Summary, type Cells, type Edge } from "./summary.js";
 
 /** Within 1 % even after interpolation, with room to spare. */
@@ -27,6 +28,8 @@ interface SummaryRow {
   at_or_below?: number[];
 }
 
+const rolledTimes = sql`min(first.1) AS earliest, max(last.1) AS latest`;
+
 /** Each figure, with the aggregations that need it and how raw samples and rollups give it. */
 const figures: { neededBy: string[]; raw: Sql; rolled: Sql }[] = [
   {
@@ -47,7 +50,7 @@ const figures: { neededBy: string[]; raw: Sql; rolled: Sql }[] = [
   {
     neededBy: ["rate"],
     raw: sql`min(time) AS earliest, max(time) AS latest`,
-    rolled: sql`min(first.1) AS earliest, max(last.1) AS latest`,
+    rolled: rolledTimes,
   },
 ];
 
@@ -120,31 +123,39 @@ async function readRaw(plan: Plan, cells: Cells, condition: Sql): Promise<void> 
   }
 }
 
-/** Gives the cut hours that rollups could not answer for, because some of their samples lie outside the range. */
-async function readRollups(plan: Plan, cells: Cells): Promise<Micros[]> {
-  const { range, selection } = plan;
-  const cut = cutHours(range);
+async function readJoinedRollups(plan: Plan, hours: Sql, cutHour: Sql | undefined): Promise<RolledPart[]> {
   const columns = [
     sql`sum(count) AS finite`,
     sql`sum(non_finite) AS other`,
     ...figureColumns(plan, "rolled"),
   ];
-  const keys: Sql[] = [];
-  if (cut.length > 0) {
-    keys.push(sql`multiIf(time = ${cut[0]}, 1, time = ${cut.at(-1)!}, 2, 0) AS cut_hour`);
-    const fits = allOf([
-      inRange({ from: range.from }, sql`min(first.1)`),
-      inRange({ to: range.to }, sql`max(last.1)`),
-    ]);
-    columns.push(sql`cut_hour`, sql`NOT (${fits}) AS spills`);
-  }
-  const hours = inRange({ from: range.from === undefined ? undefined : hourOf(range.from), to: range.to });
-  type Row = SummaryRow & { cut_hour?: number; spills?: number };
-  const rows = await selectCells<Row>(plan, columns, selection.from(sql`rollups`, hours), keys);
+  if (cutHour !== undefined) columns.push(sql`cut_hour`, ...(wantsAny(plan, "rate") ? [] : [rolledTimes]));
+  const keys = cutHour === undefined ? [] : [sql`${cutHour} AS cut_hour`];
+  const from = plan.selection.from(sql`rollups`, hours);
+  const rows = await selectCells<SummaryRow & { cut_hour?: number }>(plan, columns, from, keys);
+  return rows.map((row) => ({
+    group: row.cell_group,
+    bucket: row.cell_bucket,
+    cutHour: row.cut_hour ?? 0,
+    summary: toSummary(row),
+  }));
+}
 
-  const spilling = new Set(rows.filter(({ spills }) => spills).map(({ cut_hour }) => cut_hour));
-  for (const row of rows)
-    if (!spilling.has(row.cut_hour)) cells.add(row.cell_group, row.cell_bucket, toSummary(row));
+/** Gives the cut hours that rollups could not answer for, because some of their samples lie outside the range. */
+async function readRollups(plan: Plan, cells: Cells): Promise<Micros[]> {
+  const { from, to } = plan.range;
+  const cut = cutHours(plan.range);
+  const cutHour =
+    cut.length === 0 ? undefined : sql`multiIf(time = ${cut[0]}, 1, time = ${cut.at(-1)!}, 2, 0)`;
+  const hours = inRange({ from: from === undefined ? undefined : hourOf(from), to });
+  const parts = suitsSeriesTotals(plan)
+    ? await readSeriesTotals(plan, hours, cutHour ?? sql`0`)
+    : await readJoinedRollups(plan, hours, cutHour);
+
+  const spills = ({ summary }: RolledPart): boolean =>
+    summary.earliest < (from ?? -Infinity) || summary.latest >= (to ?? Infinity);
+  const spilling = new Set(parts.filter(spills).map((part) => part.cutHour));
+  for (const part of parts) if (!spilling.has(part.cutHour)) cells.add(part.group, part.bucket, part.summary);
   return cut.filter((_, index) => spilling.has(index + 1));
 }
 

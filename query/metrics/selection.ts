@@ -19,6 +19,8 @@ export interface SelectionRequest {
 /** The points of one metric that pass some tag filters, and the group that each belongs to. */
 export class Selection {
   readonly kinds: SeriesKind[];
+  /** Of the whole metric. */
+  readonly seriesCount: number;
   readonly #filters: [string, TagFilters[string]][];
   readonly #groupBy: string[];
   /** The keys in use whose value must be worked out point by point. */
@@ -32,6 +34,7 @@ export class Selection {
     experiments: ExperimentView = noExperiments,
   ) {
     this.kinds = profile.kinds.filter((kind) => request.kind === undefined || kind === request.kind);
+    this.seriesCount = profile.seriesCount;
     this.#filters = Object.entries(request.tags ?? {});
     this.#groupBy = request.groupBy ?? [];
     const used = new Set([...this.#filters.map(([key]) => key), ...this.#groupBy]);
@@ -57,6 +60,13 @@ export class Selection {
     return this.#groupBy.map((key, index) =>
       this.#perPoint.includes(key) ? inheritedValue(key, this.#ownValue(key)) : identifier(`tag_${index}`),
     );
+  }
+
+  /** A query for each group's tags (`cell_group`) and series (`ids`). It holds only if `followsSeries`. */
+  get seriesByGroup(): Sql {
+    const tags = this.#groupBy.map((key) => this.#tagValue(key));
+    return sql`SELECT [${list(tags)}] AS cell_group, groupArray(toString(series)) AS ids
+               FROM series WHERE ${this.#seriesCondition()} GROUP BY cell_group`;
   }
 
   /** A condition on any table of points that keeps this metric's matching series. */

@@ -1,5 +1,6 @@
 import type { Platform } from "../../platform/platform.js";
 import { experimentViewOf, type ExperimentView } from "../experiments/view.js";
+import { seriesMemoOf } from "../series-memo.js";
 import { instantQuery, rangeQuery } from "./engine/index.js";
 import type { Matcher, MatrixValue, QueryOptions, QueryRange, QueryResult } from "./engine/index.js";
 import type { SelectRequest, SeriesSource } from "./engine/index.js";
@@ -21,7 +22,7 @@ export class Database {
     readonly platform: Platform,
     readonly limits: PromqlLimits,
   ) {
-    this.catalogue = new Catalogue(platform);
+    this.catalogue = new Catalogue(seriesMemoOf(platform));
   }
 
   instant(tenant: string, query: string, time: number, options?: QueryOptions): Promise<QueryResult> {

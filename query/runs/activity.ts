@@ -5,6 +5,7 @@ import { CHUNK_TAG } from "../../schemas/chunks.js";
 import { bookkeepingMetrics } from "../../schemas/run-events.js";
 import { distributionKinds } from "../../schemas/series.js";
 import { SECOND, type Micros } from "../../schemas/time.js";
+import { packed } from "./packed-order.js";
 import { reducedSamples } from "./reduced-chunks.js";
 import { runOfSeries, seriesOfRuns, type RunChoice, type RunScope } from "./scope.js";
 
@@ -41,8 +42,7 @@ export interface ActivityPage {
 
 const isMetric = sql`metric NOT IN ${bookkeepingMetrics}`;
 
-/** Time and arrival as one number, which ClickHouse compares far faster than a tuple. */
-const momentOfLast = sql`bitShiftLeft(toInt128(last.1), 64) + last.2`;
+const momentOfLast = packed(sql`last.1`, sql`last.2`);
 
 function runOfEachSeries(condition: Sql): Sql {
   return sql`(

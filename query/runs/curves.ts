@@ -10,6 +10,7 @@ import {
   type CurvesQuery,
   type CurvesReply,
 } from "../../schemas/runs.js";
+import { orderedBits, packed, stepOrder } from "./packed-order.js";
 import { noSuchRun, seriesOfRuns, tagConditions, type RunScope } from "./scope.js";
 import { findSteppedSamples, stretchOf, type StepGrid } from "./stepped-samples.js";
 
@@ -20,32 +21,26 @@ interface StretchRow {
   non_finite: number;
   latest: StoredFloat;
   mean: StoredFloat;
-  least: [value: number, step: number];
-  most: [value: number, negatedStep: number];
+  least: number;
+  least_step: number;
+  most: number;
+  most_step: number;
 }
 
-function toPoint({
-  first_step,
-  end_step,
-  count,
-  non_finite,
-  latest,
-  mean,
-  least,
-  most,
-}: StretchRow): CurvePoint {
+function toPoint(row: StretchRow): CurvePoint {
+  const { first_step, end_step, count, non_finite, mean } = row;
   const known = count > 0;
   return {
     step: first_step,
     end_step,
     count,
     non_finite,
-    last: toWireNumber(readFloat(latest)),
+    last: toWireNumber(readFloat(row.latest)),
     mean: known && typeof mean === "number" ? mean : null,
-    min: known ? least[0] : null,
-    min_step: known ? least[1] : null,
-    max: known ? most[0] : null,
-    max_step: known ? Math.abs(most[1]) : null,
+    min: known ? row.least : null,
+    min_step: known ? row.least_step : null,
+    max: known ? row.most : null,
+    max_step: known ? row.most_step : null,
   };
 }
 
@@ -66,11 +61,12 @@ async function readCurve(store: Store, source: Sql, name: string, grid: StepGrid
   const samples = sql`FROM ${source} WHERE name = ${name}`;
   const rows = await selectRows<StretchRow>(
     store,
-    sql`WITH isFinite(value) AS is_finite
+    sql`WITH isFinite(value) AS is_finite, ${orderedBits(sql`value`)} AS rank
         SELECT min(step) AS first_step, max(step) AS end_step, countIf(is_finite) AS count,
                countIf(NOT is_finite) AS non_finite, avgIf(value, is_finite) AS mean,
-               argMax(value, (step, time, arrival)) AS latest,
-               minIf((value, step), is_finite) AS least, maxIf((value, -step), is_finite) AS most
+               argMax(value, ${stepOrder(grid.origin, grid.width)}) AS latest,
+               minIf(value, is_finite) AS least, toInt64(minIf(${packed(sql`rank`, sql`step`)}, is_finite)) AS least_step,
+               maxIf(value, is_finite) AS most, -toInt64(maxIf(${packed(sql`rank`, sql`-step`)}, is_finite)) AS most_step
         ${samples} GROUP BY ${stretchOf(grid)} ORDER BY first_step`,
   );
   const hasNonFinite = rows.some((row) => row.non_finite > 0);

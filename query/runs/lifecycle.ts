@@ -31,7 +31,11 @@ export async function readLifecycles(
   return new Map(rows.map((row) => [row.run_id, row]));
 }
 
-export function stateOf(activity: Activity, lifecycle: Lifecycle | undefined, silentSince: Micros): RunState {
+export function stateOf(
+  activity: Pick<Activity, "updated" | "last_progress">,
+  lifecycle: Lifecycle | undefined,
+  silentSince: Micros,
+): RunState {
   const [declared, at] = lifecycle?.declared ?? ["", 0];
   if (declared === "finished" || declared === "failed") return declared;
   // Not every emitter says that a pause or a recovery is over. A later step does.

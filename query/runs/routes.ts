@@ -3,11 +3,15 @@ import type { Platform } from "../../platform/platform.js";
 import * as schemas from "../../schemas/runs.js";
 import { experimentViewOf } from "../experiments/view.js";
 import { readCurves } from "./curves.js";
+import { listingJson } from "./listing-json.js";
 import { getRun, listRuns } from "./listing.js";
+import { RunBook } from "./run-book.js";
 import type { RunScope } from "./scope.js";
 import { reduceStep } from "./step-chunks.js";
 
-export function runRoutes({ store, clock, documents }: Platform): Route[] {
+export function runRoutes(platform: Platform): Route[] {
+  const { store, clock, documents } = platform;
+  const book = new RunBook(platform);
   const scopeOf = async (tenant: string): Promise<RunScope> => {
     return { store, tenant, now: clock.now(), experiments: await experimentViewOf(documents, tenant) };
   };
@@ -19,7 +23,11 @@ export function runRoutes({ store, clock, documents }: Platform): Route[] {
       summary: "List training runs, newest first",
       query: schemas.runsQuerySchema,
       response: schemas.runsReplySchema,
-      handle: async ({ tenant, query }) => listRuns(await scopeOf(tenant), query),
+      async handle({ tenant, query, reply }) {
+        const listing = await listRuns(await scopeOf(tenant), query, book.read.bind(book));
+        reply.type("application/json; charset=utf-8");
+        return listingJson(listing);
+      },
     }),
     route({
       ...reading,

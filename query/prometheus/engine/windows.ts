@@ -22,6 +22,42 @@ export interface WindowFunction {
   keepsName?: boolean;
 }
 
+/** One series' way through the steps. It is no async function, which V8 would optimise less well. */
+class Slide {
+  track: Track | undefined = undefined;
+  #step = 0;
+  #from = 0;
+  #to = 0;
+
+  constructor(
+    private readonly series: RangeSeries,
+    private readonly read: WindowReader,
+    private readonly needed: number,
+    private readonly identity: Identity,
+  ) {}
+
+  /** Goes on to the end, or until the query is due a pause. Tells which. */
+  isDone(frame: Frame, range: number, ends: Grid): boolean {
+    const { times } = this.series;
+    let from = this.#from;
+    let to = this.#to;
+    for (let step = this.#step; step < ends.count && from < times.length; step++) {
+      const end = timeAt(ends, step);
+      while (to < times.length && times[to] <= end) to++;
+      while (from < to && times[from] <= end - range) from++;
+      if (to - from < this.needed) continue;
+      this.track ??= newTrack(frame, this.identity);
+      setValue(this.track, step, this.read(from, to, end, step));
+      if (!frame.budget.spend(to - from)) continue;
+      this.#step = step + 1;
+      this.#from = from;
+      this.#to = to;
+      return false;
+    }
+    return true;
+  }
+}
+
 export async function slideWindows(
   frame: Frame,
   { series: allSeries, range, ends }: Windows,
@@ -29,23 +65,11 @@ export async function slideWindows(
 ): Promise<Vector> {
   const result: Vector = [];
   for (const series of allSeries) {
-    const { labels, times } = series;
-    const read = prepare(series, range);
-    const needed = series.isExactTotal ? 1 : minSamples;
-    let track: Track | undefined;
-    let from = 0;
-    let to = 0;
-    for (let step = 0; step < ends.count && from < times.length; step++) {
-      const end = timeAt(ends, step);
-      while (to < times.length && times[to] <= end) to++;
-      while (from < to && times[from] <= end - range) from++;
-      if (to - from < needed) continue;
-      track ??= newTrack(frame, { labels, dropName: series.dropName || !keepsName });
-      setValue(track, step, read(from, to, end, step));
-      if (frame.budget.spend(to - from)) await frame.budget.pause();
-    }
-    if (track) result.push(track);
-    if (frame.budget.spend(times.length + ends.count)) await frame.budget.pause();
+    const identity = { labels: series.labels, dropName: series.dropName || !keepsName };
+    const slide = new Slide(series, prepare(series, range), series.isExactTotal ? 1 : minSamples, identity);
+    while (!slide.isDone(frame, range, ends)) await frame.budget.pause();
+    if (slide.track) result.push(slide.track);
+    if (frame.budget.spend(series.times.length + ends.count)) await frame.budget.pause();
   }
   return result;
 }

@@ -1,11 +1,8 @@
-import { LRUCache } from "lru-cache";
-import type { Platform } from "../../../platform/platform.js";
-import { allOf, sql, type Sql } from "../../../platform/store/sql.js";
-import { selectRows } from "../../../platform/store/store.js";
-import { seriesTable } from "../../../platform/store/tables.js";
+import { allOf, sql } from "../../../platform/store/sql.js";
 import { prometheusLabels, prometheusName } from "../../../schemas/prometheus-names.js";
 import type { SeriesKind, Tags } from "../../../schemas/series.js";
 import type { ExperimentView } from "../../experiments/view.js";
+import type { SeriesMemo } from "../../series-memo.js";
 import { PromqlError, type Labels } from "../engine/index.js";
 
 const MAX_SERIES = 500_000;
@@ -42,18 +39,9 @@ export function metricKey({ name, kind, unit }: Pick<StoredMetric, "name" | "kin
   return JSON.stringify([name, kind, unit]);
 }
 
-/** The metrics and series of each tenant. On the embedded store they are kept until a series is added. */
+/** The metrics and series of each tenant. */
 export class Catalogue {
-  readonly #cache = new LRUCache<string, object>({ maxSize: 200_000, ttl: 60_000 });
-  #version = 0;
-
-  constructor(private readonly platform: Platform) {
-    platform.progress.on("commit", ({ tables }) => {
-      if (!tables.has(seriesTable.name)) return;
-      this.#version++;
-      this.#cache.clear();
-    });
-  }
+  constructor(private readonly memo: SeriesMemo) {}
 
   metrics(tenant: string, experiments: ExperimentView): Promise<StoredMetric[]> {
     const visible = experiments.hidesDeleted(sql`tags['experiment_id']`);
@@ -61,7 +49,7 @@ export class Catalogue {
       SELECT name, kind, unit, uniqExact(series) AS size, countIf(${allOf([visible])}) AS shown
       FROM series WHERE tenant = ${tenant}
       GROUP BY name, kind, unit ORDER BY name, kind, unit`;
-    return this.#read(query, (rows: (Omit<SeriesRow, "id"> & { size: number; shown: number })[]) => {
+    return this.memo.read(query, (rows: (Omit<SeriesRow, "id"> & { size: number; shown: number })[]) => {
       const sizes = new Map<string, number>();
       for (const { name, size } of rows) sizes.set(name, (sizes.get(name) ?? 0) + size);
       return rows.map(({ name, kind, unit, shown }) => {
@@ -78,21 +66,7 @@ export class Catalogue {
       SELECT name, kind, unit, toString(series) AS id, mapKeys(tags) AS keys, mapValues(tags) AS values
       FROM series WHERE tenant = ${tenant} AND name IN ${names} AND ${allOf(conditions)}
       LIMIT 1 BY series LIMIT ${MAX_SERIES + 1}`;
-    return this.#read(query, groupMembers);
-  }
-
-  async #read<Row, Result extends object>(query: Sql, convert: (rows: Row[]) => Result): Promise<Result> {
-    const cached = this.#cache.get(query.text);
-    if (cached !== undefined) return cached as Result;
-    const { store } = this.platform;
-    const version = this.#version;
-    const rows = await selectRows<Row>(store, query);
-    const result = convert(rows);
-    // On a shared store, other processes add series without this one hearing of it.
-    if (store.kind === "embedded" && version === this.#version) {
-      this.#cache.set(query.text, result, { size: rows.length + Math.ceil(query.text.length / 100) });
-    }
-    return result;
+    return this.memo.read(query, groupMembers);
   }
 }
 

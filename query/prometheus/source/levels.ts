@@ -4,7 +4,7 @@ import { CHUNK_TAG } from "../../../schemas/chunks.js";
 import { reducedSamples } from "../../runs/reduced-chunks.js";
 import type { StoredSeries } from "../engine/index.js";
 import { groupBy, scopeOf, type Match } from "./matching.js";
-import { ascends, interleave, orderOf, pick } from "./merging.js";
+import { ascends, interleave, sortByTime } from "./merging.js";
 import { between, nextOnGrid, pointMillis, type Reading, type Run } from "./reading.js";
 
 /** A stored series that belongs to one series of the result. */
@@ -29,19 +29,19 @@ function pointsOf({ tenant, request }: Reading, matches: Match[]): { value: Sql;
 }
 
 /** An instant selector reads one point for each step, however many there are. */
-function readNewest(reading: Reading, matches: Match[]): Promise<Run[]> {
+async function readNewest(reading: Reading, matches: Match[]): Promise<Run[]> {
   const { value, from } = pointsOf(reading, matches);
   const { windowEnds, range } = reading.request.hints;
   const step = nextOnGrid(windowEnds);
-  return reading.runs(sql`
+  const runs = await reading.runs(sql`
     SELECT series, floor(max(time) / 1000) AS at, ${latestValue(value)} AS amount
     ${from} AND ${step} - ${pointMillis} < ${range} GROUP BY series, ${step}`);
+  return runs.map(sortRun);
 }
 
 function sortRun(run: Run): Run {
-  if (ascends(run.times)) return run;
-  const order = orderOf(run.times);
-  return { ...run, times: pick(run.times, order), values: pick(run.values, order) };
+  sortByTime(run.times, run.values);
+  return run;
 }
 
 /** Few series have two points in a millisecond, so only those pay for finding the later one. */
@@ -56,13 +56,13 @@ async function readEvery(reading: Reading, matches: Match[]): Promise<Run[]> {
   const thinned = await reading.runs(sql`
     SELECT series, ${pointMillis} AS at, ${latestValue(value)} AS amount
     ${from} AND series IN ${[...crowded]} GROUP BY series, at`);
-  return [...runs.filter(({ series }) => !crowded.has(series)), ...thinned];
+  return [...runs.filter(({ series }) => !crowded.has(series)), ...thinned.map(sortRun)];
 }
 
 /** The matches must all be of one part. */
 export async function readLevels(reading: Reading, matches: Match[]): Promise<Piece[]> {
   const read = reading.request.hints.selector === "instant" ? readNewest : readEvery;
-  const runs = new Map((await read(reading, matches)).map((run) => [run.series, sortRun(run)]));
+  const runs = new Map((await read(reading, matches)).map((run) => [run.series, run]));
   return matches.flatMap(({ id, labels }) => {
     const run = runs.get(id);
     if (run === undefined) return [];

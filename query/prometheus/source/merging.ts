@@ -41,7 +41,32 @@ export function orderOf(times: Float64Array): Uint32Array {
   return overlaps ? order.sort((left, right) => times[left] - times[right] || left - right) : order;
 }
 
-export function pick(values: Float64Array, order: Uint32Array): Float64Array {
+/** Most series fit, and a new array for each would cost more than the copying. */
+const spare = new Float64Array(8192);
+
+function rearrange(column: Float64Array, stretches: [number, number][]): void {
+  const copy = column.length <= spare.length ? spare : new Float64Array(column.length);
+  copy.set(column);
+  let place = 0;
+  for (const [from, to] of stretches)
+    for (let index = from; index < to; index++) column[place++] = copy[index];
+}
+
+/** Sorts both by time, where they lie. Equal times keep their order. */
+export function sortByTime(times: Float64Array, values: Float64Array): void {
+  if (ascends(times)) return;
+  const stretches = risingStretches(times);
+  const overlaps = stretches.some(
+    ([from], index) => index > 0 && times[from] <= times[stretches[index - 1][1] - 1],
+  );
+  const order = overlaps ? orderOf(times) : undefined;
+  for (const column of [times, values]) {
+    if (order === undefined) rearrange(column, stretches);
+    else column.set(pick(column, order));
+  }
+}
+
+function pick(values: Float64Array, order: Uint32Array): Float64Array {
   const picked = new Float64Array(order.length);
   for (let index = 0; index < order.length; index++) picked[index] = values[order[index]];
   return picked;

@@ -1,8 +1,8 @@
+import { selectArrays } from "../../../platform/store/native.js";
 import { sql, type Sql } from "../../../platform/store/sql.js";
 import { selectRows, type Store } from "../../../platform/store/store.js";
 import { EARLIEST_TIME, LATEST_TIME, MILLISECOND, type Micros } from "../../../schemas/time.js";
 import { tooManySamples, type Grid, type SelectRequest } from "../engine/index.js";
-import { selectArrays } from "./native.js";
 
 /** Up to this many points are read without counting them first. */
 const UNCOUNTED_POINTS = 2_000_000;

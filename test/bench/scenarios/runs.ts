@@ -4,7 +4,7 @@ import type { Api } from "../../support/api.js";
 import { startCupel } from "../../support/cupel.js";
 import { Program } from "../../support/processes.js";
 import { hasPython, python } from "../../support/python.js";
-import { medianMillis, using, type Bench } from "../bench.js";
+import { median, medianMillis, millisOf, using, type Bench } from "../bench.js";
 import { post, untilQueryable } from "../load.js";
 
 const CALLS_PER_BLOCK = 100;
@@ -90,18 +90,29 @@ async function measureListing(bench: Bench, cupel: Api) {
   const count = bench.sized(1000);
   await post(cupel, events, sweep(count));
   await untilQueryable(cupel);
+  const list = async () =>
+    (await fetch(`${cupel.url}/api/v1/runs`, { headers: cupel.headers })).arrayBuffer();
   const { runs } = await cupel.get("/api/v1/runs");
   assert.equal(runs.length, count);
   assert.equal(Object.keys(runs[0].metrics).length, METRICS);
   assert.deepEqual([runs[0].metrics.metric_1.last, runs[0].steps_per_second], [count / (STEPS + 6), 2]);
-  const list = async () =>
-    (await fetch(`${cupel.url}/api/v1/runs`, { headers: cupel.headers })).arrayBuffer();
-  bench.report(
-    `List ${count} runs with ${METRICS} summaries each`,
-    await medianMillis(bench.sized(15, 2), list),
-    "ms",
-    { atMost: 200 },
-  );
+
+  /** The time of a listing just after each of some runs has logged. */
+  const listAfterLogging = async (live: number) => {
+    const times = [];
+    while (times.length < bench.sized(15, 2)) {
+      await cupel.send(
+        Array.from({ length: live }, (_, run) => ({ name: "metric_0", value: 1, run_id: `run-${run}` })),
+      );
+      times.push(await millisOf(list));
+    }
+    return median(times);
+  };
+  const measure = `List ${count} runs with ${METRICS} summaries each`;
+  bench.report(`${measure}, 5 % just logged`, await listAfterLogging(Math.ceil(count / 20)), "ms", {
+    atMost: 200,
+  });
+  bench.report(`${measure}, all just logged`, await listAfterLogging(count), "ms", { atMost: 200 });
 }
 
 function* longRun(steps: number, spike: number) {

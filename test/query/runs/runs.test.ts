@@ -6,6 +6,7 @@ import {
   runsReplySchema,
 } from "../../../schemas/runs.js";
 import { test } from "../../support/fixtures.js";
+import { attributes, metricsRequest } from "../../support/otlp.js";
 
 const T = Date.UTC(2026, 0, 1) / 1000;
 
@@ -240,4 +241,59 @@ test("runs are grouped across seeds, with a mean and a t interval", async ({ cup
     { group: { lr: "0.5" }, last: { n: 1, mean: 8, interval: null } },
   ]);
   expect((await cupel.get("/api/v1/run-groups?name=absent")).groups).toEqual([]);
+});
+
+test("a repeated listing shows each change to a run, and keeps the others as they were", async ({
+  cupel,
+}) => {
+  const listed = async () =>
+    (await cupel.get("/api/v1/runs")).runs.map((run) => [
+      run.run_id,
+      run.state,
+      run.metrics.loss?.last,
+      run.updated_at,
+    ]);
+  const at = (second: number) => `2026-01-01T00:00:0${second}Z`;
+  await cupel.call("POST", "/api/v1/experiments", { id: "doomed", name: "Doomed" });
+  await cupel.send([
+    ...["a", "b", "c"].map((run) => sample(run, "loss", 1, 1)),
+    sample("a", "loss", 7, 2, 2, { experiment_id: "doomed" }),
+  ]);
+  const untouched = ["c", "silent", 1, at(1)];
+  expect(await listed()).toEqual([untouched, ["b", "silent", 1, at(1)], ["a", "silent", 7, at(2)]]);
+
+  await cupel.send(sample("b", "loss", 0.5, 3));
+  expect(await listed()).toEqual([untouched, ["b", "silent", 0.5, at(3)], ["a", "silent", 7, at(2)]]);
+
+  await cupel.send(event("b", "run.finish", 4));
+  const point = {
+    attributes: attributes({ run_id: "a" }),
+    timeUnixNano: `${T + 5}000000000`,
+    count: 1,
+    bucketCounts: [1],
+  };
+  await cupel.call(
+    "POST",
+    "/v1/metrics?wait=true",
+    metricsRequest([{ name: "wait", histogram: { aggregationTemporality: 1, dataPoints: [point] } }]),
+  );
+  expect(await listed()).toEqual([untouched, ["b", "finished", 0.5, at(4)], ["a", "silent", 7, at(5)]]);
+
+  await cupel.call("DELETE", "/api/v1/experiments/doomed");
+  expect(await listed()).toEqual([untouched, ["b", "finished", 0.5, at(4)], ["a", "silent", 1, at(5)]]);
+});
+
+test("a curve's extremes take the first step that has them, with negative values and steps in the billions", async ({
+  cupel,
+}) => {
+  const values = [-2, -3, 0, -3, -0.5, 0];
+  for (const spacing of [1, 1e9]) {
+    const run = `spaced-${spacing}`;
+    await cupel.send(values.map((value, index) => sample(run, "reward", value, index * spacing, 0)));
+    await cupel.send(sample(run, "reward", -1, 5 * spacing, 0));
+    const { curves } = await cupel.get(`/api/v1/runs/${run}/curves?points=1`);
+    expect(curves[0].points).toMatchObject([
+      { min: -3, min_step: spacing, max: 0, max_step: 2 * spacing, last: -1 },
+    ]);
+  }
 });

@@ -1,0 +1,94 @@
+// The short way for the commonest question: totals of a few thousand series, by tag. Planning a join takes
+// ClickHouse longer than reading their rollups, so it adds up each series, and their groups are formed here.
+import { selectBlocks } from "../../platform/store/native.js";
+import { list, sql, type Sql } from "../../platform/store/sql.js";
+import { oneBucket } from "./bucketing.js";
+import { wantsAny, type Plan } from "./plan.js";
+import { Summary } from "./summary.js";
+
+const MAX_SERIES = 20_000;
+
+/** The part of a row of the answer that lies in one cut hour, or in none. */
+export interface RolledPart {
+  group: string[];
+  bucket: number;
+  /** 1 or 2 for the hours that the range cuts, and 0 for the whole ones. */
+  cutHour: number;
+  /** With the times of its earliest and latest samples, if the range cuts any hour. */
+  summary: Summary;
+}
+
+interface Groups {
+  tags: string[][];
+  ofSeries: Map<bigint, number>;
+}
+
+type Totals = Record<"hour" | "finite" | "other" | "total" | "earliest" | "latest", Float64Array> & {
+  series: BigUint64Array;
+  lowest?: Float64Array;
+  highest?: Float64Array;
+};
+
+function toGroups(rows: { cell_group: string[]; ids: string[] }[]): Groups {
+  const ofSeries = new Map<bigint, number>();
+  rows.forEach(({ ids }, group) => ids.forEach((id) => ofSeries.set(BigInt(id), group)));
+  return { tags: rows.map(({ cell_group }) => cell_group), ofSeries };
+}
+
+export function suitsSeriesTotals(plan: Plan): boolean {
+  const { memo, selection, bucketing } = plan;
+  const hasFewSeries = selection.groups.length > 0 && selection.seriesCount <= MAX_SERIES;
+  const needsOnlyTotals = !wantsAny(plan, "std_dev", "variance", "first", "last");
+  return memo.keepsAnswers && hasFewSeries && needsOnlyTotals && bucketing === oneBucket;
+}
+
+class GroupTotals extends Summary {
+  #roundedAway = 0;
+
+  add(totals: Totals, row: number): void {
+    this.nonFinite += totals.other[row];
+    this.earliest = Math.min(this.earliest, totals.earliest[row]);
+    this.latest = Math.max(this.latest, totals.latest[row]);
+    if (totals.finite[row] === 0) return;
+    this.count += totals.finite[row];
+    this.min = Math.min(this.min, totals.lowest?.[row] ?? Infinity);
+    this.max = Math.max(this.max, totals.highest?.[row] ?? -Infinity);
+    // Kahan's summation, as in the store.
+    const term = totals.total[row] - this.#roundedAway;
+    const total = this.total + term;
+    this.#roundedAway = Number.isFinite(total) ? total - this.total - term : 0;
+    this.total = total;
+  }
+}
+
+export async function readSeriesTotals(plan: Plan, hours: Sql, cutHour: Sql): Promise<RolledPart[]> {
+  const { store, memo, selection } = plan;
+  const columns = [
+    sql`series, toInt64(${cutHour}) AS hour`,
+    sql`sum(count) AS finite, sum(non_finite) AS other, sumKahanMerge(sum) AS total`,
+    sql`min(first.1) AS earliest, max(last.1) AS latest`,
+    ...(wantsAny(plan, "min", "max") ? [sql`min(min) AS lowest, max(max) AS highest`] : []),
+  ];
+  const [groups, blocks] = await Promise.all([
+    memo.read(selection.seriesByGroup, toGroups, ({ ids }) => ids.length),
+    selectBlocks<Totals>(
+      store,
+      sql`SELECT ${list(columns)} FROM rollups WHERE ${selection.scope} AND ${hours} GROUP BY series, hour`,
+    ),
+  ]);
+
+  const parts = new Map<number, RolledPart & { summary: GroupTotals }>();
+  for (const totals of blocks) {
+    for (let row = 0; row < totals.series.length; row++) {
+      // A series may be stored a moment after its rollups.
+      const group = groups.ofSeries.get(totals.series[row]);
+      if (group === undefined) continue;
+      const cutHour = totals.hour[row];
+      const key = 3 * group + cutHour;
+      if (!parts.has(key))
+        parts.set(key, { group: groups.tags[group], bucket: 0, cutHour, summary: new GroupTotals() });
+      parts.get(key)!.summary.add(totals, row);
+    }
+  }
+  return [...parts.values()];
+}

@@ -1,0 +1,45 @@
+// What the store knows of runs. None of it depends on the clock, so it holds until the run logs again.
+import type { RunSummary } from "../../schemas/runs.js";
+import { readActivity, readChunkedFigures, readPaces, readRunTags } from "./activity.js";
+import type { Activity, ActivityPage } from "./activity.js";
+import { mergeDescriptions } from "./configuration.js";
+import { readLifecycles, type Lifecycle } from "./lifecycle.js";
+import { MetricSummaries } from "./metric-summaries.js";
+import type { RunChoice, RunScope } from "./scope.js";
+
+export interface RunFacts extends Pick<
+  RunSummary,
+  "name" | "config" | "tags" | "steps_per_second" | "metrics" | "perplexity"
+> {
+  activity: Omit<Activity, "figures">;
+  lifecycle: Lifecycle | undefined;
+}
+
+/** Newest first. */
+export async function readFacts(scope: RunScope, choice: RunChoice, page: ActivityPage): Promise<RunFacts[]> {
+  const activities = await readActivity(scope, choice, page);
+  if (activities.length === 0) return [];
+  const ids = activities.map(({ run }) => run);
+  const [lifecycles, tagsByRun, paces, chunked] = await Promise.all([
+    readLifecycles(scope, ids),
+    readRunTags(scope, { ids }),
+    readPaces(scope, activities),
+    readChunkedFigures(scope, activities),
+  ]);
+
+  const summaries = new MetricSummaries();
+  return activities.map(({ figures, ...activity }) => {
+    const { run } = activity;
+    const lifecycle = lifecycles.get(run);
+    const { name, config, goals } = mergeDescriptions(lifecycle?.descriptions ?? []);
+    return {
+      activity,
+      lifecycle,
+      name: name ?? null,
+      config: Object.fromEntries(config),
+      tags: tagsByRun.get(run) ?? {},
+      steps_per_second: paces.get(run) ?? null,
+      ...summaries.summarize(figures.concat(chunked.get(run) ?? []), goals),
+    };
+  });
+}
