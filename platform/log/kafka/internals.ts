@@ -7,7 +7,12 @@ const require = createRequire(import.meta.url);
 
 interface RequestQueue {
   pending: unknown[];
+  inflight: Map<number, { sentAt: number; requestTimeout: number; timeoutRequest(): void }>;
+  requestTimeoutIntervalId?: NodeJS.Timeout;
+  isConnected(): boolean;
+  destroy(): void;
   scheduleCheckPendingRequests(): void;
+  scheduleRequestTimeoutCheck(): void;
 }
 
 // kafkajs re-arms this timer every millisecond for the life of a connection, even with nothing queued.
@@ -15,6 +20,17 @@ const queue: RequestQueue = require("kafkajs/src/network/requestQueue/index.js")
 const scheduleCheck = queue.scheduleCheckPendingRequests;
 queue.scheduleCheckPendingRequests = function (this: RequestQueue): void {
   if (this.pending.length > 0) scheduleCheck.call(this);
+};
+
+// It also looks for overdue requests ten times a second on each connection. Once is enough.
+queue.scheduleRequestTimeoutCheck = function (this: RequestQueue): void {
+  this.destroy();
+  this.requestTimeoutIntervalId = setInterval(() => {
+    for (const request of this.inflight.values()) {
+      if (Date.now() - request.sentAt > request.requestTimeout) request.timeoutRequest();
+    }
+    if (!this.isConnected()) this.destroy();
+  }, 1000);
 };
 
 /** A fresh set of broker connections. kafkajs hands one out only to a consumer's partition assigner. */
