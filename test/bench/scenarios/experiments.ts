@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { randomNormal, seededRandom } from "../../../analysis/random.js";
 import { startCupel } from "../../support/cupel.js";
 import { experiments, llmRequest, startExperiment } from "../../support/experiments.js";
-import { medianMillis, using, type Bench } from "../bench.js";
+import { medianMillis, millisOf, using, type Bench } from "../bench.js";
 import { post, untilQueryable } from "../load.js";
 
 const EVENTS_PER_BODY = 5000;
@@ -24,11 +24,19 @@ export async function run(bench: Bench) {
   const count = bench.sized(1_000_000, 1000);
   await using(startCupel(), async (cupel) => {
     await cupel.call("PUT", "/api/v1/prices/m", { input_per_million: 1, output_per_million: 2 });
+    let loadMillis = 0;
     for (const [id, medianLatency] of Object.entries({ control: 200, treatment: 300 })) {
       await startExperiment(cupel, id);
-      await post(cupel, { path: "/api/v1/events", headers: {} }, bodies(id, count, medianLatency), 2);
-      await untilQueryable(cupel);
+      const load = [...bodies(id, count, medianLatency)];
+      loadMillis += await millisOf(() =>
+        post(cupel, { path: "/api/v1/events", headers: {} }, load, 2).then(() => untilQueryable(cupel)),
+      );
     }
+    bench.report(
+      "Telemetry events, with their metrics and facts",
+      (2 * count) / (loadMillis / 1000),
+      "events/s",
+    );
 
     const metrics = await medianMillis(bench.rounds, async () => {
       const replies = await Promise.all(
