@@ -1,22 +1,30 @@
 // ClickHouse works best with few, large inserts, and readers want their data soon. This settles between the two.
-import type { LogRecord } from "../platform/log/log.js";
+import type { Bounds, LogRecord } from "../platform/log/log.js";
 import { expandedBytes } from "../platform/log/record.js";
 import type { Platform } from "../platform/platform.js";
 import { sleep } from "../platform/waiting.js";
 
+/** The most that one range takes, which bounds its memory. Sizes here are after decompression. */
+export const RANGE_BYTES = 16 * 1024 * 1024;
+
 /** From the start of one range to the start of the next. */
 const AWAITED_MILLIS = 15;
 const USUAL_MILLIS = 250;
+/** For each partition that shares the flood, up to `MOST_SHARES`. */
 const FLOODED_MILLIS = 750;
-/** A range of this many bytes, some 50,000 samples, shows a flood. Sizes are after decompression. */
-const FLOOD_BYTES = 1_000_000;
-/** The most that one range takes, which bounds its memory. */
-export const RANGE_BYTES = 16 * 1024 * 1024;
-const QUIET_MILLIS = 30;
+const MOST_SHARES = 4;
+
+/** A log that grows by this much between two looks, some 100,000 samples a second, is flooded. */
+const FLOOD_BYTES = 300_000;
+const LOOK_MILLIS = 120;
 
 export interface LastRange {
   began: number;
   records: LogRecord[];
+}
+
+function recordsIn(bounds: Bounds[]): number {
+  return bounds.reduce((total, { end }) => total + end, 0);
 }
 
 /** Waits until the next range is due: at once for a waiting writer, and longer while a flood goes on. */
@@ -32,15 +40,17 @@ export async function pause(
   };
 
   const bytes = records.reduce((total, { value }) => total + expandedBytes(value), 0);
-  const isFlooded = bytes >= FLOOD_BYTES;
-  if (!isFlooded) await rest(until(USUAL_MILLIS));
-  let seen = -1;
-  while (isFlooded && until(FLOODED_MILLIS) > 0 && !progress.isAwaited && !signal.aborted) {
-    const { end } = (await log.bounds())[partition];
-    const waitingBytes = ((end - 1 - records.at(-1)!.offset) * bytes) / records.length;
-    if (end === seen || waitingBytes >= RANGE_BYTES) break;
-    seen = end;
-    await rest(QUIET_MILLIS);
+  const recordBytes = bytes / records.length;
+  const longest = FLOODED_MILLIS * Math.min(log.partitions, MOST_SHARES);
+  if (bytes < FLOOD_BYTES) await rest(until(USUAL_MILLIS));
+  let seen = -Infinity;
+  while (bytes >= FLOOD_BYTES && until(longest) > 0 && !progress.isAwaited && !signal.aborted) {
+    const bounds = await log.bounds();
+    const waiting = bounds[partition].end - 1 - records.at(-1)!.offset;
+    const grown = recordsIn(bounds) - seen;
+    if (waiting * recordBytes >= RANGE_BYTES || grown * recordBytes < FLOOD_BYTES) break;
+    seen = recordsIn(bounds);
+    await rest(Math.min(LOOK_MILLIS, until(longest)));
   }
   if (until(AWAITED_MILLIS) > 0) await sleep(until(AWAITED_MILLIS), signal);
 }
