@@ -1,4 +1,5 @@
 import { alertDerivations } from "./alerts/stages.js";
+import { checkDerived } from "./check-derived.js";
 import { deriveMetrics } from "./derive-metrics.js";
 import { dropResent } from "./drop-resent.js";
 import { linkLineage } from "./link-lineage.js";
@@ -21,6 +22,7 @@ export const derivations: Stage[] = [
   ...runDerivations,
   ...explanationDerivations,
   ...alertDerivations,
+  checkDerived,
 ];
 
 /** Runs in order: derived samples need series ids like any other, and rollups need the sorted samples. */

@@ -2,6 +2,7 @@
 // docs/architecture.md gives the layout. Changing it needs a new record version.
 import type { SampleLineage } from "../../schemas/lineage.js";
 import { Batch, itemTypes, type ItemLists } from "./batch.js";
+import { checkSamples } from "./check-samples.js";
 import { KeyList, type KeySection } from "./key-list.js";
 import type { NumberColumns, SampleColumns } from "./sample-columns.js";
 
@@ -113,6 +114,10 @@ export function encodeFrame(batch: Batch): Buffer {
   return frame.fill(0, position);
 }
 
+function hasSampleColumns({ samples, columns }: Header): boolean {
+  return Number.isInteger(samples) && columns.includes("times") && columns.includes("values");
+}
+
 /** The batch's columns are the frame's own bytes. */
 export function decodeFrame(frame: Buffer): Batch {
   const keysAt = PREFIX_BYTES + frame.readUInt32LE(4);
@@ -121,10 +126,12 @@ export function decodeFrame(frame: Buffer): Batch {
   let position = aligned(keysEnd);
   if (aligned(position + columnBytes(header)) !== frame.length)
     throw new Error("a frame's length and header disagree");
+  if (!Number.isFinite(header.receivedAt)) throw new Error("a frame has no time of receipt");
   const batch = new Batch(header.tenant, header.receivedAt);
   batch.resendKey = header.resendKey;
   Object.assign(batch.items, header.items);
   if (header.samples === 0) return batch;
+  if (!hasSampleColumns(header)) throw new Error("a frame's samples lack their times or values");
 
   const { samples } = batch;
   samples.length = header.samples;
@@ -138,6 +145,7 @@ export function decodeFrame(frame: Buffer): Batch {
     (samples as Record<ColumnName, unknown>)[name] = readColumn(name, header.samples, frame, position);
     position += header.samples * columnTypes[name].BYTES_PER_ELEMENT;
   }
+  checkSamples(samples);
   samples.lineages = header.lineages ?? [];
   samples.ids = header.ids ?? [];
   return batch;

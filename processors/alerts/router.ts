@@ -77,12 +77,13 @@ export class Router {
   route(batches: PlacedBatch[], experiments: Experiments): boolean {
     if (this.#metrics.size === 0) return false;
     const surveys = new Map<SeriesList, Survey>();
-    const parts = batches.map((placed): Part => {
-      const series = this.#seriesOf(placed.batch.samples.keys);
+    const parts = batches.flatMap((placed): Part[] => {
+      const series = this.#seriesIfReadable(placed.batch.samples.keys);
+      if (series === undefined) return [];
       const survey = surveys.get(series) ?? new Survey(series);
       surveys.set(series, survey);
       survey.add(placed.batch);
-      return { ...placed, survey };
+      return [{ ...placed, survey }];
     });
     const inRound: WatchedMetric[] = [];
     for (const survey of surveys.values()) survey.tellMetrics(inRound);
@@ -113,6 +114,15 @@ export class Router {
       if (match.group.isDropped) match.group = evaluator.groupOf(match.tags)!;
       if (evaluator.method.mayBreach !== undefined) evaluator.skipped(match.group, watched.newest);
       evaluator.observe(match.group, sample, sample.arrival < recalledBefore);
+    }
+  }
+
+  /** A batch whose keys cannot be read is in the dead letters already. */
+  #seriesIfReadable(keys: KeyList): SeriesList | undefined {
+    try {
+      return this.#seriesOf(keys);
+    } catch {
+      return undefined;
     }
   }
 
