@@ -36,7 +36,7 @@ class NativeReader {
   }
 
   column(type: string, rows: number): ArrayLike<Cell> {
-    // An aggregate of such a column may keep its type.
+    // `min` and `max` of such a column keep its type.
     const plain = /^SimpleAggregateFunction\(\w+, (\w+)\)$/.exec(type)?.[1];
     if (plain !== undefined) return this.column(plain, rows);
     if (type === "UInt64") return new BigUint64Array(this.#words(rows));

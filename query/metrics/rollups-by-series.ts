@@ -43,6 +43,7 @@ export function suitsSeriesTotals(plan: Plan): boolean {
 }
 
 class GroupTotals extends Summary {
+  #sum = 0;
   #roundedAway = 0;
 
   add(totals: Totals, row: number): void {
@@ -53,11 +54,16 @@ class GroupTotals extends Summary {
     this.count += totals.finite[row];
     this.min = Math.min(this.min, totals.lowest?.[row] ?? Infinity);
     this.max = Math.max(this.max, totals.highest?.[row] ?? -Infinity);
-    // Kahan's summation, as in the store.
-    const term = totals.total[row] - this.#roundedAway;
-    const total = this.total + term;
-    this.#roundedAway = Number.isFinite(total) ? total - this.total - term : 0;
-    this.total = total;
+    this.#addToTotal(totals.total[row]);
+  }
+
+  /** Knuth's two-sum, as the store merges sums. Kahan's loses a small total to a larger term. */
+  #addToTotal(term: number): void {
+    const sum = this.#sum + term;
+    const added = sum - this.#sum;
+    this.#roundedAway += this.#sum - (sum - added) + (term - added);
+    this.#sum = sum;
+    this.total = sum + this.#roundedAway;
   }
 }
 

@@ -168,3 +168,37 @@ test("an offset whose plus sign is bare in the URL is still an offset", async ({
   const { rows } = await cupel.get(`/api/v1/query?name=m&aggregations=sum&${range}`);
   expect(rows).toEqual([{ group: {}, sum: 6 }]);
 });
+
+test("totals by tag keep what large values of other series would round away", async ({ cupel }) => {
+  const groups = Array.from({ length: 20 }, (_, group) => `g${group}`);
+  await cupel.send(
+    groups.flatMap((group) =>
+      [1e17, 1, -1e17].map((value, host) => ({ name: "m", value, tags: { group, host: `${host}` } })),
+    ),
+  );
+  // Asking for "last" takes the join, and not the totals of each series.
+  for (const aggregations of [["sum", "last"], ["sum"]]) {
+    const { rows } = await cupel.query({ name: "m", aggregations, group_by: ["group"] });
+    expect(rows.map(({ sum }) => sum)).toEqual(groups.map(() => 1));
+  }
+});
+
+test("totals by tag hold for non-finite values, sums that overflow and cut hours before 1970", async ({
+  cupel,
+}) => {
+  const valuesOf = { broken: ["NaN", "-Infinity"], huge: [1e308, 1.5e308], mixed: [-2, "Infinity", 5, 100] };
+  for (const [group, values] of Object.entries(valuesOf))
+    await cupel.send(every(50, "1969-12-31T21:20:00Z", values, { tags: { group } }));
+  const { rows } = await cupel.query({
+    name: "m",
+    aggregations: ["count", "non_finite", "sum", "min", "max"],
+    group_by: ["group"],
+    from: "1969-12-31T21:10:00Z",
+    to: "1969-12-31T23:30:00Z",
+  });
+  expect(rows).toMatchObject([
+    { count: 0, non_finite: 2, sum: 0, min: null, max: null },
+    { count: 2, non_finite: 0, sum: null, min: 1e308, max: 1.5e308 },
+    { count: 2, non_finite: 1, sum: 3, min: -2, max: 5 },
+  ]);
+});
