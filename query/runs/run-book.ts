@@ -20,7 +20,7 @@ function* runsIn({ batches, series }: Commit): Generator<string> {
   for (const { metric, runId } of series) if (runId !== "") yield keyOf(metric.tenant, runId);
   for (const { tenant, items } of batches) {
     for (const { lineage } of items.events) yield keyOf(tenant, lineage.run_id ?? "");
-    for (const { series: key } of items.distributions)
+    for (const { series: key } of [...items.distributions, ...items.staleMarkers, ...items.exemplars])
       yield keyOf(tenant, parseSeriesKey(key).tags.get("run_id") ?? "");
   }
 }

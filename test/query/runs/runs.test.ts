@@ -7,6 +7,7 @@ import {
 } from "../../../schemas/runs.js";
 import { test } from "../../support/fixtures.js";
 import { attributes, metricsRequest } from "../../support/otlp.js";
+import { encodeRemoteWrite, remoteWriteHeaders } from "../../support/remote-write.js";
 
 const T = Date.UTC(2026, 0, 1) / 1000;
 
@@ -296,4 +297,29 @@ test("a curve's extremes take the first step that has them, with negative values
       { min: -3, min_step: spacing, max: 0, max_step: 2 * spacing, last: -1 },
     ]);
   }
+});
+
+test("the last value of a step is the latest in time, from 1900 to 2249", async ({ cupel }) => {
+  const at = (value: number, step: number, year: number) =>
+    sample("long", "loss", value, step, 0, { timestamp: `${year}-01-01T00:00:00Z` });
+  await cupel.send([at(1, 2 ** 19 - 1, 1969), at(2, 2 ** 19 - 1, 1900), at(3, 0, 2249)]);
+  const { curves } = await cupel.get("/api/v1/runs/long/curves?points=1");
+  expect(curves[0].points).toMatchObject([{ last: 1, min_step: 2 ** 19 - 1, max_step: 0 }]);
+  expect((await cupel.get("/api/v1/runs")).runs[0].metrics.loss.last).toBe(3);
+});
+
+test("a repeated listing agrees with the run itself after a staleness marker of a new series", async ({
+  cupel,
+}) => {
+  const write = (host: string, value: number | "stale") => {
+    const body = encodeRemoteWrite([
+      { labels: { __name__: "loss", run_id: "a", host }, samples: [[T * 1000, value]] },
+    ]);
+    return cupel.call("POST", "/api/v1/write?wait=true", body, remoteWriteHeaders);
+  };
+  await write("one", 1);
+  expect((await cupel.get("/api/v1/runs")).runs[0].tags).toEqual({ host: "one" });
+  await write("two", "stale");
+  expect((await cupel.get("/api/v1/runs/a")).tags).toEqual({});
+  expect((await cupel.get("/api/v1/runs")).runs[0].tags).toEqual({});
 });
