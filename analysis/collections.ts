@@ -1,8 +1,5 @@
-/** The items that share each key, in order of key. */
-export function groupedBy<Item, Key extends string | number>(
-  items: Iterable<Item>,
-  keyOf: (item: Item) => Key,
-): [Key, Item[]][] {
+/** The items that share each key, with the keys in the order that they first occur. */
+export function groupBy<Item, Key>(items: Iterable<Item>, keyOf: (item: Item) => Key): Map<Key, Item[]> {
   const groups = new Map<Key, Item[]>();
   for (const item of items) {
     const key = keyOf(item);
@@ -10,7 +7,15 @@ export function groupedBy<Item, Key extends string | number>(
     if (group === undefined) groups.set(key, [item]);
     else group.push(item);
   }
-  return [...groups].sort(([a], [b]) => (a < b ? -1 : 1));
+  return groups;
+}
+
+/** The items that share each key, in order of key. */
+export function groupedBy<Item, Key extends string | number>(
+  items: Iterable<Item>,
+  keyOf: (item: Item) => Key,
+): [Key, Item[]][] {
+  return [...groupBy(items, keyOf)].sort(([a], [b]) => (a < b ? -1 : 1));
 }
 
 export function pairsOf<Item>(items: readonly Item[]): [Item, Item][] {

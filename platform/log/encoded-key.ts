@@ -4,7 +4,7 @@ import { copyBytes, viewOf } from "../byte-cache.js";
 const SLAB_BYTES = 64 * 1024;
 /** A longer run is worth a call into the runtime. */
 const LOOP_BYTES = 256;
-export const KEY_LENGTH_BYTES = 4;
+const KEY_LENGTH_BYTES = 4;
 
 let slab = Buffer.alloc(0);
 let slabView = viewOf(slab);

@@ -1,11 +1,12 @@
 // The calls behind Grafana's metric browser, variables and autocompletion.
+import { groupBy } from "../../../analysis/collections.js";
 import { sql } from "../../../platform/store/sql.js";
 import { selectRows } from "../../../platform/store/store.js";
 import { prometheusLabelName, prometheusType, prometheusUnit } from "../../../schemas/prometheus-names.js";
 import { groupByLabels, metricNameLabel, PromqlError, sortByLabels } from "../engine/index.js";
 import type { Labels, Matcher } from "../engine/index.js";
 import type { StoredMetric } from "../source/catalogue.js";
-import { groupBy, levelLabels, viewsOf } from "../source/matching.js";
+import { levelLabels, viewsOf } from "../source/matching.js";
 import { labelSetsOf, presentMatches, presentMetrics } from "../source/presence.js";
 import type { Reading } from "../source/reading.js";
 import { success, successUpTo, type ApiCall } from "./call.js";

@@ -1,10 +1,11 @@
 // The buckets of bucketed histograms, and the quantiles of summaries.
+import { groupBy } from "../../../analysis/collections.js";
 import { sql, type Sql } from "../../../platform/store/sql.js";
 import { seriesOverhead } from "../engine/index.js";
 import { boundsOf, sharedExponentialBounds, withTolerance, type Buckets } from "./bucket-layout.js";
 import { scopeUntilEnd } from "./increments.js";
 import type { Piece } from "./levels.js";
-import { groupBy, scopeOf, type Match } from "./matching.js";
+import { scopeOf, type Match } from "./matching.js";
 import { between, nextOnGrid, pointMillis, type Reading } from "./reading.js";
 import { firstNotBelow, type Increments } from "./running-totals.js";
 import { cellOf, type Sampling } from "./sampling.js";

@@ -1,9 +1,10 @@
 // Series whose points are read as they are: gauges, remote write, and totals that the sender keeps.
+import { groupBy } from "../../../analysis/collections.js";
 import { sql, type Sql } from "../../../platform/store/sql.js";
 import { CHUNK_TAG } from "../../../schemas/chunks.js";
 import { reducedSamples } from "../../runs/reduced-chunks.js";
 import type { StoredSeries } from "../engine/index.js";
-import { groupBy, scopeOf, type Match } from "./matching.js";
+import { scopeOf, type Match } from "./matching.js";
 import { ascends, interleave, sortByTime } from "./merging.js";
 import { between, nextOnGrid, pointMillis, type Reading, type Run } from "./reading.js";
 

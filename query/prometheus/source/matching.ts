@@ -169,14 +169,3 @@ export function scopeOf(tenant: string, matches: readonly Match[]): Sql {
   const isEverySeries = ids.size === [...sizes.values()].reduce((total, size) => total + size, 0);
   return isEverySeries ? ofNames : sql`${ofNames} AND series IN ${[...ids]}`;
 }
-
-export function groupBy<Item, Key>(items: readonly Item[], keyOf: (item: Item) => Key): Map<Key, Item[]> {
-  const groups = new Map<Key, Item[]>();
-  for (const item of items) {
-    const key = keyOf(item);
-    const group = groups.get(key);
-    if (group === undefined) groups.set(key, [item]);
-    else group.push(item);
-  }
-  return groups;
-}

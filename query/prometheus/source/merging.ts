@@ -1,5 +1,7 @@
 import { groupByLabels, type StoredSeries } from "../engine/index.js";
 
+type Stretch = [from: number, to: number];
+
 export function ascends(times: Float64Array): boolean {
   for (let index = 1; index < times.length; index++) if (times[index] <= times[index - 1]) return false;
   return true;
@@ -16,8 +18,8 @@ export function concatenate(pieces: Float64Array[]): Float64Array {
 }
 
 /** The ranges of indexes within which the times rise, by their first time. A leap ends one: others may fit in. */
-function risingStretches(times: Float64Array): [from: number, to: number][] {
-  const stretches: [number, number][] = [];
+function risingStretches(times: Float64Array): Stretch[] {
+  const stretches: Stretch[] = [];
   for (let from = 0, to = 1; to <= times.length; to++) {
     const gap = times[to] - times[to - 1];
     const isLeap = to - from > 1 && gap > 2 * (times[to - 1] - times[to - 2]);
@@ -28,23 +30,29 @@ function risingStretches(times: Float64Array): [from: number, to: number][] {
   return stretches.sort(([left], [right]) => times[left] - times[right]);
 }
 
+/** The store's parts come in any order, but each is sorted and they seldom overlap. */
+function overlap(times: Float64Array, stretches: Stretch[]): boolean {
+  for (let index = 1; index < stretches.length; index++) {
+    const [, previousEnd] = stretches[index - 1];
+    const [from] = stretches[index];
+    if (times[from] <= times[previousEnd - 1]) return true;
+  }
+  return false;
+}
+
 /** The indexes of `times` in order of time. Equal times keep their order. */
-export function orderOf(times: Float64Array): Uint32Array {
+function orderOf(times: Float64Array, stretches = risingStretches(times)): Uint32Array {
   const order = new Uint32Array(times.length);
   let place = 0;
-  let overlaps = false;
-  // The store's parts come in any order, but each is sorted and they seldom overlap.
-  for (const [from, to] of risingStretches(times)) {
-    overlaps ||= place > 0 && times[from] <= times[order[place - 1]];
-    for (let index = from; index < to; index++) order[place++] = index;
-  }
-  return overlaps ? order.sort((left, right) => times[left] - times[right] || left - right) : order;
+  for (const [from, to] of stretches) for (let index = from; index < to; index++) order[place++] = index;
+  if (overlap(times, stretches)) order.sort((left, right) => times[left] - times[right] || left - right);
+  return order;
 }
 
 /** Most series fit, and a new array for each would cost more than the copying. */
 const spare = new Float64Array(8192);
 
-function rearrange(column: Float64Array, stretches: [number, number][]): void {
+function rearrange(column: Float64Array, stretches: Stretch[]): void {
   const copy = column.length <= spare.length ? spare : new Float64Array(column.length);
   copy.set(column);
   let place = 0;
@@ -56,10 +64,7 @@ function rearrange(column: Float64Array, stretches: [number, number][]): void {
 export function sortByTime(times: Float64Array, values: Float64Array): void {
   if (ascends(times)) return;
   const stretches = risingStretches(times);
-  const overlaps = stretches.some(
-    ([from], index) => index > 0 && times[from] <= times[stretches[index - 1][1] - 1],
-  );
-  const order = overlaps ? orderOf(times) : undefined;
+  const order = overlap(times, stretches) ? orderOf(times, stretches) : undefined;
   for (const column of [times, values]) {
     if (order === undefined) rearrange(column, stretches);
     else column.set(pick(column, order));

@@ -1,10 +1,11 @@
 // From a selector's matches to its samples, with one statement for each way of reading.
+import { groupBy } from "../../../analysis/collections.js";
 import { isDistributionKind } from "../../../schemas/series.js";
 import type { StoredSeries } from "../engine/index.js";
 import { readCumulativeBuckets, readDeltaBuckets, readQuantiles } from "./distributions.js";
 import { readIncrements } from "./increments.js";
 import { readLevels, readStaleMarkers, type Piece } from "./levels.js";
-import { groupBy, runningKinds, type Match } from "./matching.js";
+import { runningKinds, type Match } from "./matching.js";
 import { mergeEqualLabels } from "./merging.js";
 import type { Reading } from "./reading.js";
 import { runningTotals } from "./running-totals.js";
