@@ -27,6 +27,14 @@ function checkRoles({ roles, kafka, clickhouse }: ServeConfig): void {
   );
 }
 
+function otherRoutesHint({ roles }: ServeConfig): string | undefined {
+  const elsewhere: string[] = [];
+  if (!roles.includes("ingest")) elsewhere.push('data goes to a node with the role "ingest"');
+  if (!roles.includes("query")) elsewhere.push('queries and the console are at a node with the role "query"');
+  if (elsewhere.length === 0) return undefined;
+  return `This node runs with --roles ${roles.join(",")}: ${elsewhere.join(", and ")}. /openapi.json lists its own routes.`;
+}
+
 function openApiRoute(routes: Route[]): Route {
   let document: object | undefined;
   return route({
@@ -81,6 +89,7 @@ export async function startServer(config: ServeConfig, logger: Logger, shutdown:
     shutdown,
     draining: draining.signal,
     has: (role) => config.roles.includes(role),
+    manages: config.roles.includes("ingest") || config.roles.includes("query"),
     onListening: (step) => void announcements.push(step),
   };
   shutdown.add(() => services.receiver.close());
@@ -93,6 +102,7 @@ export async function startServer(config: ServeConfig, logger: Logger, shutdown:
   const { telemetry } = platform;
   const app = createApp({
     routes,
+    otherRoutesHint: otherRoutesHint(config),
     access,
     bodies,
     tls,

@@ -14,6 +14,8 @@ import { send, type Reply, type Route } from "./route.js";
 
 export interface AppOptions {
   routes: Route[];
+  /** For a node that lacks some routes: a sentence that says where they are. */
+  otherRoutesHint?: string;
   access: Access;
   bodies: BodyBudget;
   allowedOrigins?: string[];
@@ -148,7 +150,8 @@ export function createApp(options: AppOptions): FastifyInstance {
   }
   app.setNotFoundHandler((request, reply) => {
     const path = request.url.split("?")[0];
-    const message = `There is no route ${request.method} ${path}. /openapi.json lists the routes.`;
+    const hint = options.otherRoutesHint ?? "/openapi.json lists the routes.";
+    const message = `There is no route ${request.method} ${path}. ${hint}`;
     return fail(new CupelError("not_found", message), request, reply);
   });
   return app;

@@ -4,7 +4,7 @@ import { whoamiSchema, type Whoami } from "../../schemas/keys.js";
 import { isAuthOn } from "../settings/access.js";
 import type { Feature } from "./feature.js";
 
-export const access: Feature = ({ config, platform, access: { reads }, has }) => {
+export const access: Feature = ({ config, platform, access: { reads }, manages }) => {
   const auth = isAuthOn(config);
   const whoami = route({
     method: "GET",
@@ -19,6 +19,6 @@ export const access: Feature = ({ config, platform, access: { reads }, has }) =>
       admin: isAdmin,
     }),
   });
-  if (!has("ingest")) return [whoami];
+  if (!manages) return [whoami];
   return [whoami, ...keyRoutes(platform, { isAuthOn: auth, afterRevoking: () => reads?.endLapsed() })];
 };

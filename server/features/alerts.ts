@@ -62,7 +62,7 @@ async function storeRulesFile({ platform }: Services, path: string, check: RuleC
 }
 
 export const alerts: Feature = async (services) => {
-  const { platform, config, shutdown, has } = services;
+  const { platform, config, shutdown, has, manages } = services;
   const guard = isAuthOn(config) ? new AddressGuard(config.notifyAllow ?? []) : undefined;
   const check = ruleCheck(services, guard);
   const routes: Route[] = [];
@@ -76,8 +76,8 @@ export const alerts: Feature = async (services) => {
     leadership.start();
     shutdown.add(() => leadership.stop());
   }
-  if (has("ingest")) {
-    if (config.rules !== undefined) await storeRulesFile(services, config.rules, check);
+  if (has("ingest") && config.rules !== undefined) await storeRulesFile(services, config.rules, check);
+  if (manages) {
     routes.push(...ruleWriteRoutes(platform, check), ...silenceWriteRoutes(platform));
     routes.push(acknowledgeRoute(platform, (tenant, id) => findAlert(platform, tenant, id)));
   }

@@ -9,7 +9,7 @@ import type { Feature } from "./feature.js";
 const writing = [lifecycleRoutes, priceRoutes];
 const reading = [experimentRoutes, downloadRoutes, compareRoutes, reportRoutes];
 
-export const experiments: Feature = ({ platform, metrics, has }) => [
-  ...(has("ingest") ? writing.flatMap((routes) => routes(platform)) : []),
+export const experiments: Feature = ({ platform, metrics, has, manages }) => [
+  ...(manages ? writing.flatMap((routes) => routes(platform)) : []),
   ...(has("query") ? reading.flatMap((routes) => routes(platform, metrics)) : []),
 ];

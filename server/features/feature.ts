@@ -23,6 +23,8 @@ export interface Services {
   /** Aborts when the server begins to drain. Endless replies end on it. */
   draining: AbortSignal;
   has(role: Role): boolean;
+  /** Whether it serves the routes that manage experiments, rules, keys and the like. Senders and the console both use them. */
+  manages: boolean;
   /** Runs once the HTTP port is open, so never if the start fails. */
   onListening(step: () => void): void;
 }

@@ -18,8 +18,10 @@ export const processing: Feature = async ({ platform, shutdown, has }) => {
   return [];
 };
 
-export const ingesting: Feature = ({ platform, receiver, has }) =>
-  has("ingest") ? [...ingestRoutes(receiver, platform.intake), ...mappingRoutes(platform)] : [];
+export const ingesting: Feature = ({ platform, receiver, has, manages }) => [
+  ...(has("ingest") ? ingestRoutes(receiver, platform.intake) : []),
+  ...(manages ? mappingRoutes(platform) : []),
+];
 
 export const querying: Feature = ({ platform, metrics, has }) => {
   if (!has("query")) return [];

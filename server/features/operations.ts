@@ -28,7 +28,7 @@ function watchPipeline({ platform: { telemetry, progress, store } }: Services): 
 }
 
 export const operations: Feature = (services) => {
-  const { config, platform, receiver, shutdown, has } = services;
+  const { config, platform, receiver, shutdown, has, manages } = services;
   const retention = retentionOf(config);
   watchPipeline(services);
   if (has("process")) {
@@ -43,5 +43,5 @@ export const operations: Feature = (services) => {
       return enforcing;
     });
   }
-  return has("ingest") ? resubmitRoutes(platform, receiver) : [];
+  return manages ? resubmitRoutes(platform, receiver) : [];
 };

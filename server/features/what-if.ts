@@ -6,12 +6,12 @@ import { stageRoutes } from "../../query/stages/routes.js";
 import { schemaWithoutOptions } from "../../schemas/stages.js";
 import type { Feature } from "./feature.js";
 
-export const whatIf: Feature = ({ platform, metrics, shutdown, has }) => {
+export const whatIf: Feature = ({ platform, metrics, shutdown, has, manages }) => {
   const ownStages = stages.map(({ name, description }, index) => ({
     ...schemaWithoutOptions(name, description),
     __extensions__: { position: index + 1 },
   }));
-  const registry = has("ingest") ? stageRegistryRoutes(platform, ownStages) : [];
+  const registry = manages ? stageRegistryRoutes(platform, ownStages) : [];
   if (!has("query")) return registry;
 
   // Two workers, so that a long explanation does not hold up a replay.
