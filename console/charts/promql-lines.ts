@@ -19,6 +19,12 @@ export function promqlParameters(query: string, extent: [number, number]): Param
   return { query, start: start / 1000, end: extent[1] / 1000, step: step / 1000 };
 }
 
+function labelOf({ __name__: name, ...labels }: Record<string, string>): string {
+  const tags = formatTags(labels);
+  if (name === undefined) return tags || "value";
+  return tags === "" ? name : `${name} {${tags}}`;
+}
+
 export async function loadPromql(
   query: string,
   extent: [number, number],
@@ -26,7 +32,7 @@ export async function loadPromql(
 ): Promise<{ drawing: Drawing; warnings: string[] }> {
   const { data, warnings = [] } = await get<RangeReply>(RANGE_ROUTE, promqlParameters(query, extent), signal);
   const lines = data.result.slice(0, MOST_LINES).map(({ metric, values = [] }, index) => ({
-    label: formatTags(metric) || "value",
+    label: labelOf(metric),
     color: seriesColor(index),
     points: values.map(([seconds, text]): Point => [
       seconds * 1000,

@@ -32,7 +32,7 @@ function addImportCommand(program: Command): void {
 }
 
 function addExportCommand(program: Command): void {
-  const format = new Option("-f, --format <format>", "(default: as the output's extension says, or jsonl)");
+  const format = new Option("-f, --format <format>", "by default as the file's name says, else jsonl");
   const command = program
     .command("export")
     .description("write samples to standard output or a file")

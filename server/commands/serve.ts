@@ -19,6 +19,7 @@ function greeting(url: string, config: ServeConfig): string {
     `  log:   ${kafka === undefined ? embedded : `Kafka at ${kafka.join(",")}`}`,
     `  store: ${clickhouse === undefined ? embedded : `ClickHouse at ${new URL(clickhouse).origin}`}`,
     `  auth:  ${isAuthOn(config) ? "on" : "off"}`,
+    ...(roles.includes("query") ? [`The console is at ${url}/`] : []),
     "Try:",
     `  ${example}`,
   ].join("\n");

@@ -26,7 +26,7 @@ export const serveSettings = {
   ...storageSettings,
   roles: {
     argument: "<roles>",
-    description: "what this process does, separated by commas",
+    description: "any of ingest (takes data), process (stores it) and query (answers), with commas",
     schema: listOf(z.enum(roles)).default([...roles]),
   },
   maxBodyBytes: {
