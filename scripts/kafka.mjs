@@ -18,7 +18,8 @@ Runs Apache Kafka ${KAFKA_VERSION} in the foreground, on 127.0.0.1, in KRaft mod
   --port <port>      the broker's port (default: 9092)
   --data-dir <path>  where it keeps its data (default: .cache/kafka-data)
   --node-id <id>     this node's id, in a cluster of several (default: 1)
-  --voters <list>    every node's controller, as id@127.0.0.1:port,... (default: this node alone)
+  --voters <list>    every node's controller, as id@127.0.0.1:port,...
+                     (default: this node alone, on the first free port above --port)
   --set <key=value>  a further broker setting; may be repeated
   --fetch-only       download the broker and exit`;
 
@@ -56,20 +57,24 @@ function resolveClasspath() {
   return readFileSync(file, "utf8").trim();
 }
 
-/** Checks that a port is free, or finds one that is. */
-async function claimPort(port) {
+async function isFree(port) {
   const server = createServer().listen(port, "127.0.0.1");
-  await once(server, "listening").catch(() => {
-    throw new Error(`Port ${port} is already in use. Choose another with --port.`);
-  });
-  const claimed = server.address().port;
+  const isListening = await once(server, "listening").catch(() => false);
   await new Promise((done) => server.close(done));
-  return claimed;
+  return isListening !== false;
+}
+
+/** Not a port of the system's choosing, which could go to any outgoing connection while Java starts. */
+async function controllerPort(brokerPort) {
+  for (let port = brokerPort + 1; port <= 65535; port++) {
+    if (await isFree(port)) return port;
+  }
+  throw new Error(`The controller needs a free port above ${brokerPort}. Choose a lower one with --port.`);
 }
 
 async function brokerSettings(options, dataDir) {
   const id = options["node-id"];
-  const voters = options.voters ?? `${id}@127.0.0.1:${await claimPort(0)}`;
+  const voters = options.voters ?? `${id}@127.0.0.1:${await controllerPort(Number(options.port))}`;
   const controller = voters.split(",").find((voter) => voter.startsWith(`${id}@`));
   if (controller === undefined) throw new Error(`--voters does not list node ${id}.`);
   const replicas = Math.min(voters.split(",").length, 3);
@@ -118,7 +123,7 @@ async function main() {
   const java = ["-cp", resolveClasspath(), "-Dorg.slf4j.simpleLogger.defaultLogLevel=error"];
   if (options["fetch-only"]) return;
 
-  await claimPort(port);
+  if (!(await isFree(port))) throw new Error(`Port ${port} is already in use. Choose another with --port.`);
   const dataDir = resolve(process.env.INIT_CWD ?? ".", options["data-dir"]);
   const properties = join(dataDir, "server.properties");
   mkdirSync(dataDir, { recursive: true });

@@ -3,7 +3,8 @@ import { join } from "node:path";
 import { expect, onTestFinished } from "vitest";
 import { startCupel } from "../support/cupel.js";
 import { test } from "../support/fixtures.js";
-import { eventually, freePort, scratchFolder } from "../support/processes.js";
+import { freePort } from "../support/ports.js";
+import { eventually, scratchFolder } from "../support/processes.js";
 import { players } from "./players.js";
 
 const STEPS = 3000;

@@ -1,7 +1,8 @@
 import { beforeAll, expect, test } from "vitest";
 import { expectClose } from "../support/close-to.js";
 import { startCupel, type Cupel } from "../support/cupel.js";
-import { eventually, Program, requireFreePort } from "../support/processes.js";
+import { requireFreePort } from "../support/ports.js";
+import { eventually, Program } from "../support/processes.js";
 
 // On Cupel's own default port, since the point is that the SDK needs no endpoint setting.
 const DEFAULT_PORT = 4318;

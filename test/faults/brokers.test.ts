@@ -5,7 +5,8 @@ import { makeCertificate } from "../support/certificate.js";
 import { runCupel } from "../support/cupel.js";
 import { spawnBroker } from "../support/kafka.js";
 import { hasProgram } from "../support/prerequisites.js";
-import { eventually, freePort, scratchFolder, type Program } from "../support/processes.js";
+import { freePort } from "../support/ports.js";
+import { eventually, scratchFolder, type Program } from "../support/processes.js";
 import { Deployment } from "./deployment.js";
 import { Traffic } from "./traffic.js";
 
@@ -25,7 +26,7 @@ describe.skipIf(!hasProgram("java", "default-jre-headless") || !hasProgram("mvn"
     test("one broker of three is killed, and then all are down", async () => {
       const brokers: Program[] = [];
       const folder = brokerFolder(brokers);
-      const ports = await Promise.all(Array.from({ length: 6 }, freePort));
+      const ports = await Promise.all(Array.from({ length: 6 }, () => freePort()));
       const voters = [0, 1, 2].map((id) => `${id}@127.0.0.1:${ports[3 + id]}`).join(",");
       const quickFailover = [
         "--set",

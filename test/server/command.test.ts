@@ -4,7 +4,8 @@ import { expect } from "vitest";
 import { runCupel, spawnCupel, startCupel } from "../support/cupel.js";
 import { test } from "../support/fixtures.js";
 import { hasProgram } from "../support/prerequisites.js";
-import { eventually, freePort, Program } from "../support/processes.js";
+import { freePort } from "../support/ports.js";
+import { eventually, Program } from "../support/processes.js";
 
 async function expectOneLine(args: string[], message: RegExp, env = {}) {
   const { code, stdout, stderr } = await runCupel(args, { CUPEL_GRPC_PORT: "0", ...env });

@@ -7,7 +7,8 @@ import { dashboardFiles } from "../../deploy/grafana/src/dashboards.js";
 import type { Api } from "../support/api.js";
 import { runCupel } from "../support/cupel.js";
 import { test } from "../support/fixtures.js";
-import { eventually, freePort } from "../support/processes.js";
+import { freePort } from "../support/ports.js";
+import { eventually } from "../support/processes.js";
 import { promData } from "../support/promql-http.js";
 
 async function runDemo({ url, headers }: Api) {

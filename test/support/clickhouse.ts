@@ -7,8 +7,8 @@ export interface ClickHouse {
   stop(): Promise<unknown>;
 }
 
-async function spawnFront(port: number, dataDir: string) {
-  const args = ["test/support/clickhouse-front.mjs", String(port), dataDir];
+async function spawnFront(dataDir: string) {
+  const args = ["test/support/clickhouse-front.mjs", "0", dataDir];
   // Overlapping inserts can hang on any other standard input; see platform/store/detach-stdin.ts.
   const program = new Program(process.execPath, args, { env: { UV_THREADPOOL_SIZE: "32" }, stdin: "ignore" });
   const [, actualPort] = await program.waitForOutput(/front on (\d+)\n/);
@@ -29,7 +29,7 @@ async function startContainer(): Promise<ClickHouse> {
 export async function startClickHouse(): Promise<ClickHouse> {
   if (hasDocker()) return startContainer();
   const folder = scratchFolder();
-  const { program, url } = await spawnFront(0, folder.path);
+  const { program, url } = await spawnFront(folder.path);
   return { url, stop: () => program.stop("SIGKILL").then(folder.remove) };
 }
 

@@ -1,7 +1,8 @@
 import { randomUUID } from "node:crypto";
 import { hasDocker } from "./docker.js";
 import { available, isOnPath } from "./prerequisites.js";
-import { freePort, Program, scratchFolder } from "./processes.js";
+import { freePort } from "./ports.js";
+import { Program, scratchFolder } from "./processes.js";
 
 export interface Broker {
   address: string;
@@ -53,7 +54,7 @@ export async function startKafka(): Promise<Broker> {
   const port = await freePort();
   if (hasDocker()) return startContainer(port);
   const folder = scratchFolder();
-  const program = await spawnBroker(port, folder.path);
+  const program = await spawnBroker(port, folder.path, ["--voters", `1@127.0.0.1:${await freePort()}`]);
   return { address: `127.0.0.1:${port}`, stop: () => program.stop("SIGKILL").then(folder.remove) };
 }
 

@@ -2,7 +2,8 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { Api } from "./api.js";
-import { eventually, freePort, Program, scratchFolder } from "./processes.js";
+import { freePort } from "./ports.js";
+import { eventually, Program, scratchFolder } from "./processes.js";
 
 export class Peer extends Api {
   constructor(

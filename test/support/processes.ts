@@ -1,7 +1,6 @@
 import { spawn, type ChildProcess } from "node:child_process";
 import { once } from "node:events";
 import { mkdtempSync, rmSync } from "node:fs";
-import { createServer, type AddressInfo } from "node:net";
 import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
@@ -11,26 +10,6 @@ export const projectRoot = resolve(import.meta.dirname, "../..");
 export function scratchFolder() {
   const path = mkdtempSync(join(tmpdir(), "cupel-test-"));
   return { path, remove: () => rmSync(path, { recursive: true, force: true, maxRetries: 3 }) };
-}
-
-/** Listens for a moment, and gives the port that it got. */
-async function tryPort(wanted: number) {
-  const server = createServer().listen(wanted, "127.0.0.1");
-  await once(server, "listening");
-  const { port } = server.address() as AddressInfo;
-  await new Promise((done) => server.close(done));
-  return port;
-}
-
-export function freePort() {
-  return tryPort(0);
-}
-
-export async function requireFreePort(port: number, reason: string) {
-  await tryPort(port).catch((error) => {
-    if (error.code !== "EADDRINUSE") throw error;
-    throw new Error(`Port ${port} is taken. This test needs it, since ${reason}. Stop what is using it.`);
-  });
 }
 
 /** Repeats `check` until it stops throwing, and gives its result. */

@@ -4,7 +4,8 @@ import { bridgeArgs, bridgeFigure, startTarget } from "../../support/bridge.js";
 import { startCupel } from "../../support/cupel.js";
 import { test } from "../../support/fixtures.js";
 import { attributes, logsRequest, metricsRequest, tracesRequest } from "../../support/otlp.js";
-import { eventually, freePort } from "../../support/processes.js";
+import { freePort } from "../../support/ports.js";
+import { eventually } from "../../support/processes.js";
 import { encodeRemoteWrite, remoteWriteHeaders } from "../../support/remote-write.js";
 
 const timestamp = "2026-01-02T03:04:05.000006Z";

@@ -3,6 +3,7 @@ import { connect } from "node:net";
 import { expect, onTestFinished } from "vitest";
 import { spawnCupel, startCupel } from "../../support/cupel.js";
 import { test } from "../../support/fixtures.js";
+import { freePort } from "../../support/ports.js";
 import { eventually } from "../../support/processes.js";
 import { openStream } from "../../support/stream.js";
 
@@ -86,7 +87,7 @@ test("a reader that takes nothing is dropped, and makes room under the limit", a
 });
 
 test("cupel tail misses nothing across a restart of the server", async ({ folder }) => {
-  let server = await startCupel({ dataDir: folder });
+  let server = await startCupel({ dataDir: folder, port: await freePort() });
   onTestFinished(async () => void (await server.stop()));
   const tail = spawnCupel(["tail", "loss", "--url", server.url, "--count", "3"]);
   onTestFinished(async () => void (await tail.stop()));
