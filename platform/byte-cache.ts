@@ -83,7 +83,7 @@ export class ByteCache<Value> {
 
   get(scope: number, source: DataView, start: number, end: number): Value | undefined {
     this.matchedEnd = end;
-    const expected = this.#arena.getInt32(this.#last + NEXT_AT, true);
+    const expected = this.#expected();
     if (this.#matches(expected, scope, source, start, end)) return this.#visit(expected);
 
     const slots = this.#slots;
@@ -110,7 +110,7 @@ export class ByteCache<Value> {
     limit: number,
     terminator: number,
   ): Value | undefined {
-    const expected = this.#arena.getInt32(this.#last + NEXT_AT, true);
+    const expected = this.#expected();
     const end = start + this.#arena.getInt32(expected + LENGTH_AT, true);
     if (end >= limit || source.getUint8(end) !== terminator) return undefined;
     if (!this.#matches(expected, scope, source, start, end)) return undefined;
@@ -123,7 +123,7 @@ export class ByteCache<Value> {
    * bytes begin in `entries`, or -1 if there is none. If the input fits them, `takeExpected` gives the value.
    */
   expectedAt(): number {
-    const expected = this.#arena.getInt32(this.#last + NEXT_AT, true);
+    const expected = this.#expected();
     return expected === NONE ? -1 : expected + BYTES_AT;
   }
 
@@ -132,7 +132,7 @@ export class ByteCache<Value> {
   }
 
   takeExpected(): Value {
-    return this.#visit(this.#arena.getInt32(this.#last + NEXT_AT, true));
+    return this.#visit(this.#expected());
   }
 
   /** `valueBytes` is what the value keeps alive. */
@@ -157,6 +157,10 @@ export class ByteCache<Value> {
     this.#values = [];
     this.#charged = 0;
     this.#last = NONE;
+  }
+
+  #expected(): number {
+    return this.#arena.getInt32(this.#last + NEXT_AT, true);
   }
 
   #visit(record: number): Value {

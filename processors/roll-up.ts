@@ -1,6 +1,6 @@
 import { NO_STEP } from "../platform/log/batch.js";
 import { rollupsTable } from "../platform/store/tables.js";
-import { HOUR, type Micros } from "../schemas/time.js";
+import { HOUR, hourOf } from "../schemas/time.js";
 import type { Scratch } from "./scratch.js";
 import { seriesId } from "./series-cache.js";
 import { SeriesColumns } from "./series-columns.js";
@@ -42,12 +42,6 @@ function emptyPartials(rows: number, scratch: Scratch): Partials {
     first: timedValues(),
     last: timedValues(),
   };
-}
-
-function hourOf(time: Micros): Micros {
-  const hour = Math.floor(time / HOUR) * HOUR;
-  // The division can round up to the next hour.
-  return hour > time ? hour - HOUR : hour;
 }
 
 /** Adds the sample row at which each hour of one series ends. */

@@ -1,8 +1,8 @@
 import { hash } from "node:crypto";
-import { LRUCache } from "lru-cache";
 import { ByteCache } from "../platform/byte-cache.js";
-import { EncodedKey, keyEnd, keyText } from "../platform/log/encoded-key.js";
-import { expandSection, type KeySection } from "../platform/log/key-list.js";
+import { EncodedKey, keyText } from "../platform/log/encoded-key.js";
+import type { KeySection } from "../platform/log/key-list.js";
+import { KnownSections } from "../platform/log/known-sections.js";
 import { parseSeriesKey, type SeriesKey } from "../schemas/series.js";
 
 /** What all the series of one name share. */
@@ -41,7 +41,7 @@ export class TenantSeries {
     private readonly tenant: string,
     private readonly scope: number,
     private readonly entries: ByteCache<SeriesEntry>,
-    private readonly sections: LRUCache<string, SeriesEntry[]>,
+    private readonly sections: KnownSections<SeriesEntry>,
     private readonly onNewName: () => void,
   ) {}
 
@@ -50,24 +50,9 @@ export class TenantSeries {
     return this.entries.get(this.scope, view, start, end) ?? this.#add(view, start, end);
   }
 
-  /** For each key of a frame. A long list that has come before is known by its compressed bytes. */
+  /** For each key of a frame. */
   findAll(section: KeySection): SeriesEntry[] {
-    if (!section.isCompressed) return this.#findEach(section);
-    const digest = `${this.scope}:${section.count}:${hash("sha256", section.bytes, "base64")}`;
-    let entries = this.sections.get(digest);
-    if (entries === undefined) this.sections.set(digest, (entries = this.#findEach(section)));
-    return entries;
-  }
-
-  #findEach(section: KeySection): SeriesEntry[] {
-    const view = expandSection(section);
-    const entries: SeriesEntry[] = [];
-    for (let start = 0; entries.length < section.count;) {
-      const end = keyEnd(view, start);
-      entries.push(this.find(view, start, end));
-      start = end;
-    }
-    return entries;
+    return this.sections.findAll(this.scope, section, (view, start, end) => this.find(view, start, end));
   }
 
   findKey(key: SeriesKey): SeriesEntry {
@@ -107,10 +92,7 @@ export class TenantSeries {
 /** Remembers ids, and which series are in the store already. */
 export class SeriesCache {
   readonly #entries = new ByteCache<SeriesEntry>();
-  readonly #sections = new LRUCache<string, SeriesEntry[]>({
-    maxSize: 2_000_000,
-    sizeCalculation: (entries) => entries.length + 1,
-  });
+  readonly #sections = new KnownSections<SeriesEntry>(2_000_000);
   readonly #tenants = new Map<string, TenantSeries>();
   #names = 0;
   #lastScope = 0;

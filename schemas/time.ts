@@ -8,6 +8,13 @@ export const HOUR = 60 * MINUTE;
 export const DAY = 24 * HOUR;
 export const WEEK = 7 * DAY;
 
+/** The start of the hour of UTC that holds `time`, which is how rollups are keyed. */
+export function hourOf(time: Micros): Micros {
+  const hour = Math.floor(time / HOUR) * HOUR;
+  // The division can round up to the next hour.
+  return hour > time ? hour - HOUR : hour;
+}
+
 /** 1970 began on a Thursday. */
 const FIRST_MONDAY: Micros = 4 * DAY;
 

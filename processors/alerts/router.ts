@@ -1,12 +1,11 @@
 // Takes a tenant's samples to the rules that watch them. This is the hot path: no object is made for a sample.
-import { hash } from "node:crypto";
-import { LRUCache } from "lru-cache";
 import type { Sample } from "../../analysis/alerts/detector.js";
 import type { Experiments } from "../../analysis/alerts/history.js";
 import { ByteCache } from "../../platform/byte-cache.js";
 import { NO_STEP, type Batch } from "../../platform/log/batch.js";
-import { keyEnd, keyText } from "../../platform/log/encoded-key.js";
-import { expandSection, type KeyList, type KeySection } from "../../platform/log/key-list.js";
+import { keyText } from "../../platform/log/encoded-key.js";
+import type { KeyList } from "../../platform/log/key-list.js";
+import { KnownSections } from "../../platform/log/known-sections.js";
 import { parseSeriesKey } from "../../schemas/series.js";
 import type { Micros } from "../../schemas/time.js";
 import type { PlacedBatch } from "./feed.js";
@@ -58,10 +57,7 @@ export class Router {
   arrivedBefore: Micros = 0;
   readonly #metrics = new Map<string, WatchedMetric>();
   readonly #series = new ByteCache<WatchedSeries | null>(CACHE_BYTES);
-  readonly #sections = new LRUCache<string, SeriesList>({
-    maxSize: 1_000_000,
-    sizeCalculation: (series) => series.length + 1,
-  });
+  readonly #sections = new KnownSections<WatchedSeries | null>(1_000_000);
   readonly #sample: Sample = { time: NaN, arrival: NaN, value: NaN, step: NaN };
 
   constructor(rules: RunningRule[]) {
@@ -127,22 +123,9 @@ export class Router {
   }
 
   #seriesOf({ framed, added }: KeyList): SeriesList {
-    const series = framed.isCompressed ? this.#knownSection(framed) : this.#findEach(framed);
+    const series = this.#sections.findAll(0, framed, (view, start, end) => this.#find(view, start, end));
     if (added.length === 0) return series;
     return [...series, ...added.map(({ view, start, end }) => this.#find(view, start, end))];
-  }
-
-  /** A long list of keys that has come before is known by its compressed bytes. */
-  #knownSection(section: KeySection): SeriesList {
-    const digest = hash("sha256", section.bytes, "base64");
-    if (!this.#sections.has(digest)) this.#sections.set(digest, this.#findEach(section));
-    return this.#sections.get(digest)!;
-  }
-
-  #findEach(section: KeySection): SeriesList {
-    const view = expandSection(section);
-    let end = 0;
-    return Array.from({ length: section.count }, () => this.#find(view, end, (end = keyEnd(view, end))));
   }
 
   #find(view: DataView, start: number, end: number): WatchedSeries | null {

@@ -1,7 +1,7 @@
 import { allOf, list, sql, type Sql } from "../../platform/store/sql.js";
 import { readFloat, type StoredFloat } from "../../platform/store/store.js";
 import type { TimeRange } from "../../schemas/ranges.js";
-import { HOUR, type Micros } from "../../schemas/time.js";
+import { HOUR, hourOf, type Micros } from "../../schemas/time.js";
 import { inRange } from "../conditions.js";
 import type { ReadsFrom } from "./horizons.js";
 import { selectCells, wantsAny, type Plan } from "./plan.js";
@@ -101,10 +101,6 @@ function toSummary(row: SummaryRow): Summary {
 
 function canUseRollups({ levels, bounds, selection, bucketing }: Plan): boolean {
   return levels.length === 0 && bounds === undefined && selection.followsSeries && bucketing.keepsHoursWhole;
-}
-
-function hourOf(time: Micros): Micros {
-  return Math.floor(time / HOUR) * HOUR;
 }
 
 /** The hours that an end of the range cuts through. */

@@ -1,5 +1,6 @@
 // The short way for the commonest question: totals of a few thousand series, by tag. Planning a join takes
 // ClickHouse longer than reading their rollups, so it adds up each series, and their groups are formed here.
+import { CompensatedSum } from "../../analysis/compensated-sum.js";
 import { selectBlocks } from "../../platform/store/native.js";
 import { list, sql, type Sql } from "../../platform/store/sql.js";
 import { oneBucket } from "./bucketing.js";
@@ -43,8 +44,7 @@ export function suitsSeriesTotals(plan: Plan): boolean {
 }
 
 class GroupTotals extends Summary {
-  #sum = 0;
-  #roundedAway = 0;
+  readonly #sum = new CompensatedSum();
 
   add(totals: Totals, row: number): void {
     this.nonFinite += totals.other[row];
@@ -54,16 +54,8 @@ class GroupTotals extends Summary {
     this.count += totals.finite[row];
     this.min = Math.min(this.min, totals.lowest?.[row] ?? Infinity);
     this.max = Math.max(this.max, totals.highest?.[row] ?? -Infinity);
-    this.#addToTotal(totals.total[row]);
-  }
-
-  /** Knuth's two-sum, as the store merges sums. Kahan's loses a small total to a larger term. */
-  #addToTotal(term: number): void {
-    const sum = this.#sum + term;
-    const added = sum - this.#sum;
-    this.#roundedAway += this.#sum - (sum - added) + (term - added);
-    this.#sum = sum;
-    this.total = sum + this.#roundedAway;
+    this.#sum.add(totals.total[row]);
+    this.total = this.#sum.value;
   }
 }
 

@@ -1,25 +1,7 @@
+import { CompensatedSum } from "../../../analysis/compensated-sum.js";
+
 /** A statistic of `values[from..to)`, which is never empty. Aggregations and `*_over_time` share these. */
 export type Statistic = (values: Float64Array, from: number, to: number) => number;
-
-/** What rounding lost when `total` was computed as `left + right` (Kahan and Neumaier). */
-function roundingError(left: number, right: number, total: number): number {
-  return Math.abs(left) >= Math.abs(right) ? left - total + right : right - total + left;
-}
-
-export class CompensatedSum {
-  rounded = 0;
-  error = 0;
-
-  add(value: number): void {
-    const total = this.rounded + value;
-    this.error = Number.isFinite(total) ? this.error + roundingError(this.rounded, value, total) : 0;
-    this.rounded = total;
-  }
-
-  get value(): number {
-    return this.rounded + this.error;
-  }
-}
 
 function accumulate(values: Float64Array, from: number, to: number): CompensatedSum {
   const total = new CompensatedSum();

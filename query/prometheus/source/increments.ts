@@ -2,7 +2,7 @@
 import { groupBy } from "../../../analysis/collections.js";
 import { list, sql, type Sql } from "../../../platform/store/sql.js";
 import { observationBounds } from "../../../schemas/prometheus-names.js";
-import { HOUR, type Micros } from "../../../schemas/time.js";
+import { HOUR, hourOf, type Micros } from "../../../schemas/time.js";
 import { scopeOf, type Match } from "./matching.js";
 import { firstMicroOf, type Reading, type Run } from "./reading.js";
 import type { Increments } from "./running-totals.js";
@@ -17,12 +17,8 @@ const bucketBounds = [...observationBounds, Infinity];
 const bucketOfValue = sql`
   0 - roundDown(-value, CAST(${bucketBounds.map((bound) => -bound).reverse()} AS Array(Float64)))`;
 
-function hourOf(millis: number): Micros {
-  return Math.floor(firstMicroOf(millis) / HOUR) * HOUR;
-}
-
 function fromOpening({ opening }: Sampling): Sql {
-  return sql`time >= ${hourOf(opening)}`;
+  return sql`time >= ${hourOf(firstMicroOf(opening))}`;
 }
 
 /** The hours that a sample time cuts. Every other hour falls in one cell, so its rollup says all. */
@@ -30,7 +26,7 @@ function cutHours(sampling: Sampling): Sql {
   if (sampling.showsIncrements) return fromOpening(sampling);
   const ranges: [Micros, Micros][] = [];
   for (const time of gridTimes(sampling)) {
-    const hour = hourOf(time);
+    const hour = hourOf(firstMicroOf(time));
     const last = ranges.at(-1);
     if (last !== undefined && hour <= last[1]) last[1] = hour + HOUR;
     else ranges.push([hour, hour + HOUR]);

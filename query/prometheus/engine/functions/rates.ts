@@ -1,7 +1,7 @@
+import { CompensatedSum } from "../../../../analysis/compensated-sum.js";
 import { formatString } from "../format.js";
 import { metricNameLabel } from "../labels.js";
 import type { Series } from "../source.js";
-import { CompensatedSum } from "../statistics.js";
 import { timeAt } from "../vector.js";
 import { slideWindows, type WindowFunction, type WindowReader } from "../windows.js";
 import type { FunctionDefinition, FunctionTable } from "./definition.js";
