@@ -92,11 +92,12 @@ export class Courier {
       return void lane.queue.shift();
     }
     const isNews = head.event === "firing" && head.attempts === 0;
-    const reason = isNews ? await this.#reasonToHold(lane, head) : undefined;
+    const resolution = next?.alert.id === head.alert.id ? next : undefined;
+    const reason = isNews ? await this.#reasonToHold(lane, head, resolution) : undefined;
     if (reason === undefined) return this.#attempt(lane, head);
 
-    if (next?.alert.id === head.alert.id) {
-      await this.#record(lane, [head, next], { state: "suppressed", reason });
+    if (resolution !== undefined) {
+      await this.#record(lane, [head, resolution], { state: "suppressed", reason });
       return void lane.queue.splice(0, 2);
     }
     if (head.reason !== reason) await this.#record(lane, [head], { state: "held", reason });
@@ -106,6 +107,7 @@ export class Courier {
   async #reasonToHold(
     { key, tenant }: Lane,
     { alert, created, state }: StoredDelivery,
+    resolution: StoredDelivery | undefined,
   ): Promise<string | undefined> {
     const { documents, clock, store } = this.platform;
     // Another node may have taken a silence a moment ago.
@@ -115,7 +117,9 @@ export class Courier {
         : (await documents.snapshot<Silence>(SILENCES)).get(tenant)?.values();
     if (silencedAt(silences ?? [], clock.now())(alert)) return "silenced";
     const excess = this.#recentFirings(key).length - FREE_FIRINGS;
-    return excess >= 0 && clock.now() - created < FIRST_FLAP_HOLD * 2 ** excess ? "flapping" : undefined;
+    // Time in the queue after it resolved does not count, or a slow receiver would be sent more flaps.
+    const firedFor = (resolution?.created ?? clock.now()) - created;
+    return excess >= 0 && firedFor < FIRST_FLAP_HOLD * 2 ** excess ? "flapping" : undefined;
   }
 
   #recentFirings(key: string): Micros[] {

@@ -10,6 +10,8 @@ import { followPartition, type FollowedRecord } from "../follow.js";
 const QUEUE_ITEMS = 400_000;
 /** How long the other partitions wait for one that is held up. */
 const PATIENCE_MILLIS = 2000;
+/** How much longer they wait for one that is stored and only has to be read, as after a takeover. */
+const READING_MILLIS = 30_000;
 
 export interface PlacedBatch {
   partition: number;
@@ -101,7 +103,11 @@ export class Feed {
     this.#hasNews = false;
     const mark = (this.#mark ??= await this.#markEnds());
     const behind = (): Tail[] => this.#tails.filter(({ partition, read }) => read < mark.ends[partition]);
-    const isPatient = (): boolean => this.#tails.length > 1 && Date.now() < mark.expires && !signal.aborted;
+    const isStored = ({ partition }: Tail): boolean =>
+      this.platform.progress.position(partition) >= mark.ends[partition];
+    const deadline = (): number => mark.expires + (behind().every(isStored) ? READING_MILLIS : 0);
+    const isPatient = (): boolean =>
+      this.#tails.length > 1 && Date.now() < deadline() && !signal.aborted && this.#failure === undefined;
     while (isPatient() && behind().some((tail) => !tail.isFull)) await this.#news.wait(100, signal);
     if (this.#failure !== undefined) throw this.#failure.cause;
 
