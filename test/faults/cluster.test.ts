@@ -1,9 +1,8 @@
 import { randomUUID } from "node:crypto";
-import kafkajs from "kafkajs";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { newDatabase, startClickHouse, type ClickHouse } from "../support/clickhouse.js";
 import { runCupel } from "../support/cupel.js";
-import { hasKafka, kafkaArgs, startKafka, type Broker } from "../support/kafka.js";
+import { adminOf, deleteTopic, hasKafka, kafkaArgs, startKafka, type Broker } from "../support/kafka.js";
 import { eventually } from "../support/processes.js";
 import { Deployment, proxyTo } from "./deployment.js";
 import { Traffic } from "./traffic.js";
@@ -79,11 +78,8 @@ describe.skipIf(!hasKafka())("a cluster of separate roles", { timeout: 300_000 }
     await traffic.flows(30);
     await traffic.expectExactlyOnce(node);
 
-    const admin = new kafkajs.Kafka({
-      brokers: [broker.address],
-      logLevel: kafkajs.logLevel.NOTHING,
-    }).admin();
-    await admin.deleteTopics({ topics: [topic] });
+    await deleteTopic(broker, topic);
+    const admin = adminOf(broker);
     await eventually(async () =>
       expect(await admin.createTopics({ topics: [{ topic, numPartitions: 4 }], waitForLeaders: false })).toBe(
         true,

@@ -2,7 +2,7 @@ import { execFileSync, spawnSync } from "node:child_process";
 import { rmSync, statfsSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, expect, test } from "vitest";
-import { startCupel } from "../support/cupel.js";
+import { startCupel, type Cupel } from "../support/cupel.js";
 import { available } from "../support/prerequisites.js";
 import { eventually, scratchFolder } from "../support/processes.js";
 import { Traffic } from "./traffic.js";
@@ -14,9 +14,12 @@ afterAll(() => {
   disk.remove();
 });
 
-function takeAllBut(file: string, bytes: number) {
+function takeAllBut(node: Cupel, file: string, bytes: number) {
+  // Or the server could use up the room between measuring it and taking it.
+  node.program.signal("SIGSTOP");
   const { bavail, bsize } = statfsSync(disk.path);
-  writeFileSync(join(disk.path, file), Buffer.alloc(bavail * bsize - bytes));
+  writeFileSync(join(disk.path, file), Buffer.alloc(Math.max(0, bavail * bsize - bytes)));
+  node.program.signal("SIGCONT");
 }
 
 test.skipIf(!available(isMounted, "run as root on Linux, so that a small disk can be mounted"))(
@@ -26,10 +29,10 @@ test.skipIf(!available(isMounted, "run as root on Linux, so that a small disk ca
     const traffic = new Traffic(() => [node], 500).start();
     await traffic.flows(20);
 
-    takeAllBut("most", 12_000_000);
+    takeAllBut(node, "most", 12_000_000);
     await eventually(() => expect(node.program.stderr).toMatch(/is held up.*not enough space/));
     await traffic.flows();
-    takeAllBut("rest", 1_000_000);
+    takeAllBut(node, "rest", 1_000_000);
     await eventually(() => expect(traffic.statuses).toContain(503));
     expect((await node.request("GET", "/health")).status).toBe(200);
     expect((await node.figures("load", ["count"])).count).toBeGreaterThan(0);

@@ -25,7 +25,10 @@ export class StoreProxy {
     this.#handle(request, response).catch(() => response.destroy());
   });
 
-  constructor(private readonly upstream: string) {}
+  constructor(private readonly upstream: string) {
+    // Only the test may cut a connection.
+    this.#server.keepAliveTimeout = 0;
+  }
 
   /** The upstream URL, with its credentials and database, by way of this proxy. */
   async listen() {

@@ -2,6 +2,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { seededRandom } from "../../analysis/random.js";
 import { newDatabase, startClickHouse, type ClickHouse } from "../support/clickhouse.js";
+import { runCupel, spawnCupel } from "../support/cupel.js";
 import { eventually } from "../support/processes.js";
 import { Deployment, proxyTo } from "./deployment.js";
 import type { StoreProxy } from "./store-proxy.js";
@@ -20,14 +21,18 @@ async function deploy(...args: string[]) {
 /** Lets the next range's inserts through until `isFatal` names one. That one, and all after it, never arrive. */
 function crashAt(proxy: StoreProxy, isFatal: (table: string, progressWrites: number) => boolean) {
   let progressWrites = 0;
+  let cut: Promise<void> | undefined;
   return new Promise<void>((struck) => {
     proxy.intercept = async ({ insertsInto, apply }) => {
       if (insertsInto === "progress") progressWrites++;
       if (insertsInto === undefined || !isFatal(insertsInto, progressWrites)) return apply();
       // The range's other inserts run side by side with this one, and get time to land.
-      await sleep(300);
-      proxy.intercept = async () => undefined;
-      struck();
+      // There is one cut, however many are fatal: a second could come after the proxy has healed.
+      cut ??= sleep(300).then(() => {
+        proxy.intercept = async () => undefined;
+        struck();
+      });
+      await cut;
       return undefined;
     };
   });
@@ -110,9 +115,13 @@ test("ClickHouse slow, and applying inserts whose replies are lost", async () =>
 test("with ClickHouse down, writes go on until the backlog is at its limit, and then get 503", async () => {
   const { proxy, deployment, traffic } = await deploy("--max-backlog", "40");
   const node = await deployment.start();
-  await traffic.start().flows();
+  await traffic.sendOne();
+  // The outage begins with no backlog, so the whole limit is left.
+  await traffic.expectExactlyOnce(node);
   proxy.intercept = async () => undefined;
-  await traffic.flows();
+  for (let request = 0; request < 40; request++) await traffic.sendOne();
+  expect([...traffic.statuses]).toEqual([200]);
+  traffic.start();
   await eventually(() => expect(traffic.statuses).toContain(503));
 
   const refusal = await node.request("POST", "/api/v1/events", { name: "m", value: 1 });
@@ -130,4 +139,30 @@ test("with ClickHouse down, writes go on until the backlog is at its limit, and 
   proxy.heal();
   await traffic.flows();
   await traffic.expectExactlyOnce(node);
+});
+
+test("a replay shows its progress, and carries on after an interruption", async () => {
+  const { proxy, deployment, traffic } = await deploy();
+  const first = await deployment.start();
+  for (let request = 0; request < 10; request++) await traffic.sendOne();
+  await traffic.expectExactlyOnce(first);
+  await first.stop();
+
+  // It can store all but the samples, and so cannot finish before it is interrupted.
+  const replay = ["replay", "--data-dir", deployment.folder.path, ...deployment.args];
+  let isHeldUp = false;
+  proxy.intercept = async ({ insertsInto, apply }) => {
+    if (insertsInto !== "samples") return apply();
+    isHeldUp = true;
+    return undefined;
+  };
+  const interrupted = spawnCupel(replay);
+  await interrupted.waitForOutput(/Replayed 0 of 10 log records/);
+  await eventually(() => expect(isHeldUp).toBe(true));
+  expect(await interrupted.stop("SIGINT")).toBe(1);
+  expect(interrupted.stderr).toContain("The replay was interrupted");
+
+  proxy.heal();
+  expect(await runCupel(replay)).toMatchObject({ code: 0, stdout: expect.stringContaining("carrying on") });
+  await traffic.expectExactlyOnce(await deployment.start());
 });

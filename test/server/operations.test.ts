@@ -1,7 +1,7 @@
 import { appendFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect } from "vitest";
-import { runCupel, spawnCupel, startCupel } from "../support/cupel.js";
+import { runCupel, startCupel } from "../support/cupel.js";
 import { test } from "../support/fixtures.js";
 import { eventually } from "../support/processes.js";
 
@@ -56,25 +56,6 @@ test("a replay refuses to drop what a trimmed log no longer holds, and keeps doc
   await second.send({ name: "m", value: 5 });
   expect(await second.figures("m", ["sum"])).toEqual({ sum: 5 });
   expect(await second.get("/api/v1/mappings/kept")).toMatchObject({ kind: "gauge" });
-  await second.stop();
-});
-
-test("a replay shows its progress, and carries on after an interruption", async ({ folder }) => {
-  const first = await startCupel({ dataDir: folder });
-  const metadata = { padding: "x".repeat(400_000) };
-  const events = Array.from({ length: 40 }, () => ({ type: "event", name: "e", metadata }));
-  for (let request = 0; request < 10; request++) await first.send(events);
-  await first.stop();
-
-  const interrupted = spawnCupel(["replay", "--data-dir", folder]);
-  await interrupted.waitForOutput(/Replayed \d+ of \d+ log records/);
-  expect(await interrupted.stop("SIGINT")).toBe(1);
-  expect(await runCupel(["replay", "--data-dir", folder])).toMatchObject({
-    code: 0,
-    stdout: expect.stringContaining("carrying on"),
-  });
-  const second = await startCupel({ dataDir: folder });
-  expect(await second.figures("e", ["count"])).toEqual({ count: 400 });
   await second.stop();
 });
 

@@ -1,8 +1,9 @@
 import { randomUUID } from "node:crypto";
+import kafkajs from "kafkajs";
 import { hasDocker } from "./docker.js";
 import { available, isOnPath } from "./prerequisites.js";
 import { freePort } from "./ports.js";
-import { Program, scratchFolder } from "./processes.js";
+import { eventually, Program, scratchFolder } from "./processes.js";
 
 export interface Broker {
   address: string;
@@ -61,4 +62,18 @@ export async function startKafka(): Promise<Broker> {
 /** Flags that give a server a topic of its own. */
 export function kafkaArgs(broker: Broker, topic = `cupel-${randomUUID()}`) {
   return ["--kafka", broker.address, "--kafka-topic", topic];
+}
+
+export function adminOf({ address }: Broker) {
+  return new kafkajs.Kafka({ brokers: [address], logLevel: kafkajs.logLevel.NOTHING }).admin();
+}
+
+/** Kafka answers before its broker has heard of the deletion, so this also waits for that. */
+export async function deleteTopic(broker: Broker, topic: string) {
+  const admin = adminOf(broker);
+  await admin.deleteTopics({ topics: [topic], timeout: 30_000 });
+  await eventually(async () => {
+    if ((await admin.listTopics()).includes(topic)) throw new Error(`The broker still has ${topic}`);
+  });
+  await admin.disconnect();
 }

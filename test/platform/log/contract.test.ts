@@ -1,12 +1,11 @@
 import { randomBytes, randomUUID } from "node:crypto";
 import { join } from "node:path";
-import kafkajs from "kafkajs";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import { openEmbeddedLog } from "../../../platform/log/embedded.js";
 import { openKafkaLog } from "../../../platform/log/kafka/log.js";
 import { allPartitions, type Log } from "../../../platform/log/log.js";
 import { createLogger } from "../../../platform/logger.js";
-import { hasKafka, startKafka, type Broker } from "../../support/kafka.js";
+import { deleteTopic, hasKafka, startKafka, type Broker } from "../../support/kafka.js";
 import { eventually, scratchFolder } from "../../support/processes.js";
 
 const recordsOf = (...texts: string[]) => texts.map((text) => ({ partition: 0, value: Buffer.from(text) }));
@@ -55,10 +54,13 @@ function logContract(open: (name: string) => Promise<Log>) {
   test("a reader at the end wakes for a new record, and gives up when aborted", async () => {
     const log = await newLog();
     const reader = log.reader(0);
-    const waiting = reader.read(0, 1000);
+    // A read waits only some seconds, and the first write to a new broker can take that long.
+    await log.append(recordsOf("old"));
+    await reader.read(0, 1000);
+    const waiting = reader.read(1, 1000);
     await log.append(recordsOf("new"));
-    expect(await waiting).toEqual([{ offset: 0, value: Buffer.from("new") }]);
-    expect(await reader.read(1, 1000, AbortSignal.timeout(50))).toEqual([]);
+    expect(await waiting).toEqual([{ offset: 1, value: Buffer.from("new") }]);
+    expect(await reader.read(2, 1000, AbortSignal.timeout(50))).toEqual([]);
     await reader.close();
   });
 
@@ -130,12 +132,7 @@ describe.skipIf(!hasKafka())("Kafka", () => {
     const topic = randomUUID();
     const log = await open(topic);
     const before = await log.identity();
-    const admin = new kafkajs.Kafka({
-      brokers: [broker.address],
-      logLevel: kafkajs.logLevel.NOTHING,
-    }).admin();
-    await admin.deleteTopics({ topics: [topic] });
-    await admin.disconnect();
+    await deleteTopic(broker, topic);
     await (await eventually(() => open(topic))).close();
     expect(await eventually(() => log.identity())).not.toBe(before);
     await log.close();
