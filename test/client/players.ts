@@ -1,12 +1,10 @@
-import { once } from "node:events";
-import { createServer } from "node:http";
-import type { AddressInfo } from "node:net";
 import { join } from "node:path";
 import { text } from "node:stream/consumers";
 import { onTestFinished } from "vitest";
 import { pythonPath } from "../support/clients.js";
 import { Program } from "../support/processes.js";
 import { hasPython, python } from "../support/python.js";
+import { startHttpServer } from "../support/http-server.js";
 
 function player(language: string, command: string, file: string, isAvailable: boolean) {
   const play = (script: object, env: NodeJS.ProcessEnv) =>
@@ -33,16 +31,14 @@ export async function startListener(
   answers: (number | "cut" | "hang" | [number, Record<string, string>])[] = [],
 ) {
   const requests: Received[] = [];
-  const server = createServer(async (request, response) => {
+  const { url, stop } = await startHttpServer(async (request, response) => {
     const { headers } = request;
     const body = await text(request);
     const answer = answers[requests.length] ?? 200;
     requests.push({ key: String(headers["idempotency-key"]), headers, body, at: Date.now() });
     if (answer === "cut") request.socket.destroy();
     else if (answer !== "hang") response.writeHead(...([answer].flat() as [number])).end("{}");
-  }).listen(0, "127.0.0.1");
-  await once(server, "listening");
-  onTestFinished(() => void server.close().closeAllConnections());
-  const url = `http://127.0.0.1:${(server.address() as AddressInfo).port}`;
+  });
+  onTestFinished(stop);
   return { url, requests, events: () => requests.flatMap(({ body }) => JSON.parse(body)) };
 }

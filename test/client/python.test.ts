@@ -122,7 +122,9 @@ cupel.Client().log_exception(error)
 
   test("installs with pip, and needs only the standard library", async ({ folder }) => {
     const [source, target] = [join(folder, "source"), join(folder, "target")];
-    cpSync(join(projectRoot, "client/python"), source, { recursive: true });
+    // Other tests may be writing to the cache just now.
+    const filter = (path: string) => !path.endsWith("__pycache__");
+    cpSync(join(projectRoot, "client/python"), source, { recursive: true, filter });
     const flags = ["--no-index", "--no-build-isolation", "--disable-pip-version-check", "--target", target];
     expect(await new Program(python, ["-m", "pip", "install", ...flags, source]).finished()).toMatchObject({
       code: 0,

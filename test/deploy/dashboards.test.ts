@@ -65,7 +65,7 @@ describe("with traffic from every emitter", () => {
 
   test.for(dashboards)("every panel and variable of $title gives data", async ({ panels, templating }) => {
     for (const target of panels.flatMap(({ targets = [] }) => targets))
-      await eventually(() => expectData(target), 40_000);
+      await eventually(() => expectData(target));
     for (const { query } of templating.list) {
       const [, selector, label] = /^label_values\((.+), (\w+)\)$/.exec(query)!;
       expect(await promData(cupel, `label/${label}/values`, { "match[]": selector }), query).not.toEqual([]);

@@ -33,5 +33,5 @@ describe.skipIf(!hasProgram("curl"))("docs/ab-test.md", () => {
     await runCupel(["import", join(folder, "short.cupel.gz"), "--url", server.url, "--tenant", "other"]);
     const restored = await server.newTenant("other").get("/api/v1/experiments/short/metrics");
     expect(restored.latency.count).toBe(200);
-  }, 180_000);
+  });
 });

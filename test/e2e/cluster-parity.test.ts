@@ -1,6 +1,3 @@
-import { once } from "node:events";
-import { createServer } from "node:http";
-import type { AddressInfo } from "node:net";
 import { text } from "node:stream/consumers";
 import { gunzipSync } from "node:zlib";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
@@ -10,6 +7,7 @@ import { expectClose } from "../support/close-to.js";
 import { runCupel, startCupel, type Cupel } from "../support/cupel.js";
 import { hasKafka, kafkaArgs, startKafka, type Broker } from "../support/kafka.js";
 import { eventually } from "../support/processes.js";
+import { startHttpServer } from "../support/http-server.js";
 
 const began = Date.now();
 let broker: Broker;
@@ -22,7 +20,7 @@ let query: Api;
 
 /** Runs the demo through a front that gives each of its writes to both deployments. */
 async function sendDemoToBoth() {
-  const front = createServer(async (request, response) => {
+  const front = await startHttpServer(async (request, response) => {
     const { method = "", url = "" } = request;
     const body = (await text(request)) || undefined;
     const targets = method === "GET" ? [embedded] : [embedded, ingest];
@@ -31,10 +29,9 @@ async function sendDemoToBoth() {
     );
     const answer = answers.find(({ status }) => status >= 300) ?? answers[0];
     response.writeHead(answer.status).end(JSON.stringify(answer.body));
-  }).listen(0, "127.0.0.1");
-  await once(front, "listening");
-  const demo = await runCupel(["demo", "--url", `http://127.0.0.1:${(front.address() as AddressInfo).port}`]);
-  front.close();
+  });
+  const demo = await runCupel(["demo", "--url", front.url]);
+  await front.stop();
   expect(demo).toMatchObject({ code: 0, stderr: "" });
 }
 
@@ -176,7 +173,11 @@ function comparable(body: unknown): unknown {
     .replace(/"id":"[0-9a-f]{24}"/g, '"id":"its own"');
   // Alerts that began together are ordered by id.
   const byContent = (a: object, b: object) => JSON.stringify(a).localeCompare(JSON.stringify(b));
-  return JSON.parse(text, (key, value) => (key === "alerts" ? value.sort(byContent) : value));
+  return JSON.parse(text, (key, value) => {
+    if (key === "alerts") return value.sort(byContent);
+    // Each server adds a sample for its open alerts every 30 s, counted from its own start.
+    return value?.name === "ALERTS" ? { ...value, samples: "its own" } : value;
+  });
 }
 
 describe.skipIf(!hasKafka())("three roles on Kafka and a ClickHouse server", () => {
@@ -188,8 +189,12 @@ describe.skipIf(!hasKafka())("three roles on Kafka and a ClickHouse server", () 
     [embedded, ingest, processor, query] = nodes;
     await sendDemoToBoth();
     await Promise.all([sendTheRest(embedded, embedded), sendTheRest(ingest, query)]);
-    for (const api of [embedded, query])
-      await eventually(async () => expect((await api.get("/api/v1/alerts")).alerts).toHaveLength(3));
+    for (const api of [embedded, query]) {
+      await eventually(async () => {
+        const { alerts } = await api.get("/api/v1/alerts");
+        expect(alerts.map(({ state }) => state).sort()).toEqual(["firing", "pending", "resolved"]);
+      });
+    }
   });
 
   afterAll(async () => {

@@ -49,7 +49,7 @@ test.for(cases)(
       });
       const latency = await cupel.figures("app.latency", ["count", "sum", "mean", "min", "max"]);
       expectClose(latency, { count: 600, sum: 2 * 45_150, mean: 150.5, min: 1, max: 300 });
-    }, 20_000);
+    });
 
     const { rows, exact } = await cupel.query({ name: "app.latency", aggregations: ["p50"] });
     expectClose([rows[0].p50, exact], [150, false]);

@@ -31,7 +31,7 @@ async function expectAllSignals(server: Cupel, app: string[], protocol: string, 
     OTEL_EXPORTER_OTLP_ENDPOINT: protocol === "grpc" ? `http://${await grpcAddressOf(server)}` : server.url,
     OTEL_EXPORTER_OTLP_HEADERS: `x-scope-orgid=${cupel.headers["x-scope-orgid"]}`,
   });
-  await eventually(() => expectOneAnswer(cupel), 20_000);
+  await eventually(() => expectOneAnswer(cupel));
 }
 
 async function expectOneAnswer(cupel: Api) {
@@ -100,7 +100,7 @@ describe.skipIf(!hasProgram("prometheus"))("Prometheus", () => {
           value,
         ]),
       ).toEqual(scraped.map(([seconds, value]) => [Math.round(seconds * 1000), Number(value)]));
-    }, 50_000);
+    });
   });
 });
 
@@ -109,7 +109,7 @@ describe("InfluxDB's clients", () => {
   const expectLosses = (cupel: Api, samples: object[]) =>
     eventually(async () => {
       expect((await cupel.get("/api/v1/samples?name=train_loss&order=asc")).samples).toMatchObject(samples);
-    }, 20_000);
+    });
 
   test("the JavaScript client writes, and reads Cupel's errors", async ({ cupel }) => {
     const influx = new InfluxDB({ url: cupel.url, token: "unused", headers: cupel.headers });

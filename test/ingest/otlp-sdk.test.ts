@@ -49,6 +49,7 @@ function recordLogs() {
   logger.emit({
     eventName: "eval.done",
     timestamp: START,
+    observedTimestamp: START,
     severityNumber: 17,
     severityText: "E",
     body,
@@ -59,7 +60,9 @@ function recordLogs() {
 }
 
 function recordSpans() {
-  const tracer = new tracing.BasicTracerProvider({ resource }).getTracer("test");
+  // With a random id, the mutated bodies would be others in each run.
+  const idGenerator = { generateTraceId: () => context.traceId, generateSpanId: () => "ef".repeat(8) };
+  const tracer = new tracing.BasicTracerProvider({ resource, idGenerator }).getTracer("test");
   const links = [{ context, attributes: { why: "retry" } }];
   const options = {
     kind: api.SpanKind.CLIENT,

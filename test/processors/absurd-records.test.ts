@@ -5,6 +5,7 @@ import { openEmbeddedLog } from "../../platform/log/embedded.js";
 import { encodeFrame } from "../../platform/log/frame.js";
 import { encodeRecord } from "../../platform/log/record.js";
 import { seriesKey } from "../../schemas/series.js";
+import { expectAlerts } from "../support/alerts.js";
 import { startCupel } from "../support/cupel.js";
 import { test } from "../support/fixtures.js";
 
@@ -49,9 +50,7 @@ test("absurd batches become dead letters, and hold up neither the store nor the 
   const cupel = server.newTenant("acme");
   await cupel.send({ name: "m", value: 10 });
   expect(await cupel.figures("m", ["count", "sum"])).toEqual({ count: 3, sum: 13 });
-  await expect
-    .poll(async () => (await cupel.get("/api/v1/alerts")).alerts, { timeout: 8000 })
-    .toHaveLength(1);
+  await expectAlerts(cupel, [{ rule: "high" }]);
   // A frame that cannot be read belongs to no tenant, and shows under the default one.
   const lists = await Promise.all(
     [cupel, server.newTenant("default")].map((api) => api.get("/api/v1/dead-letters")),

@@ -1,5 +1,5 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
-import { expect, test } from "vitest";
+import { expect, onTestFinished, test } from "vitest";
 import { Progress } from "../../platform/progress.js";
 import { followPartition } from "../../processors/follow.js";
 import { eventually } from "../support/processes.js";
@@ -15,7 +15,9 @@ function follower(records, options = {}) {
   const log = { identity: async () => state.identity, reader: () => ({ read, close: async () => {} }) };
   const progress = new Progress(log, { kind: "embedded" });
   progress.refresh = async () => progress.advance(state.identity, 0, 7);
-  const signal = AbortSignal.timeout(3000);
+  const stopping = new AbortController();
+  onTestFinished(() => stopping.abort());
+  const { signal } = stopping;
   const platform = { log, progress };
   const next = followPartition(platform, { partition: 0, from: 7, derive: false, signal, ...options }).next();
   const hasRead = () => eventually(() => expect(state.reads).toBeGreaterThan(0));

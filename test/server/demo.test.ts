@@ -1,6 +1,3 @@
-import { once } from "node:events";
-import { createServer } from "node:http";
-import type { AddressInfo } from "node:net";
 import { text } from "node:stream/consumers";
 import { expect, onTestFinished } from "vitest";
 import { dashboardFiles } from "../../deploy/grafana/src/dashboards.js";
@@ -10,6 +7,7 @@ import { test } from "../support/fixtures.js";
 import { freePort } from "../support/ports.js";
 import { eventually } from "../support/processes.js";
 import { promData } from "../support/promql-http.js";
+import { startHttpServer } from "../support/http-server.js";
 
 async function runDemo({ url, headers }: Api) {
   const { code, stdout, stderr } = await runCupel([
@@ -71,7 +69,7 @@ test("the demo is labelled, raises its alerts and fills every panel; a second on
         values.some((value: number) => value > 0),
         query,
       ).toBe(true);
-    }, 20_000);
+    });
   }
 
   const { events } = await cupel.get("/api/v1/stats");
@@ -90,17 +88,16 @@ test("every demo has the same numbers", async ({ server }) => {
 
 /** A front for the server that passes everything on, but loses the answer to the spans. */
 async function startFailingFront(cupel: Api) {
-  const front = createServer(async (request, response) => {
+  const front = await startHttpServer(async (request, response) => {
     const { method = "", url = "", headers } = request;
     const passed = ["content-type", "idempotency-key"].filter((name) => name in headers);
     const forwarded = Object.fromEntries(passed.map((name) => [name, String(headers[name])]));
     const { status, body } = await cupel.request(method, url, (await text(request)) || undefined, forwarded);
     if (url.startsWith("/v1/traces")) response.destroy();
     else response.writeHead(status).end(JSON.stringify(body));
-  }).listen(0, "127.0.0.1");
-  onTestFinished(() => void front.close());
-  await once(front, "listening");
-  return `http://127.0.0.1:${(front.address() as AddressInfo).port}`;
+  });
+  onTestFinished(front.stop);
+  return front.url;
 }
 
 test("a demo that was cut short is completed, and nothing counts twice", async ({ cupel }) => {

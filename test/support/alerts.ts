@@ -25,5 +25,5 @@ export function expectAlerts(cupel: Api, expected: object[], query = ""): Promis
     const { alerts } = await cupel.get(`/api/v1/alerts${query}`);
     expect(alerts).toMatchObject(expected);
     return alerts;
-  }, 40_000);
+  });
 }

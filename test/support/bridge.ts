@@ -1,8 +1,7 @@
-import { once } from "node:events";
-import { createServer, type IncomingHttpHeaders } from "node:http";
-import type { AddressInfo } from "node:net";
+import type { IncomingHttpHeaders } from "node:http";
 import { buffer } from "node:stream/consumers";
 import { gunzipSync } from "node:zlib";
+import { startHttpServer } from "./http-server.js";
 
 export interface Caught {
   path: string;
@@ -15,26 +14,17 @@ export type Response = { status: number; headers?: Record<string, string>; body?
 /** A loopback target that keeps every request and answers as the test says. */
 export async function startTarget(answer: (request: Caught) => Response | Promise<Response>) {
   const requests: Caught[] = [];
-  const server = createServer(async (request, response) => {
-    try {
-      const caught = {
-        path: request.url!,
-        headers: request.headers,
-        text: gunzipSync(await buffer(request)).toString(),
-      };
-      requests.push(caught);
-      const { status, headers, body } = await answer(caught);
-      response.writeHead(status, headers).end(body);
-    } catch {
-      response.destroy();
-    }
-  }).listen(0, "127.0.0.1");
-  await once(server, "listening");
-  return {
-    url: `http://127.0.0.1:${(server.address() as AddressInfo).port}`,
-    requests,
-    stop: () => void server.close().closeAllConnections(),
-  };
+  const server = await startHttpServer(async (request, response) => {
+    const caught = {
+      path: request.url!,
+      headers: request.headers,
+      text: gunzipSync(await buffer(request)).toString(),
+    };
+    requests.push(caught);
+    const { status, headers, body } = await answer(caught);
+    response.writeHead(status, headers).end(body);
+  });
+  return { ...server, requests };
 }
 
 export function bridgeArgs(...targets: object[]) {

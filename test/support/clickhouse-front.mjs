@@ -46,4 +46,6 @@ const server = createServer(async (request, response) => {
     response.writeHead(500, { "x-clickhouse-exception-code": error.clickhouseCode ?? 0 }).end(error.message);
   }
 });
+// Idle connections stay open. Otherwise, after a stall, one can be closed just as its client uses it again.
+server.keepAliveTimeout = 0;
 server.listen(Number(port), "127.0.0.1", () => console.log(`ClickHouse front on ${server.address().port}`));

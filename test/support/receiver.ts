@@ -1,8 +1,7 @@
 /* eslint-disable @typescript-eslint/no-explicit-any -- replies are checked by assertions, not by types */
-import { once } from "node:events";
-import { createServer, type IncomingHttpHeaders } from "node:http";
-import type { AddressInfo } from "node:net";
+import type { IncomingHttpHeaders } from "node:http";
 import { text } from "node:stream/consumers";
+import { startHttpServer } from "./http-server.js";
 
 export interface Received {
   path: string;
@@ -14,25 +13,17 @@ export interface Received {
 /** A webhook on loopback. `answer` gives the status, or `undefined` to leave the request hanging. */
 export async function startReceiver(answer: (request: Received) => number | undefined = () => 200) {
   const received: Received[] = [];
-  const server = createServer(async (request, response) => {
+  const server = await startHttpServer(async (request, response) => {
     const sent = await text(request);
     const entry = { path: request.url!, headers: request.headers, text: sent, body: JSON.parse(sent) };
     received.push(entry);
     const status = answer(entry);
     if (status !== undefined) response.writeHead(status, { location: "/moved" }).end();
-  }).listen(0, "127.0.0.1");
-  await once(server, "listening");
-  const { port } = server.address() as AddressInfo;
-  const url = `http://127.0.0.1:${port}`;
+  });
   return {
-    port,
-    url,
+    ...server,
     received,
-    notify: [{ type: "webhook", url }],
+    notify: [{ type: "webhook", url: server.url }],
     states: () => received.map(({ body }) => body.state),
-    async stop() {
-      server.closeAllConnections();
-      await once(server.close(), "close");
-    },
   };
 }

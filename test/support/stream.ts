@@ -30,6 +30,6 @@ export async function openStream(api: Api, query = "", headers: Record<string, s
       eventually(() => {
         if (messages.length < count) throw new Error(`Only ${messages.length} of ${count} messages came`);
         return messages;
-      }, 30_000),
+      }),
   };
 }

@@ -280,5 +280,5 @@ describe("guards", () => {
       );
     });
     fc.assert(property, { seed: 1, numRuns: 1000 });
-  }, 60_000);
+  });
 });

@@ -1,5 +1,4 @@
-import { setTimeout as sleep } from "node:timers/promises";
-import { afterAll, beforeAll, describe, expect, test } from "vitest";
+import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from "vitest";
 import { openEmbeddedStore } from "../../../platform/store/embedded.js";
 import { LimitedStore, withoutLimits } from "../../../platform/store/limited.js";
 import { openServerStore } from "../../../platform/store/server.js";
@@ -28,11 +27,11 @@ describe.each(["embedded", "server"])("reads of the %s store", (kind) => {
   });
   afterAll(() => store.close());
 
-  async function countStreamed(query: Sql, pauseMillis = 0) {
+  async function countStreamed(query: Sql, afterRows = () => {}) {
     let count = 0;
     for await (const rows of streamRows(store, query)) {
-      if (count === 0) await sleep(pauseMillis);
       count += rows.length;
+      afterRows();
     }
     return count;
   }
@@ -50,6 +49,10 @@ describe.each(["embedded", "server"])("reads of the %s store", (kind) => {
   });
 
   test("are not charged for a slow reader", async () => {
-    expect(await countStreamed(sql`SELECT number FROM numbers(4) SETTINGS max_block_size = 1`, 1200)).toBe(4);
+    // Only the reader moves the clock, so a store that happens to be slow is not charged either.
+    vi.useFakeTimers({ toFake: ["performance"] });
+    onTestFinished(() => void vi.useRealTimers());
+    const inManyPieces = sql`SELECT number FROM numbers(100000) SETTINGS max_block_size = 10000`;
+    expect(await countStreamed(inManyPieces, () => void vi.advanceTimersByTime(1200))).toBe(100_000);
   });
 });

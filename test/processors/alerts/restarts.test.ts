@@ -106,7 +106,7 @@ async function catchUp(tenant: string, passing = 0) {
   const state = passing > 0 ? "firing" : "pending";
   await eventually(async () => {
     expect((await storedAlerts(tenant)).find(({ group }) => group.run_id === run)).toMatchObject({ state });
-  }, 20_000);
+  });
 }
 
 test("live evaluation, stopped and crashed at random points, raises the alerts of the backtest", async () => {

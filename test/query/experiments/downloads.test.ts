@@ -68,7 +68,8 @@ first = table.slice(0, 1).to_pylist()[0]
 print(json.dumps([table.num_rows, first["latency_ms"], first["success"], first["step"], first["timestamp"].year]))`;
     const { stdout, stderr } = spawnSync(python, ["-c", read, file], { encoding: "utf8" });
     expect(stderr).toBe("");
-    expect(JSON.parse(stdout)).toEqual([70_003, 5, 1, null, new Date().getUTCFullYear()]);
+    const [{ timestamp }] = (await cupel.get("/api/v1/events?experiment_id=a")).events;
+    expect(JSON.parse(stdout)).toEqual([70_003, 5, 1, null, new Date(timestamp).getUTCFullYear()]);
   });
 });
 

@@ -1,4 +1,4 @@
-import { expect, test } from "vitest";
+import { expect, onTestFinished, test, vi } from "vitest";
 import { instantQuery, rangeQuery, type SelectRequest } from "../../../query/prometheus/engine/index.js";
 import { MemoryBackend } from "../../support/promql-memory.js";
 
@@ -90,11 +90,15 @@ test.for([
 });
 
 test("a source that never answers times out, and is told to stop", async () => {
+  vi.useFakeTimers({ toFake: ["setTimeout", "clearTimeout", "performance"] });
+  onTestFinished(() => void vi.useRealTimers());
   let signal: AbortSignal | undefined;
   const silent = { select: (request: SelectRequest) => new Promise<never>(() => (signal = request.signal)) };
-  await expect(instantQuery(silent, "a", 0, { timeoutMs: 200 })).rejects.toMatchObject({
-    errorType: "timeout",
-  });
+  const outcome = instantQuery(silent, "a", 0, { timeoutMs: 200 }).catch((error) => error);
+  await vi.advanceTimersByTimeAsync(199);
+  expect(signal?.aborted).toBe(false);
+  await vi.advanceTimersByTimeAsync(1);
+  expect(await outcome).toMatchObject({ errorType: "timeout" });
   expect(signal?.aborted).toBe(true);
 });
 

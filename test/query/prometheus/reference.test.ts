@@ -128,19 +128,19 @@ describe.skipIf(!hasProgram("prometheus"))("against a real Prometheus", () => {
     writeFileSync(join(cwd, "empty.yml"), "");
     execFileSync("promtool", ["tsdb", "create-blocks-from", "openmetrics", "samples.txt", "data"], { cwd });
     const flags = ["--config.file=empty.yml", "--storage.tsdb.path=data", "--web.listen-address=127.0.0.1:0"];
-    const server = spawn("prometheus", flags, { cwd, stdio: ["ignore", "ignore", "pipe"], timeout: 120_000 });
+    const server = spawn("prometheus", flags, { cwd, stdio: ["ignore", "ignore", "pipe"], timeout: 600_000 });
     const exited = once(server, "exit");
     createInterface(server.stderr).on("line", (line) => {
       const address = /Listening on.*address=(127\.0\.0\.1:[1-9]\d*)/.exec(line)?.[1];
       if (address) url = `http://${address}`;
     });
-    await vi.waitUntil(async () => url && (await fetch(`${url}/-/ready`)).ok, { timeout: 30_000 });
+    await vi.waitUntil(async () => url && (await fetch(`${url}/-/ready`)).ok, { timeout: 60_000 });
     return async () => {
       server.kill();
       await exited;
       rmSync(cwd, { recursive: true });
     };
-  }, 60_000);
+  });
 
   test.for(queries)("%s", async (query) => {
     const inSeconds = Object.entries(range).map(([name, value]) => [name, String(value / 1000)]);
