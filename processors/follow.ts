@@ -4,7 +4,7 @@ import type { LogRecord } from "../platform/log/log.js";
 import { recordFrames } from "../platform/log/record.js";
 import type { Platform } from "../platform/platform.js";
 import { derivations } from "./pipeline.js";
-import { ResendKeys } from "./resend-keys.js";
+import { keysOf, ResendKeys } from "./resend-keys.js";
 import { SeriesCache } from "./series-cache.js";
 import { Work } from "./work.js";
 
@@ -56,10 +56,10 @@ async function asProcessed(
       .flat()
       .flatMap((frame) => attempt(() => decodeFrame(frame)))
       .filter(({ tenant }) => tenant === (options.tenant ?? tenant))
-      .map((batch) => ({ index, batch })),
+      .flatMap((batch) => attempt(() => ({ index, keyed: keysOf(batch) }))),
   );
   // The processors have been here already, and noted which arrival of each key was the first.
-  const keys = new ResendKeys(decoded.map(({ batch }) => batch));
+  const keys = new ResendKeys(decoded.map(({ keyed }) => keyed));
   const first = await keys.firstArrivals(platform.store);
   const kept = keys.withoutResends((key, arrival) => (first.get(key) ?? arrival) === arrival);
 

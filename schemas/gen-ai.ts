@@ -59,8 +59,9 @@ function callsNoModel(operation: string, kind: SpanRecord["kind"]): boolean {
   return operation === "invoke_agent" ? kind !== "client" : otherOperations.has(operation);
 }
 
-/** Gives `undefined` unless the span is a call to a model. */
+/** Gives `undefined` unless the span is a finished call to a model. */
 export function modelCallOf(span: SpanRecord): ModelCall | undefined {
+  if (span.isUnfinished) return undefined;
   const { attributes } = span;
   const model = firstText(attributes, attributeNames.model);
   const inputTokens = firstAmount(attributes, attributeNames.inputTokens);
@@ -79,4 +80,15 @@ export function modelCallOf(span: SpanRecord): ModelCall | undefined {
     durationMs: durationOf(span) / MILLISECOND,
     success: span.status !== "error" && !attributes["error.type"],
   };
+}
+
+/** Each counts once for a span's ids. They are apart because an early copy of the span may lack the usage. */
+export type CallPart = "request" | "usage";
+
+/** What the span would add to the metrics, were it the only copy. */
+export function callPartsOf(span: SpanRecord): CallPart[] {
+  const call = modelCallOf(span);
+  if (call === undefined) return [];
+  const hasUsage = (call.inputTokens ?? call.outputTokens ?? call.cost) !== undefined;
+  return hasUsage ? ["request", "usage"] : ["request"];
 }

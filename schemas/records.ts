@@ -95,6 +95,8 @@ export interface SpanRecord {
   kind: "unspecified" | "internal" | "server" | "client" | "producer" | "consumer";
   start: Micros;
   end: Micros;
+  /** It came with a start and no end, so `end` is its start, and a finished copy may follow. */
+  isUnfinished?: true;
   status: "unset" | "ok" | "error";
   statusMessage: string;
   traceState?: string;

@@ -25,6 +25,7 @@ export const layers: Layer[] = [
   { depth: 90, family: "ensemble", events: /^response$/ },
   { depth: 100, family: "hedging", events: /^request\.(stop|exception|completed?)$/ },
   { depth: 110, family: "gen_ai", events: /^call$/ },
+  { depth: 110, family: "gen_ai", events: /^call\.usage$/, isRequest: false },
   { depth: 120, family: "req_llm", events: /^token_usage$/, isRequest: false },
   { depth: 130, family: "req_llm", events: /^request\.(stop|exception)$/ },
   { depth: 140, family: "tinkex", events: /^http\.request\.(stop|exception)$/ },
@@ -33,6 +34,8 @@ export const layers: Layer[] = [
 
 /** The name under which a GenAI span counts as an event. */
 export const MODEL_CALL_EVENT = "gen_ai.call";
+/** The same for a later copy of the span, which brings the tokens and cost that the first one lacked. */
+export const MODEL_USAGE_EVENT = "gen_ai.call.usage";
 
 const knownFamilies = new Set([...layers.map(({ family }) => family), "causal_trace"]);
 const ENDING = /(^|\.)(stop|exception|completed?|success|error|failed)$/;

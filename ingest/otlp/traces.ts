@@ -31,6 +31,7 @@ function toRecord(span: Otlp<"Span">, origin: Origin, intake: Intake): Omit<Span
     kind: spanKinds[span.kind ?? 0] ?? "unspecified",
     start,
     end: span.endTimeUnixNano || start,
+    ...(span.startTimeUnixNano && !span.endTimeUnixNano ? { isUnfinished: true } : {}),
     status: spanStatuses[span.status?.code ?? 0] ?? "unset",
     statusMessage: span.status?.message ?? "",
     ...(traceState && { traceState }),

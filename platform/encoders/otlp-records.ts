@@ -80,7 +80,7 @@ function toSpan(span: SpanRecord): object {
     name,
     kind: spanKindNumbers[span.kind],
     startTimeUnixNano: toNanos(span.start),
-    endTimeUnixNano: toNanos(span.end),
+    endTimeUnixNano: span.isUnfinished ? undefined : toNanos(span.end),
     status: { code: statusNumbers[span.status], message: span.statusMessage },
     attributes: toAttributes(Object.entries(span.attributes)),
     events: span.events.map((event) => ({

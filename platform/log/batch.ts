@@ -1,3 +1,4 @@
+import type { CallPart } from "../../schemas/gen-ai.js";
 import type { BatchItems, ItemType, Ordered } from "../../schemas/records.js";
 import type { SeriesKey } from "../../schemas/series.js";
 import type { Micros } from "../../schemas/time.js";
@@ -29,6 +30,8 @@ export class Batch {
   items = emptyItemLists();
   /** A batch with the same key as an earlier one of its tenant is a resend, and is dropped. */
   resendKey?: string;
+  /** By a span's order, what no earlier copy of it has counted. The check for resends sets it; the log does not hold it. */
+  newCallParts?: Map<number, CallPart[]>;
   #added = 0;
 
   constructor(

@@ -1,3 +1,4 @@
+import { modelCallOf } from "../../schemas/gen-ai.js";
 import type { Batch } from "./batch.js";
 import { encodeFrame } from "./frame.js";
 
@@ -49,12 +50,22 @@ function homePartition(batch: Batch, partitions: number): number {
   return batch.resendKey === undefined ? ANYWHERE : partitionOf(batch.resendKey, partitions);
 }
 
+/** By order. Other spans may go anywhere, since queries tell their copies apart. */
+function tracesOfModelCalls({ items }: Batch): Map<number, string> {
+  const calls = items.spans.filter((span) => modelCallOf(span) !== undefined);
+  return new Map(calls.map(({ order, traceId }) => [order, traceId]));
+}
+
 function splitByPartition(batch: Batch, partitions: number): [number, Batch][] {
   if (partitions === 1) return [[0, batch]];
   const home = homePartition(batch, partitions);
   const hasIds = batch.samples.ids.length > 0 || batch.items.events.some(({ id }) => id !== undefined);
-  if (!hasIds) return [[home, batch]];
-  const parts = batch.split((_order, id) => (id === undefined ? home : partitionOf(id, partitions)));
+  const traces = tracesOfModelCalls(batch);
+  if (!hasIds && traces.size === 0) return [[home, batch]];
+  const parts = batch.split((order, id) => {
+    const key = id ?? traces.get(order);
+    return key === undefined ? home : partitionOf(key, partitions);
+  });
   return [...parts].map(([partition, part]) => [partition, withResendKey(part, batch, `@${partition}`)]);
 }
 

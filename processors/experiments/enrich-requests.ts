@@ -3,9 +3,9 @@ import { defineTable } from "../../platform/store/block.js";
 import { float64, int64, int8, label, text, uint8 } from "../../platform/store/column-types.js";
 import { eventTags } from "../../schemas/event-facts.js";
 import { VIOLATION_TAG } from "../../schemas/experiments.js";
-import { modelCallOf } from "../../schemas/gen-ai.js";
 import type { EventRecord, Ordered, SpanRecord } from "../../schemas/records.js";
-import { MODEL_CALL_EVENT, requestFactsOf } from "../../schemas/request-facts.js";
+import { MODEL_CALL_EVENT, MODEL_USAGE_EVENT, requestFactsOf } from "../../schemas/request-facts.js";
+import { countedCallOf } from "../traces/counted-call.js";
 import type { Stage, Work } from "../work.js";
 
 const factsTable = defineTable({
@@ -35,12 +35,12 @@ const factsTable = defineTable({
   identity: ["tenant", "experiment_id", "time", "arrival", "name"],
 });
 
-function asEvent(span: Ordered<SpanRecord>): Ordered<EventRecord> | undefined {
-  const call = modelCallOf(span);
+function asEvent(span: Ordered<SpanRecord>, batch: Batch): Ordered<EventRecord> | undefined {
+  const call = countedCallOf(span, batch);
   if (call === undefined) return undefined;
   const { durationMs, inputTokens = null, outputTokens = null, cost = null, model = null, success } = call;
   return {
-    name: MODEL_CALL_EVENT,
+    name: call.isNewRequest ? MODEL_CALL_EVENT : MODEL_USAGE_EVENT,
     time: span.end,
     order: span.order,
     severity: "info",
@@ -100,7 +100,7 @@ export const enrichRequests: Stage = {
     for (const batch of work.batches) {
       for (const event of batch.items.events) addFacts(work, batch, event, false);
       for (const span of batch.items.spans) {
-        const event = asEvent(span);
+        const event = asEvent(span, batch);
         if (event !== undefined) addFacts(work, batch, event, true);
       }
     }

@@ -1,11 +1,12 @@
 import type { Batch } from "../../platform/log/batch.js";
-import { modelCallOf, type ModelCall } from "../../schemas/gen-ai.js";
+import type { ModelCall } from "../../schemas/gen-ai.js";
 import { limits } from "../../schemas/limits.js";
 import { takeSampleLineage } from "../../schemas/lineage.js";
 import type { Ordered, SpanRecord } from "../../schemas/records.js";
 import { seriesKey, type SeriesKind, type Tags } from "../../schemas/series.js";
 import { attributeText, serviceOf } from "../../schemas/span-facts.js";
 import type { Stage } from "../work.js";
+import { countedCallOf } from "./counted-call.js";
 
 function tagsOf(span: SpanRecord, call: ModelCall): Tags {
   const { attributes, resource, lineage } = span;
@@ -28,8 +29,9 @@ function tagsOf(span: SpanRecord, call: ModelCall): Tags {
   return tags;
 }
 
-function deriveFromSpan(span: Ordered<SpanRecord>, { samples }: Batch): void {
-  const call = modelCallOf(span);
+function deriveFromSpan(span: Ordered<SpanRecord>, batch: Batch): void {
+  const { samples } = batch;
+  const call = countedCallOf(span, batch);
   if (call === undefined) return;
   const tags = tagsOf(span, call);
   const details = { lineage: takeSampleLineage(new Map(Object.entries(span.lineage))) };
@@ -37,8 +39,10 @@ function deriveFromSpan(span: Ordered<SpanRecord>, { samples }: Batch): void {
     if (value !== undefined) samples.push(seriesKey(name, kind, tags), span.end, value, span.order, details);
   };
   // Not the `gen_ai.client.*` names: an SDK that sends those as well would have its calls counted twice.
-  add("gen_ai_requests", "counter", 1);
-  add("gen_ai_duration_ms", "histogram", call.durationMs);
+  if (call.isNewRequest) {
+    add("gen_ai_requests", "counter", 1);
+    add("gen_ai_duration_ms", "histogram", call.durationMs);
+  }
   add("gen_ai_input_tokens", "counter", call.inputTokens);
   add("gen_ai_output_tokens", "counter", call.outputTokens);
   add("gen_ai_cost_usd", "counter", call.cost);

@@ -124,4 +124,6 @@ test("a span comes back from OTLP as it was", () => {
     lineage: { work_id: "w", trace_id: ids.traceId, span_id: ids.spanId },
   };
   expect(receive(otlpTraces, toOtlpTraces([span])).items.spans).toEqual([{ ...span, order: 0 }]);
+  const unfinished = { ...span, end: span.start, isUnfinished: true as const };
+  expect(receive(otlpTraces, toOtlpTraces([unfinished])).items.spans).toEqual([{ ...unfinished, order: 0 }]);
 });

@@ -5,7 +5,9 @@ import { EncodedKey } from "../../../platform/log/encoded-key.js";
 import { decodeFrame, encodeFrame } from "../../../platform/log/frame.js";
 import { placeBatch, RECORD_BYTES } from "../../../platform/log/placement.js";
 import { decodeRecord, encodeRecord } from "../../../platform/log/record.js";
+import type { SpanRecord } from "../../../schemas/records.js";
 import { seriesKey } from "../../../schemas/series.js";
+import { spanId, traceId } from "../../support/spans.js";
 
 const text = fc.string({ unit: "binary", maxLength: 4 });
 const optional = <T>(arbitrary: fc.Arbitrary<T>) => fc.option(arbitrary, { nil: undefined, freq: 2 });
@@ -83,4 +85,26 @@ test("a large batch is cut to fit, and an id meets its resend whatever else is i
   expect(partitionOf.size).toBe(100_000);
   expect(new Set(partitionOf.values())).toEqual(new Set([0, 1, 2, 3]));
   for (const id of [0, 17, 99_999]) expect(placed([id])[0].partition).toBe(partitionOf.get(id));
+});
+
+function partitionsOfCalls(traces: number[]) {
+  const batch = new Batch("tenant", 5);
+  batch.resendKey = traces.join();
+  for (const trace of traces) {
+    const attributes = { "gen_ai.request.model": "m" };
+    const span = { traceId: traceId(trace), spanId: spanId(1), start: 1, end: 2, attributes, resource: {} };
+    batch.add("spans", span as unknown as SpanRecord);
+  }
+  return new Map(
+    placeBatch(batch, 4).flatMap(({ partition, bytes }) =>
+      decodeFrame(Buffer.from(bytes)).items.spans.map((span) => [span.traceId, partition] as const),
+    ),
+  );
+}
+
+test("the span of a call to a model meets its resend whatever else is in the request", () => {
+  const traces = Array.from({ length: 40 }, (_, index) => index + 1);
+  const together = partitionsOfCalls(traces);
+  expect(new Map(traces.flatMap((trace) => [...partitionsOfCalls([trace])]))).toEqual(together);
+  expect(new Set(together.values()).size).toBeGreaterThan(1);
 });

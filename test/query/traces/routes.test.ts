@@ -1,8 +1,14 @@
+import { join } from "node:path";
 import { expect } from "vitest";
 import { traceReplySchema, tracesReplySchema } from "../../../schemas/traces.js";
+import { importBundle } from "../../../server/commands/bundle.js";
+import { download } from "../../../server/commands/experiment-results.js";
+import { Remote } from "../../../server/commands/remote.js";
 import type { Api } from "../../support/api.js";
+import { experiments, startExperiment } from "../../support/experiments.js";
 import { test } from "../../support/fixtures.js";
 import { sendSpans, spanId, traceId } from "../../support/spans.js";
+import { openStream } from "../../support/stream.js";
 import { sendShopTraces } from "./shop.js";
 
 async function found(cupel: Api, query: string) {
@@ -160,3 +166,47 @@ test("calls to models give metrics, under the current and the older attribute na
   });
   expect(await cupel.figures("gen_ai_cost_usd", ["sum", "count"])).toEqual({ sum: 0.25, count: 1 });
 });
+
+const remoteOf = ({ url, headers }: Api) => new Remote({ url, tenant: headers["x-scope-orgid"] });
+const asked = { "gen_ai.request.model": "gpt-4o", experiment_id: "e" };
+const answered = { ...asked, "gen_ai.usage.output_tokens": 20, "gen_ai.usage.cost": 0.25 };
+const finished = { trace: 1, id: 1, to: 300, tags: answered };
+
+test.for([
+  ["the same", finished],
+  [
+    "unfinished",
+    { ...finished, tags: { ...asked, "gen_ai.usage.input_tokens": 9 }, fields: { endTimeUnixNano: "0" } },
+  ],
+  ["without its usage", { ...finished, tags: asked }],
+] as const)(
+  "a call counts once when its span came before, %s",
+  async ([, earlier], { cupel, folder, onTestFinished }) => {
+    await startExperiment(cupel, "e");
+    const stream = await openStream(cupel);
+    onTestFinished(stream.close);
+    await sendSpans(cupel, "app", [earlier]);
+    await sendSpans(cupel, "app", [{ trace: 1, id: 2 }, finished, { ...finished, name: "latest" }]);
+    await sendSpans(cupel, "app", [{ ...finished, trace: 2 }]);
+    await cupel.send({ name: "end", value: 1 });
+
+    const sums = { requests: 2, duration_ms: 600, output_tokens: 40, cost_usd: 0.5 };
+    for (const [name, sum] of Object.entries(sums))
+      expect(await cupel.figures(`gen_ai_${name}`, ["count", "sum"])).toEqual({ count: 2, sum });
+    const streamed = (await stream.atLeast(9)).map(({ data }) => data.name);
+    expect(streamed.indexOf("end")).toBe(8);
+    expect(await outline(cupel, 1)).toEqual(["latest", "work"]);
+
+    const restored = cupel.newTenant();
+    const file = join(folder, "e.cupel.gz");
+    await download(remoteOf(cupel), `${experiments}/e/bundle`, file);
+    await importBundle(remoteOf(restored), file);
+    for (const tenant of [cupel, restored]) {
+      expect(await tenant.get(`${experiments}/e/metrics`)).toMatchObject({
+        reliability: { total_requests: 2 },
+        latency: { mean: 300 },
+        cost: { total: 0.5 },
+      });
+    }
+  },
+);
