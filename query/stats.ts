@@ -1,19 +1,26 @@
 import type { Caller } from "../platform/http/gate.js";
 import { route, type Route } from "../platform/http/route.js";
 import type { Platform } from "../platform/platform.js";
-import { sql } from "../platform/store/sql.js";
+import { allOf, sql } from "../platform/store/sql.js";
 import { selectRows, type Store } from "../platform/store/store.js";
 import { deadLettersOf } from "./dead-letters.js";
+import { experimentViewOf } from "./experiments/view.js";
 
-async function tenantCounts(store: Store, caller: Caller): Promise<Record<string, number>> {
-  const own = sql`WHERE tenant = ${caller.tenant}`;
+async function tenantCounts({ store, documents }: Platform, caller: Caller): Promise<Record<string, number>> {
+  const experiments = await experimentViewOf(documents, caller.tenant);
+  const own = sql`tenant = ${caller.tenant}`;
+  const visible = experiments.hidesDeleted(sql`tags['experiment_id']`);
+  const hidden = visible && sql`SELECT name, series FROM series WHERE ${own} AND NOT (${visible})`;
+  const series = sql`WHERE ${allOf([own, visible])}`;
+  const points = sql`WHERE ${allOf([own, hidden && sql`(name, series) NOT IN (${hidden})`])}`;
+  const events = sql`WHERE ${allOf([own, experiments.hidesDeleted(sql`experiment_id`)])}`;
   const [counts] = await selectRows<Record<string, number>>(
     store,
     sql`SELECT
-          (SELECT uniqExact(name) FROM series ${own}) AS metric_count,
-          (SELECT count() FROM series FINAL ${own}) AS series_count,
-          (SELECT count() FROM samples ${own}) + (SELECT count() FROM distributions ${own}) AS sample_count,
-          (SELECT count() FROM events ${own}) AS event_count,
+          (SELECT uniqExact(name) FROM series ${series}) AS metric_count,
+          (SELECT count() FROM series FINAL ${series}) AS series_count,
+          (SELECT count() FROM samples ${points}) + (SELECT count() FROM distributions ${points}) AS sample_count,
+          (SELECT count() FROM events ${events}) AS event_count,
           (SELECT count() FROM dead_letters FINAL WHERE ${deadLettersOf(caller)}) AS dead_letter_count`,
   );
   return {
@@ -61,7 +68,7 @@ export function statsRoutes(platform: Platform): Route[] {
         const { store } = platform;
         // Sizes and backlog are sums over all tenants.
         const [counts, log, size] = await Promise.all([
-          tenantCounts(store, caller),
+          tenantCounts(platform, caller),
           caller.isAdmin ? logState(platform) : { kind: platform.log.kind },
           caller.isAdmin ? storeSize(store) : { kind: store.kind },
         ]);

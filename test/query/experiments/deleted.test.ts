@@ -1,6 +1,7 @@
 import { expect } from "vitest";
 import { experiments, llmRequest, startExperiment } from "../../support/experiments.js";
 import { test } from "../../support/fixtures.js";
+import { attributes, metricsRequest } from "../../support/otlp.js";
 import { promData } from "../../support/promql-http.js";
 
 const listings = [
@@ -33,4 +34,24 @@ test("no listing keeps a name or a value that only a deleted experiment had", as
   expect((await cupel.request("GET", "/api/v1/metrics/erased_metric/tags")).status).toBe(404);
   expect(await promData(cupel, "label/__name__/values")).toEqual(["shared"]);
   expect(await promData(cupel, "label/__name__/values", { start: 1_750_000_000 })).toEqual([]);
+});
+
+test("the totals are those of a tenant that never had the deleted experiment", async ({ cupel }) => {
+  const point = { count: 1, sum: 1, bucketCounts: [1], attributes: attributes({ experiment_id: "e1" }) };
+  const histogram = { name: "wait", histogram: { aggregationTemporality: 1, dataPoints: [point] } };
+  await startExperiment(cupel, "e1");
+  await cupel.call("POST", "/v1/metrics?wait=true", metricsRequest([histogram]));
+  await cupel.send([
+    { name: "shared", value: 1, experiment_id: "e1" },
+    llmRequest("e1", 5),
+    { name: "shared", value: 2 },
+    { name: "shared", value: 3 },
+    { type: "event", name: "kept" },
+  ]);
+  await cupel.call("DELETE", `${experiments}/e1`);
+  expect((await cupel.get("/api/v1/metrics")).metrics).toMatchObject([
+    { name: "kept", series: 1, samples: 1 },
+    { name: "shared", series: 1, samples: 2 },
+  ]);
+  expect(await cupel.get("/api/v1/stats")).toMatchObject({ metrics: 2, series: 2, samples: 3, events: 1 });
 });
