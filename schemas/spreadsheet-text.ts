@@ -10,3 +10,14 @@ export function guardFormula(text: string): string {
 export function unguardFormula(text: string): string {
   return text.startsWith("'") && FORMULA.test(text) ? text.slice(1) : text;
 }
+
+const ONLY_APOSTROPHES = /^'*$/;
+
+/** An empty cell is a tag that is absent, so an empty value is written as a spreadsheet's empty text: an apostrophe. */
+export function guardEmpty(text: string): string {
+  return ONLY_APOSTROPHES.test(text) ? `'${text}` : text;
+}
+
+export function unguardEmpty(text: string): string {
+  return ONLY_APOSTROPHES.test(text) ? text.slice(1) : text;
+}

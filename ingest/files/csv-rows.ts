@@ -1,7 +1,7 @@
 import { exportColumns, type ImportOptions } from "../../schemas/files.js";
 import type { Json, JsonObject } from "../../schemas/json.js";
 import { isSampleLineageKey } from "../../schemas/lineage.js";
-import { unguardFormula } from "../../schemas/spreadsheet-text.js";
+import { unguardEmpty, unguardFormula } from "../../schemas/spreadsheet-text.js";
 import { columnNames, findHeader, isComment } from "./csv-header.js";
 import { csvRecords, type CsvRecord } from "./csv-records.js";
 import { isTotalLabel, wholeLines, type Row, type Warn } from "./rows.js";
@@ -49,7 +49,7 @@ function exportedItem(names: string[], cells: string[]): JsonObject {
     const name = names[index];
     const text = unguardFormula(cell);
     if (index >= exportColumns.length && !isSampleLineageKey(name))
-      tags.push([name.replace(/^tag\./, ""), text]);
+      tags.push([name.replace(/^tag\./, ""), unguardEmpty(text)]);
     else item[name] = ["value", "step", "distribution"].includes(name) ? jsonOrText(text) : text;
   });
   item.tags = Object.fromEntries(tags);

@@ -5,6 +5,7 @@ import { observationBounds } from "../../schemas/prometheus-names.js";
 import type { Series, SeriesKind } from "../../schemas/series.js";
 import type { Micros } from "../../schemas/time.js";
 import { inRange } from "../conditions.js";
+import { noExperiments } from "../experiments/view.js";
 import type { Selection } from "../metrics/selection.js";
 import { IN_CONSTANT_MEMORY } from "./read-points.js";
 import type { ExportScope } from "./scope.js";
@@ -115,7 +116,8 @@ export async function* currentStates(
 ): AsyncGenerator<State> {
   const { store, metrics, tenant, tags } = scope;
   const selection = await metrics.select({ tenant, name, tags, kind });
-  const book = new SeriesBook(store, tenant, name);
+  // As in PromQL, what came by remote write keeps the labels that it was sent with.
+  const book = new SeriesBook(store, tenant, name, kind === "untyped" ? noExperiments : scope.experiments);
   for await (const rows of streamRows<StateRow>(store, stateQuery(scope, selection, kind))) {
     const series = await book.lookUp(rows);
     for (const row of rows) {

@@ -10,6 +10,7 @@ import {
 } from "../../schemas/lineage.js";
 import { isDistributionKind, type Series } from "../../schemas/series.js";
 import { inRange } from "../conditions.js";
+import type { ExperimentView } from "../experiments/view.js";
 import type { Selection } from "../metrics/selection.js";
 import { metricNames, type ExportScope } from "./scope.js";
 import { SeriesBook } from "./series-book.js";
@@ -61,7 +62,7 @@ function distributionOf(row: DistributionRow): Distribution {
 }
 
 /** The ids that a point takes from its trace are spelled out, since the events that link them are not exported. */
-function withLineage(point: Point, ids: string[]): Point {
+function withLineage(point: Point, ids: string[], experiments: ExperimentView): Point {
   const { kind, tags } = point.series;
   const isNew = (key: string, id: string): boolean => id !== "" && !tags.get(key);
   const lineage: SampleLineage = {};
@@ -73,7 +74,10 @@ function withLineage(point: Point, ids: string[]): Point {
     .filter(([key, id]) => isNew(key, id));
   // Another tag would cut a running total into several series.
   if (inherited.length === 0 || kind.startsWith("cumulative")) return point;
-  return { ...point, series: { ...point.series, tags: new Map([...tags, ...inherited]) } };
+  return {
+    ...point,
+    series: { ...point.series, tags: experiments.withCondition(new Map([...tags, ...inherited])) },
+  };
 }
 
 /** The points of one metric. */
@@ -85,7 +89,7 @@ export class MetricReader {
     name: string,
     private readonly selection: Selection,
   ) {
-    this.#book = new SeriesBook(scope.store, scope.tenant, name);
+    this.#book = new SeriesBook(scope.store, scope.tenant, name, scope.experiments);
   }
 
   static async open(scope: ExportScope, name: string): Promise<MetricReader> {
@@ -149,7 +153,7 @@ export class MetricReader {
           const { time, arrival, start } = row;
           const point: Point = { series: series.get(row.id)!, time, arrival, start: start || undefined };
           fill(point, row);
-          return row.ids === undefined ? point : withLineage(point, row.ids);
+          return row.ids === undefined ? point : withLineage(point, row.ids, this.scope.experiments);
         });
     }
   }

@@ -3,9 +3,10 @@ import { route, send, type Route } from "../../platform/http/route.js";
 import type { Platform } from "../../platform/platform.js";
 import { exportQuerySchema } from "../../schemas/files.js";
 import { resolveRange } from "../../schemas/ranges.js";
+import { experimentViewOf } from "../experiments/view.js";
 import type { MetricQueries } from "../metrics/aggregate.js";
 
-export function exportRoutes({ store, clock }: Platform, metrics: MetricQueries): Route[] {
+export function exportRoutes({ store, documents, clock }: Platform, metrics: MetricQueries): Route[] {
   return [
     route({
       method: "GET",
@@ -17,7 +18,9 @@ export function exportRoutes({ store, clock }: Platform, metrics: MetricQueries)
       async handle({ tenant, query, reply }) {
         const { mediaType, extension, write } = (await import("./formats.js")).formats[query.format];
         const { name, tags } = query;
-        const pieces = write({ store, metrics, tenant, name, tags, range: resolveRange(query, clock.now()) });
+        const experiments = await experimentViewOf(documents, tenant);
+        const range = resolveRange(query, clock.now());
+        const pieces = write({ store, metrics, experiments, tenant, name, tags, range });
         const headers: Record<string, string> = { "content-type": mediaType };
         if (extension !== undefined)
           headers["content-disposition"] = `attachment; filename="cupel.${extension}"`;

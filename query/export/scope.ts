@@ -3,12 +3,14 @@ import { selectRows, type Store } from "../../platform/store/store.js";
 import type { TimeRange } from "../../schemas/ranges.js";
 import type { MetricDescription } from "../../schemas/records.js";
 import type { TagFilters } from "../../schemas/tag-filters.js";
+import type { ExperimentView } from "../experiments/view.js";
 import type { MetricQueries } from "../metrics/aggregate.js";
 
 /** What is exported, and from where. */
 export interface ExportScope {
   store: Store;
   metrics: MetricQueries;
+  experiments: ExperimentView;
   tenant: string;
   name?: string;
   tags?: TagFilters;

@@ -2,6 +2,7 @@ import { LRUCache } from "lru-cache";
 import { sql } from "../../platform/store/sql.js";
 import { selectRows, type Store } from "../../platform/store/store.js";
 import type { Series, SeriesKind } from "../../schemas/series.js";
+import type { ExperimentView } from "../experiments/view.js";
 
 const CACHED_CHARACTERS = 32 * 1024 * 1024;
 const CHARACTERS_PER_SERIES = 500;
@@ -25,6 +26,7 @@ export class SeriesBook {
     private readonly store: Store,
     private readonly tenant: string,
     private readonly name: string,
+    private readonly experiments: ExperimentView,
   ) {}
 
   async lookUp(rows: { id: string }[]): Promise<Map<string, Series>> {
@@ -36,7 +38,12 @@ export class SeriesBook {
       else found.set(id, series);
     }
     for (const { id, kind, unit, tags } of await this.#read(missing)) {
-      const series = { name: this.name, kind, unit, tags: new Map(Object.entries(tags)) };
+      const series = {
+        name: this.name,
+        kind,
+        unit,
+        tags: this.experiments.withCondition(new Map(Object.entries(tags))),
+      };
       this.#known.set(id, series);
       found.set(id, series);
     }

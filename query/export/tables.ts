@@ -10,6 +10,7 @@ import {
   seriesLineageKeys,
   type SampleLineageKey,
 } from "../../schemas/lineage.js";
+import { guardEmpty } from "../../schemas/spreadsheet-text.js";
 import { formatTime } from "../../schemas/time.js";
 import { csvCell, csvLine } from "./csv.js";
 import { distributionJson, valueOf } from "./json-lines.js";
@@ -49,7 +50,9 @@ async function layoutOf(scope: ExportScope): Promise<Layout> {
     const message = `The tags would need over ${MAX_TAG_COLUMNS} columns. Set "name", or export as jsonl.`;
     throw new CupelError("result_too_large", message);
   }
-  const tagKeys = [...new Set([...keys, ...(any_linked ? seriesLineageKeys : [])])].sort();
+  const held = new Set([...keys, ...(any_linked ? seriesLineageKeys : [])]);
+  if (held.has("experiment_id") && scope.experiments.conditions.size > 0) held.add("condition");
+  const tagKeys = [...held].sort();
   const lineage = any_linked ? sampleLineageKeys : [];
   const tagCells = oncePerSeries(({ tags }) => {
     const cells = tagKeys.map((key) => tags.get(key));
@@ -69,7 +72,7 @@ export async function* csvTable(scope: ExportScope): AsyncGenerator<string> {
     kindAndUnit: `${series.kind},${csvCell(series.unit)}`,
     tags: layout
       .tagCells(series)
-      .map((cell) => `,${csvCell(cell)}`)
+      .map((cell) => `,${csvCell(cell === undefined ? cell : guardEmpty(cell))}`)
       .join(""),
   }));
   const lineOf = (point: Point): string => {

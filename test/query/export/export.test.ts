@@ -3,6 +3,7 @@ import { parse } from "csv-parse/sync";
 import { describe, expect } from "vitest";
 import { newDatabase, startClickHouse } from "../../support/clickhouse.js";
 import { startCupel } from "../../support/cupel.js";
+import { startExperiment } from "../../support/experiments.js";
 import { exportBytes, importFile, samplesOf } from "../../support/files.js";
 import { test } from "../../support/fixtures.js";
 import { attributes, metricsRequest } from "../../support/otlp.js";
@@ -135,6 +136,22 @@ test.for(["jsonl", "csv"])(
   },
 );
 
+test("a tag that is empty and one that is absent stay two series through CSV", async ({ cupel }) => {
+  const dataPoints = [{ zone: "" }, {}, { zone: "'" }].flatMap((tags, index) =>
+    [100, 110].map((total, round) => ({
+      ...at(1 + index + 3 * round),
+      asDouble: total / 10 ** index,
+      attributes: attributes(tags),
+    })),
+  );
+  const sum = { aggregationTemporality: 2, isMonotonic: true, dataPoints };
+  await cupel.call("POST", "/v1/metrics?wait=true", metricsRequest([{ name: "sent", sum }]));
+  const other = cupel.newTenant();
+  await importFile(other, await exportBytes(cupel, "format=csv"));
+  expect((await other.figures("sent", ["sum"])).sum).toBeCloseTo(110 + 11 + 1.1);
+  expect(await samplesOf(other, "sent")).toEqual(await samplesOf(cupel, "sent"));
+});
+
 test("an export moves the data to an empty Cupel on a ClickHouse server", async ({
   cupel,
   onTestFinished,
@@ -158,6 +175,26 @@ test("CSV keeps formulas as text and numbers as numbers", async ({ cupel }) => {
     { work_id: "w1" },
     { value: "-0.1" },
   ]);
+});
+
+test("every format has the condition that a point takes from its experiment", async ({ cupel }) => {
+  await startExperiment(cupel, "e1", { condition: "lent" });
+  await cupel.send([
+    { name: "direct", value: 1, experiment_id: "e1" },
+    { name: "own", value: 1, experiment_id: "e1", tags: { condition: "mine" } },
+    { name: "traced", value: 1, trace_id: "t1" },
+    { type: "event", name: "link", trace_id: "t1", experiment_id: "e1" },
+  ]);
+  const formatsWith = async (text, name) => {
+    const formats = ["jsonl", "csv", "influx", "datadog", "otlp", "prometheus"];
+    const files = await Promise.all(
+      formats.map((format) => exportBytes(cupel, `format=${format}&name=${name}`)),
+    );
+    return formats.filter((_, index) => files[index].includes(text)).join(" ");
+  };
+  expect(await formatsWith("lent", "direct")).toBe("jsonl csv influx datadog otlp prometheus");
+  expect(await formatsWith("lent", "traced")).toBe("jsonl csv influx datadog otlp");
+  expect(await formatsWith("lent", "own")).toBe("");
 });
 
 test("tags and a range narrow an export", async ({ cupel }) => {
