@@ -2,6 +2,7 @@ import { z } from "zod";
 import { conditionSchema, durationText, isPolled } from "./alert-conditions.js";
 import { presetNames, presets, type Preset } from "./alert-presets.js";
 import { CupelError, quote } from "./errors.js";
+import type { TenantScope } from "./keys.js";
 import { limits } from "./limits.js";
 import { isSampleLineageKey } from "./lineage.js";
 import { severities } from "./records.js";
@@ -117,8 +118,13 @@ export function maskedTarget(target: Target): Target {
   return { ...target, url: maskedUrl(target), ...("secret" in target && { secret: MASK }) };
 }
 
-export function ruleReply(id: string, rule: Rule): RuleReply {
-  return { id, ...rule, notify: rule.notify.map(maskedTarget) };
+/** Any part of a URL after its host may be a token, so one who cannot manage rules sees none of it. */
+export function concealedTarget(target: Target): Target {
+  return { ...maskedTarget(target), url: `${new URL(target.url).origin}/${MASK}` };
+}
+
+export function ruleReply(id: string, rule: Rule, scopes: readonly TenantScope[]): RuleReply {
+  return { id, ...rule, notify: rule.notify.map(scopes.includes("manage") ? maskedTarget : concealedTarget) };
 }
 
 export function ruleNotFound(id: string): CupelError {

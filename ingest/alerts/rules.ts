@@ -3,6 +3,7 @@ import { z } from "zod";
 import { route, type Route } from "../../platform/http/route.js";
 import type { Platform } from "../../platform/platform.js";
 import {
+  concealedTarget,
   MASK,
   maskedTarget,
   MAX_RULES,
@@ -26,16 +27,25 @@ function essenceOf({ metric, tags, group_by, condition, lateness, max_age, for: 
   return [metric, tags, group_by, condition, lateness, max_age, holdFor];
 }
 
+function readsAs(known: Target, sent: Target): boolean {
+  return [maskedTarget(known), concealedTarget(known)].some((shown) => isDeepStrictEqual(shown, sent));
+}
+
 /** A rule that was read and is sent back keeps the secrets that the reader could not see. */
 function withSecrets(targets: Target[], stored: Target[]): Target[] {
   return targets.map((target, index) => {
     const isMasked = target.url.includes(MASK) || ("secret" in target && target.secret === MASK);
     if (!isMasked) return target;
-    const original = [stored[index], ...stored].find(
-      (known) => known && isDeepStrictEqual(maskedTarget(known), target),
-    );
-    if (original !== undefined) return original;
-    const message = `"notify.${index}" holds "${MASK}", which stands for the secret of an unchanged receiver. Send the URL and the secret in full.`;
+    const originals = stored.filter((known) => readsAs(known, target));
+    // Receivers that read alike can be told apart only by their order, and so only if all of them come back.
+    const places = [...targets.keys()].filter((place) => isDeepStrictEqual(targets[place], target));
+    if (originals.length === 1) return originals[0];
+    if (originals.length === places.length) return originals[places.indexOf(index)];
+    const meaning =
+      originals.length === 0
+        ? "stands for the secret of an unchanged receiver"
+        : `could stand for any of ${originals.length} receivers`;
+    const message = `"notify.${index}" holds "${MASK}", which ${meaning}. Send the URL and the secret in full.`;
     throw new CupelError("invalid_request", message);
   });
 }
@@ -84,10 +94,14 @@ export function ruleWriteRoutes(platform: Platform, check: RuleCheck): Route[] {
       summary: "Create or replace an alert rule",
       body: ruleSchema,
       response: ruleReplySchema,
-      async handle({ tenant, params, body }) {
+      async handle({ tenant, caller, params, body }) {
         const { id } = validate(z.object({ id: ruleIdSchema }), params);
         await check(body);
-        return ruleReply(id, (await putRules(platform, tenant, new Map([[id, body]]))).get(id)!);
+        return ruleReply(
+          id,
+          (await putRules(platform, tenant, new Map([[id, body]]))).get(id)!,
+          caller.scopes,
+        );
       },
     }),
     route({

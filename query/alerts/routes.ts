@@ -43,13 +43,13 @@ export function ruleReadRoutes({ documents, clock }: Platform, backtest: Backtes
       summary: "List the alert rules",
       query: z.strictObject(pageFields),
       response: rulesReplySchema,
-      async handle({ tenant, query }) {
+      async handle({ tenant, caller, query }) {
         const { items, next_cursor } = pageById(
           await documents.list<StoredRule>(tenant, RULES),
           query,
           ({ id }) => id,
         );
-        return { rules: items.map(({ id, body }) => ruleReply(id, body.rule)), next_cursor };
+        return { rules: items.map(({ id, body }) => ruleReply(id, body.rule, caller.scopes)), next_cursor };
       },
     }),
     route({
@@ -58,7 +58,8 @@ export function ruleReadRoutes({ documents, clock }: Platform, backtest: Backtes
       scope: "read",
       summary: "Get a rule, with its secrets masked",
       response: ruleReplySchema,
-      handle: async ({ tenant, params: { id } }) => ruleReply(id, (await find(tenant, id)).rule),
+      handle: async ({ tenant, caller, params: { id } }) =>
+        ruleReply(id, (await find(tenant, id)).rule, caller.scopes),
     }),
     route({
       method: "GET",

@@ -186,6 +186,34 @@ test("refusals are counted, and only the operator sees the node as a whole", asy
   expect((await admin.get("/api/v1/stats")).log.records).toBeGreaterThan(0);
 });
 
+test("a key that can only read sees no more of a receiver than its host", async () => {
+  const manager = (await issueKey(server.url, "notified")).api;
+  const reader = (await issueKey(server.url, "notified", ["read"])).api;
+  const path = "/api/v1/rules/quiet";
+  // No sample is ever sent, so nothing is delivered.
+  const notify = [
+    { type: "webhook", url: "https://hooks.example.com/hidden-1" },
+    { type: "webhook", url: "https://hooks.example.com/hidden-2" },
+    { type: "alertmanager", url: "https://pager.example.com/?hidden#hidden" },
+  ];
+  await manager.call("PUT", path, { metric: "never", condition: { type: "non_finite" }, notify });
+  const stored = await manager.get(path);
+  expect(stored.notify.slice(0, 2)).toEqual(notify.slice(0, 2));
+
+  const read = await reader.get(path);
+  expect(JSON.stringify([read, await reader.get("/api/v1/rules")])).not.toContain("hidden");
+  expect(read.notify[0].url).toBe("https://hooks.example.com/********");
+  expect(await manager.call("PUT", path, read)).toEqual(stored);
+  const moved = await manager.call("PUT", path, {
+    ...read,
+    notify: [read.notify[2], ...read.notify.slice(0, 2)],
+  });
+  expect(moved.notify.slice(1)).toEqual(notify.slice(0, 2));
+
+  const { status, body } = await manager.request("PUT", path, { ...read, notify: read.notify.slice(1) });
+  expect([status, body.error.message]).toEqual([400, expect.stringContaining("any of 2 receivers")]);
+});
+
 test("keys and revocations outlast a restart, and no key is on disk or in the output", async () => {
   const [kept, revoked] = [await issueKey(server.url, "lasting"), await issueKey(server.url, "lasting")];
   await bearer(server.url, ADMIN_KEY).call("DELETE", `/api/v1/keys/${revoked.id}`);
