@@ -9,7 +9,7 @@ import type { Tags } from "../../schemas/series.js";
 import { compileTagFilters } from "../../schemas/tag-filters.js";
 import { MILLISECOND, type Micros } from "../../schemas/time.js";
 import { experimentsOf } from "../experiments/find.js";
-import { spendOf } from "../experiments/spend.js";
+import { budgetReached } from "../experiments/spend.js";
 import { experimentViewOf } from "../experiments/view.js";
 import type { Promql } from "../prometheus/service.js";
 import { samplesInRange, samplesToRecall, seriesOfMetric } from "./stored-samples.js";
@@ -62,21 +62,31 @@ async function pollBudgets(
   tenant: string,
   rule: Rule,
   least: number,
-): Promise<Reading[]> {
+  times: Micros[],
+): Promise<Reading[][]> {
   const passes = compileTagFilters(rule.tags);
-  const readings: Reading[] = [];
-  for (const { id, status, condition, cost_budget } of await experimentsOf(platform.documents, tenant)) {
+  const readings = times.map((): Reading[] => []);
+  for (const experiment of await experimentsOf(platform.documents, tenant)) {
     const tags: Tags = new Map([
-      ["experiment_id", id],
-      ["condition", condition ?? ""],
+      ["experiment_id", experiment.id],
+      ["condition", experiment.condition ?? ""],
     ]);
-    const isOver = status === "stopped" || status === "archived";
-    if (isOver || (cost_budget ?? null) === null || !passes((key) => tags.get(key))) continue;
-    const fraction = (await spendOf(platform, tenant, id))?.fraction ?? 0;
-    if (fraction >= least) readings.push({ group: { experiment_id: id }, value: fraction });
+    if (!passes((key) => tags.get(key))) continue;
+    const group = { experiment_id: experiment.id };
+    let reading: Reading | undefined;
+    (await budgetReached(platform, tenant, experiment, least, times)).forEach((value, index) => {
+      if (value === undefined) return;
+      // Spend seldom changes between checks, and a backtest makes many.
+      if (reading?.value !== value) reading = { group, value };
+      readings[index].push(reading);
+    });
   }
   return readings;
 }
+
+const NO_PAST_BACKLOG =
+  '"condition.type" is "backlog", which cannot be backtested: Cupel measures the backlog when asked, and keeps no ' +
+  'history of it. To keep one, serve with --self-scrape-seconds, and backtest a "promql" condition on cupel_backlog_records.';
 
 export function storedHistory(platform: Platform, promql: Promql): History {
   const { progress } = platform;
@@ -86,8 +96,8 @@ export function storedHistory(platform: Platform, promql: Promql): History {
     if (condition.type === "promql") return pollPromql(promql, tenant, rule, condition.expr, times);
     if (condition.type === "dead_letters")
       return pollDeadLetters(platform, tenant, microsOf(condition.window), times);
-    const message = `"condition.type" is "${condition.type}", which is known only for the present, so it cannot be backtested.`;
-    throw new CupelError("invalid_request", message);
+    if (condition.type === "budget") return pollBudgets(platform, tenant, rule, condition.fraction, times);
+    throw new CupelError("invalid_request", NO_PAST_BACKLOG);
   };
 
   return {
@@ -98,7 +108,6 @@ export function storedHistory(platform: Platform, promql: Promql): History {
     pollPast,
     async poll(tenant, rule, time) {
       const { condition } = rule;
-      if (condition.type === "budget") return pollBudgets(platform, tenant, rule, condition.fraction);
       if (condition.type !== "backlog") return (await pollPast(tenant, rule, [time]))[0];
       const records = (await progress.backlog()).reduce((total, count) => total + count, 0);
       return records > condition.records ? [{ group: {}, value: records }] : [];

@@ -1,19 +1,20 @@
 import type { Platform } from "../../platform/platform.js";
 import { sql } from "../../platform/store/sql.js";
 import { readFloat, selectRows, type Store, type StoredFloat } from "../../platform/store/store.js";
-import {
-  EXPERIMENTS,
-  isLive,
-  type Spend,
-  type Spending,
-  type StoredExperiment,
-} from "../../schemas/experiments.js";
+import type { Experiment, Spend, Spending } from "../../schemas/experiments.js";
 import { own } from "../../schemas/json.js";
+import { readTime, type Micros } from "../../schemas/time.js";
 import { requestsOf, type ExperimentRequests } from "./requests.js";
 
 const LISTED_CONDITIONS = 1000;
 /** Three requests at $0.1 do not break a budget of $0.3. */
 const ROUNDING = 1e-9;
+
+type Budgets = Exclude<Experiment["cost_budget"], number | null | undefined>;
+
+function budgetsOf({ cost_budget: budget }: Experiment): Budgets {
+  return typeof budget === "number" ? { total: budget } : (budget ?? {});
+}
 
 function spending(
   requests: number,
@@ -39,9 +40,8 @@ export async function spendOfRequests(
   store: Store,
   { experiment, rows }: ExperimentRequests,
 ): Promise<Spend> {
-  const { cost_budget: budget, sample_size: planned } = experiment;
-  const { total, per_condition: each } =
-    typeof budget === "number" ? { total: budget, per_condition: undefined } : (budget ?? {});
+  const { sample_size: planned } = experiment;
+  const { total, per_condition: each } = budgetsOf(experiment);
   const arms = await selectRows<{
     arm: string;
     requests: number;
@@ -66,9 +66,33 @@ export async function spendOfRequests(
   return { ...spending(requests, readFloat(spent), growth, total), conditions };
 }
 
-/** An experiment's spend against its budget, or `undefined` if there is no such experiment. */
-export async function spendOf(platform: Platform, tenant: string, id: string): Promise<Spend | undefined> {
-  const stored = (await platform.documents.get<StoredExperiment>(tenant, EXPERIMENTS, id))?.body;
-  if (stored === undefined || !isLive(stored)) return undefined;
-  return spendOfRequests(platform.store, await requestsOf(platform, tenant, stored));
+/** The dollars spent up to and including each of some evenly spaced times. */
+async function spentBy(store: Store, { rows }: ExperimentRequests, times: Micros[]): Promise<number[]> {
+  const step = times.length > 1 ? times[1] - times[0] : 1;
+  // A sender whose clock is ahead must not put off the alert.
+  const spentAt = sql`least(time, arrival)`;
+  const steps = await selectRows<{ place: number; spent: StoredFloat }>(
+    store,
+    sql`SELECT intDiv(greatest(${spentAt} - ${times[0]}, 0) + ${step - 1}, ${step}) AS place, sumKahan(cost) AS spent
+        FROM (${rows}) WHERE cost >= 0 AND ${spentAt} <= ${times.at(-1)!} GROUP BY place`,
+  );
+  const added = new Map(steps.map(({ place, spent }) => [place, readFloat(spent)]));
+  let total = 0;
+  return times.map((_, place) => (total += added.get(place) ?? 0));
+}
+
+/** At each of some evenly spaced times, the share of its total budget that was spent, where that is `least` or more. */
+export async function budgetReached(
+  platform: Platform,
+  tenant: string,
+  experiment: Experiment,
+  least: number,
+  times: Micros[],
+): Promise<(number | undefined)[]> {
+  const { total } = budgetsOf(experiment);
+  const stopped = experiment.stopped_at === null ? Infinity : readTime(experiment.stopped_at)!;
+  const whileOpen = times.filter((time) => time < stopped);
+  if (total === undefined || whileOpen.length === 0) return [];
+  const spent = await spentBy(platform.store, await requestsOf(platform, tenant, experiment), whileOpen);
+  return spent.map((dollars) => (dollars / total >= least * (1 - ROUNDING) ? dollars / total : undefined));
 }

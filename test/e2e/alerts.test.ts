@@ -4,6 +4,7 @@ import { join } from "node:path";
 import { describe, expect, onTestFinished } from "vitest";
 import { expectAlerts, losses, lossOverTen, putRule, startReceiver } from "../support/alerts.js";
 import { runCupel, startCupel } from "../support/cupel.js";
+import { llmRequest, startExperiment } from "../support/experiments.js";
 import { test } from "../support/fixtures.js";
 import { startPeer } from "../support/peers.js";
 import { hasProgram } from "../support/prerequisites.js";
@@ -188,10 +189,36 @@ describe("evaluation", () => {
       type: "event",
       name: "req_llm.request.stop",
       experiment_id: "e1",
+      timestamp: Date.now() - 60_000,
       metadata: { cost: 1.5 },
     });
     await putRule(cupel, "budget", { preset: "cost_budget" });
     await expectAlerts(cupel, [{ state: "firing", value: 1.5, group: { experiment_id: "e1" } }]);
+  });
+
+  test("a budget is backtested from the costs of requests, and the backlog is not", async ({ cupel }) => {
+    const at = (time: string) => `2026-01-02T03:${time}Z`;
+    const request = (time: string, cost: number) => llmRequest("e1", 5, { cost }, { timestamp: at(time) });
+    await startExperiment(cupel, "e1", { cost_budget: 2 });
+    await cupel.send([request("00:00", 1), request("10:01", 0.5), request("20:01", 1)]);
+    const backtest = (condition: object) =>
+      cupel.request("POST", "/api/v1/rules/backtest", {
+        rule: { condition },
+        from: at("05:00"),
+        to: at("30:00"),
+      });
+    const alertsAt = async (fraction: number) => (await backtest({ type: "budget", fraction })).body.alerts;
+
+    const firing = { state: "firing", group: { experiment_id: "e1" } };
+    expect(await alertsAt(0.5)).toMatchObject([{ ...firing, started_at: at("05:00") }]);
+    expect(await alertsAt(0.75)).toMatchObject([{ ...firing, started_at: at("10:05") }]);
+    expect(await alertsAt(1)).toMatchObject([{ ...firing, started_at: at("20:05"), value: 1.25 }]);
+    expect(await alertsAt(1.5)).toEqual([]);
+
+    await cupel.call("POST", "/api/v1/experiments/e1/stop");
+    expect(await alertsAt(1)).toMatchObject([firing]);
+    const { status, body } = await backtest({ type: "backlog" });
+    expect([status, body.error.message]).toEqual([400, expect.stringMatching(/no history.*"promql"/)]);
   });
 
   test("a new rule uses the samples before it as history", async ({ cupel }) => {
