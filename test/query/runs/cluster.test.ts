@@ -2,9 +2,10 @@ import { expect, onTestFinished, test } from "vitest";
 import { newDatabase, startClickHouse } from "../../support/clickhouse.js";
 import { startCupel } from "../../support/cupel.js";
 import { hasKafka, kafkaArgs, startKafka } from "../../support/kafka.js";
+import { sendSpans } from "../../support/spans.js";
 
 test.skipIf(!hasKafka())(
-  "runs, sessions and chunks hold across Kafka's partitions, on a ClickHouse server",
+  "runs, sessions, chunks and resent spans hold across Kafka's partitions, on a ClickHouse server",
   async () => {
     const [broker, clickhouse] = await Promise.all([startKafka(), startClickHouse()]);
     onTestFinished(async () => void (await Promise.all([broker.stop(), clickhouse.stop()])));
@@ -33,5 +34,10 @@ test.skipIf(!hasKafka())(
     expect((await cupel.get("/api/v1/sessions")).sessions).toMatchObject([
       { session_id: "s", event_count: 7 },
     ]);
+
+    // Each request has a digest of its own, and so a partition of its own.
+    const calls = [1, 2, 3, 4, 5, 6].map((trace) => ({ trace, id: 1, tags: { "llm.model_name": "m" } }));
+    await Promise.all(calls.map((_, first) => sendSpans(cupel, "app", calls.slice(first))));
+    expect(await cupel.figures("gen_ai_requests", ["sum"])).toEqual({ sum: 6 });
   },
 );
