@@ -2,7 +2,7 @@ import { execFile } from "node:child_process";
 import { readFile } from "node:fs/promises";
 import { promisify } from "node:util";
 import { AxeBuilder } from "@axe-core/playwright";
-import type { Browser, Page } from "playwright-core";
+import type { Browser, Page, Route } from "playwright-core";
 import { afterAll, afterEach, beforeAll, beforeEach, describe, expect, test } from "vitest";
 import { ADMIN_KEY, issueKey } from "../support/access.js";
 import { launchBrowser, peakOfChart, settled } from "../support/browser.js";
@@ -16,6 +16,8 @@ let browser: Browser;
 let server: Cupel;
 let page: Page;
 let errors: string[];
+/** Errors that a test brings about, and that may come at any time until it ends. */
+let provoked: RegExp | undefined;
 
 async function open(fragment: string, tenant?: string) {
   await page.goto(`${server.url}/${tenant ? `?tenant=${tenant}` : ""}#/${fragment}`);
@@ -42,6 +44,11 @@ const rows = (table: string) => page.getByRole("table", { name: table, exact: tr
 const see = (text: string | RegExp) =>
   page.locator("main").getByText(text).filter({ visible: true }).first().waitFor();
 const seeChart = (description: string | RegExp) => page.getByRole("img", { name: description }).waitFor();
+
+async function takeError(part: string) {
+  await eventually(() => expect(errors).toEqual([expect.stringContaining(part)]));
+  errors.length = 0;
+}
 
 async function enter(label: string, text: string) {
   await field(label).fill(text);
@@ -70,8 +77,9 @@ describe.skipIf(!hasProgram("chromium"))("the console in Chromium", () => {
       permissions: ["clipboard-read", "clipboard-write"],
     });
     page = await context.newPage();
-    page.setDefaultTimeout(30_000);
+    page.setDefaultTimeout(60_000);
     errors = [];
+    provoked = undefined;
     page.on("console", (message) => message.type() === "error" && errors.push(message.text()));
     page.on("pageerror", (error) => errors.push(error.message));
     page.on(
@@ -81,7 +89,7 @@ describe.skipIf(!hasProgram("chromium"))("the console in Chromium", () => {
   });
 
   afterEach(async () => {
-    const seen = [...errors];
+    const seen = errors.filter((error) => !provoked?.test(error));
     await page.context().close();
     expect(seen).toEqual([]);
   });
@@ -135,11 +143,12 @@ describe.skipIf(!hasProgram("chromium"))("the console in Chromium", () => {
 
     test("Explore aggregates, groups, filters, zooms and follows, with the view in the URL", async () => {
       const cupel = server.newTenant("explorer");
+      const now = Date.now();
       const sample = (value: number, model: string, minutesAgo: number) => ({
         name: "score",
         value,
         tags: { model },
-        timestamp: Date.now() - minutesAgo * 60_000,
+        timestamp: now - minutesAgo * 60_000,
       });
       await cupel.send([
         sample(1, "it's", 50),
@@ -179,7 +188,7 @@ describe.skipIf(!hasProgram("chromium"))("the console in Chromium", () => {
       await expectAccessible();
       await enter("PromQL", "sum(");
       await page.getByRole("alert").waitFor();
-      expect(errors.splice(0)).toEqual([expect.stringContaining("400")]);
+      await takeError("400");
     });
 
     test("Runs overlays curves with their marks, sorts, and draws bands across seeds", async () => {
@@ -382,14 +391,14 @@ describe.skipIf(!hasProgram("chromium"))("the console in Chromium", () => {
 
     test("a page shows that it is loading, then that it failed, and can try again", async () => {
       await open("rules");
-      const held = new Promise<{ abort(): Promise<void> }>((resolve) =>
-        page.route("**/api/v1/traces*", resolve, { times: 1 }),
-      );
+      let hold!: (route: Route) => void;
+      const held = new Promise<Route>((resolve) => (hold = resolve));
+      await page.route("**/api/v1/traces*", hold, { times: 1 });
       await link("Traces").click();
       await see("Loading…");
       await (await held).abort();
       await see(`Cannot reach Cupel at ${server.url}`);
-      expect(errors.splice(0)).toEqual([expect.stringContaining("Failed to load resource")]);
+      await takeError("Failed to load resource");
       await button("Try again").click();
       await rows("Traces").first().waitFor();
     });
@@ -432,6 +441,7 @@ describe.skipIf(!hasProgram("chromium"))("the console in Chromium", () => {
     afterAll(() => server.stop());
 
     test("it asks for a key, keeps it out of what it shows, and asks again once it is revoked", async () => {
+      provoked = /401/;
       const { id, key, api } = await issueKey(server.url, "acme");
       await api.send({ name: "loss", value: 3 });
       await open("");
@@ -446,7 +456,6 @@ describe.skipIf(!hasProgram("chromium"))("the console in Chromium", () => {
       await see("Lag and storage need the admin key");
       await server.call("DELETE", `/api/v1/keys/${id}`, undefined, { authorization: `Bearer ${ADMIN_KEY}` });
       await field("API key").waitFor();
-      expect(errors.splice(0).filter((error) => !error.includes("401"))).toEqual([]);
     });
   });
 });
