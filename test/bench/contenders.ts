@@ -1,6 +1,7 @@
 // The same load and the same questions, in each system's own words.
 import assert from "node:assert/strict";
 import type { Api } from "../support/api.js";
+import { eventually } from "../support/processes.js";
 import { millisOf } from "./bench.js";
 import { post } from "./load.js";
 import type { Format, Workload } from "./workload.js";
@@ -17,6 +18,11 @@ export async function victoriaIngestRate(
   const millis = await millisOf(() =>
     post(victoria, format, bodies).then(() => victoria.get("/internal/force_flush")),
   );
+  // The flush does not wait for rows that a flush of its own has just taken up.
+  await eventually(async () => {
+    const { data } = await victoria.get("/api/v1/query?nocache=1&query=sum(count_over_time(metric_0[30d]))");
+    assert.equal(Number(data.result[0].value[1]), samples / 10);
+  });
   return samples / (millis / 1000);
 }
 
