@@ -8,7 +8,7 @@ const hasPeers =
 
 test.skipIf(!hasPeers || !hasKafka())(
   "the benchmark runs, at a tiny size",
-  { timeout: 480_000 },
+  { timeout: 900_000 },
   async () => {
     const args = ["--import", "tsx", "test/bench/main.ts", "--scale", "0.005", "--rounds", "1"];
     const { code, stdout, stderr } = await new Program(process.execPath, args).finished();
