@@ -33,7 +33,8 @@ async function createTopic(admin: Admin, topic: string, numPartitions: number): 
     { name: "min.insync.replicas", value: String(replicationFactor === 3 ? 2 : 1) },
   ];
   const topics = [{ topic, numPartitions, replicationFactor, configEntries }];
-  await admin.createTopics({ topics, waitForLeaders: false });
+  // A busy controller can take longer than the default of 5 s, which would end the start.
+  await admin.createTopics({ topics, waitForLeaders: false, timeout: 14_000 });
 }
 
 /** Creates the topic if it is missing, and gives its number of partitions once each has a leader. */
