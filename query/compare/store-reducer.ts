@@ -20,15 +20,37 @@ function distinctValues(rows: Sql, sides: number): { query: Sql; counts: Sql[] }
   return { query, counts };
 }
 
-async function rankSums(store: Store, rows: Sql, sides: number): Promise<RankSums> {
-  const { query, counts } = distinctValues(rows, sides);
-  const [sums] = await selectRows<RankSums>(
+/** Judged by the first values alone, since the answer only settles which of two queries is faster. */
+async function hasFewTies(store: Store, rows: Sql): Promise<boolean> {
+  const [{ few }] = await selectRows<{ few: number }>(
     store,
-    sql`SELECT [${list(counts.map((count) => sql`sum(${count})`))}] AS counts,
-               [${list(counts.map((count) => sql`sum(${count} * shared_rank)`))}] AS sums,
-               sum(toFloat64(tied) * tied * tied - tied) AS tieTerm
-        FROM (SELECT *, sum(tied) ${upToHere} - (tied - 1) / 2 AS shared_rank FROM (${query}))`,
+    sql`SELECT uniq(observed) * 2 > count() AS few FROM (SELECT observed FROM (${rows}) LIMIT 50000)`,
   );
+  return few === 1;
+}
+
+function ranksOfDistinctValues(rows: Sql, sides: number): Sql {
+  const { query, counts } = distinctValues(rows, sides);
+  return sql`SELECT [${list(counts.map((count) => sql`sum(${count})`))}] AS counts,
+                    [${list(counts.map((count) => sql`sum(${count} * shared_rank)`))}] AS sums,
+                    sum(toFloat64(tied) * tied * tied - tied) AS tieTerm
+             FROM (SELECT *, sum(tied) ${upToHere} - (tied - 1) / 2 AS shared_rank FROM (${query}))`;
+}
+
+/** Each of t equal values adds t² − 1 to the tie term, which makes t³ − t. */
+function ranksOfRows(rows: Sql, sides: number): Sql {
+  const onSides = Array.from({ length: sides }, (_, index) => sql`side = ${index + 1}`);
+  return sql`SELECT [${list(onSides.map((isOnSide) => sql`countIf(${isOnSide})`))}] AS counts,
+                    [${list(onSides.map((isOnSide) => sql`sumIf(shared_rank, ${isOnSide})`))}] AS sums,
+                    sum(tied * tied - 1) AS tieTerm
+             FROM (SELECT side, rank() OVER by_value AS lowest, count() OVER by_value AS highest,
+                          (lowest + highest) / 2 AS shared_rank, toFloat64(highest - lowest + 1) AS tied
+                   FROM (${rows}) WINDOW by_value AS (ORDER BY observed + 0.))`;
+}
+
+async function rankSums(store: Store, rows: Sql, sides: number): Promise<RankSums> {
+  const ranks = (await hasFewTies(store, rows)) ? ranksOfRows : ranksOfDistinctValues;
+  const [sums] = await selectRows<RankSums>(store, ranks(rows, sides));
   return sums;
 }
 

@@ -106,3 +106,25 @@ test("groups that are reduced in ClickHouse give the answers of loaded ones", as
     );
   }
 });
+
+test("large groups with few ties get the ranks of loaded ones, whatever the sign of a zero", async ({
+  cupel,
+}) => {
+  const random = seededRandom(7);
+  const groups = ["a", "b", "c"].map((name, index) => ({
+    name,
+    // The groups hold their ties in different shares, so a wrong rank for one would show.
+    values: Array.from({ length: 34_000 }, (_, place) =>
+      place % (10 + index) === 0 ? [0, -0, -1.5][index] : randomNormal(random, index / 100),
+    ),
+  }));
+  for (const { name: arm, values } of groups) {
+    const lines = values.map((value) => `score,arm=${arm} value=${Object.is(value, -0) ? "-0" : value}`);
+    await cupel.call("POST", "/write?wait=true", lines.join("\n"));
+  }
+  const options = { baseline: "a", test: "kruskal_wallis" } as const;
+  const { omnibus, pairs } = await compare(cupel, options);
+  const loaded = compareGroups(groups, options);
+  const pValues = (replies: typeof loaded.pairs) => replies.map(({ p_value }) => p_value);
+  expectClose([omnibus, pValues(pairs)], [loaded.omnibus, pValues(loaded.pairs)], 1e-9);
+});
