@@ -17,7 +17,7 @@ const POOL_SIZES = { reads: 12, streams: 16, writes: 4 };
 /** Given explicitly, or the engine would load any config.xml that lies in the working folder. */
 const ENGINE_CONFIG = `<clickhouse>
   <mark_cache_size>134217728</mark_cache_size>
-  <uncompressed_cache_size>0</uncompressed_cache_size>
+  <uncompressed_cache_size>33554432</uncompressed_cache_size>
   <memory_worker_period_ms>1000</memory_worker_period_ms>
   <os_threads_nice_value_merge_mutate>19</os_threads_nice_value_merge_mutate>
   <!-- Statistics only help to order joins, and gathering them slows every merge. -->

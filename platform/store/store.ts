@@ -35,6 +35,8 @@ export const sessionSettings = {
   max_query_size: 256 * 1024 * 1024,
   max_ast_elements: 10_000_000,
   max_expanded_ast_elements: 10_000_000,
+  // Small reads keep their decompressed blocks, where the engine is given room for that.
+  use_uncompressed_cache: 1,
   // Compiling an expression costs more than most queries here take.
   compile_expressions: 0,
   compile_aggregate_expressions: 0,

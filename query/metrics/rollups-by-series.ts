@@ -2,12 +2,17 @@
 // ClickHouse longer than reading their rollups, so it adds up each series, and their groups are formed here.
 import { CompensatedSum } from "../../analysis/compensated-sum.js";
 import { selectBlocks } from "../../platform/store/native.js";
-import { list, sql, type Sql } from "../../platform/store/sql.js";
+import { list, nothing, sql, type Sql } from "../../platform/store/sql.js";
+import { HOUR } from "../../schemas/time.js";
 import { oneBucket } from "./bucketing.js";
 import { wantsAny, type Plan } from "./plan.js";
 import { Summary } from "./summary.js";
 
 const MAX_SERIES = 20_000;
+const SMALL_ROWS = 200_000;
+
+/** Starting threads and rewriting the plan take longer than a small read does. */
+const smallRead = sql`SETTINGS max_threads = 1, optimize_move_to_prewhere = 0, optimize_use_projections = 0`;
 
 /** The part of a row of the answer that lies in one cut hour, or in none. */
 export interface RolledPart {
@@ -43,6 +48,10 @@ export function suitsSeriesTotals(plan: Plan): boolean {
   return memo.keepsAnswers && hasFewSeries && needsOnlyTotals && bucketing === oneBucket;
 }
 
+function isSmall({ selection, range: { from = -Infinity, to = Infinity } }: Plan): boolean {
+  return (selection.seriesCount * (to - from)) / HOUR <= SMALL_ROWS;
+}
+
 class GroupTotals extends Summary {
   readonly #sum = new CompensatedSum();
 
@@ -71,7 +80,8 @@ export async function readSeriesTotals(plan: Plan, hours: Sql, cutHour: Sql): Pr
     memo.read(selection.seriesByGroup, toGroups, ({ ids }) => ids.length),
     selectBlocks<Totals>(
       store,
-      sql`SELECT ${list(columns)} FROM rollups WHERE ${selection.scope} AND ${hours} GROUP BY series, hour`,
+      sql`SELECT ${list(columns)} FROM rollups WHERE ${selection.scope} AND ${hours} GROUP BY series, hour
+          ${isSmall(plan) ? smallRead : nothing}`,
     ),
   ]);
 
