@@ -1,10 +1,11 @@
 import type { Batch } from "../platform/log/batch.js";
+import { EncodedKey } from "../platform/log/encoded-key.js";
 import { durationUnit, eventTags, toMilliseconds } from "../schemas/event-facts.js";
 import { fromWireNumber, isJsonObject, type JsonObject } from "../schemas/json.js";
 import { takeSampleLineage } from "../schemas/lineage.js";
 import type { Mapping } from "../schemas/mappings.js";
 import type { EventRecord, Ordered } from "../schemas/records.js";
-import { seriesKey, type SeriesKind } from "../schemas/series.js";
+import { seriesKey, type SeriesKind, type Tags } from "../schemas/series.js";
 import type { Stage } from "./work.js";
 
 /** A mapping that names no measurement takes the first of these that the event has. */
@@ -49,26 +50,63 @@ function mappedValue(mapping: Mapping, measurements: Map<string, number>): numbe
   return toMilliseconds(value, mapping.unit) ?? value;
 }
 
-function deriveFromEvent(event: Ordered<EventRecord>, { samples }: Batch): void {
-  const tags = eventTags(event);
-  const details = { step: event.step, lineage: takeSampleLineage(new Map(Object.entries(event.lineage))) };
-  takeSampleLineage(tags);
-  const add = (name: string, kind: SeriesKind, value: number | undefined): void => {
-    if (value !== undefined)
-      samples.push(seriesKey(name, kind, tags), event.time, value, event.order, details);
-  };
+/** The series that the events of one name and one set of tags give. Most events share theirs with an earlier one. */
+class DerivedSeries {
+  readonly #base: string;
+  readonly #ownKeys = new Map<SeriesKind, EncodedKey>();
+  readonly #measurementKeys = new Map<string, EncodedKey>();
 
-  const base = event.name.replaceAll(".", "_");
+  constructor(
+    eventName: string,
+    private readonly tags: Tags,
+  ) {
+    this.#base = eventName.replaceAll(".", "_");
+  }
+
+  ofEvent(kind: SeriesKind): EncodedKey {
+    let key = this.#ownKeys.get(kind);
+    if (key === undefined) this.#ownKeys.set(kind, (key = this.#key(this.#base, kind)));
+    return key;
+  }
+
+  ofMeasurement(name: string): EncodedKey {
+    let key = this.#measurementKeys.get(name);
+    if (key === undefined)
+      this.#measurementKeys.set(name, (key = this.#key(`${this.#base}_${name}`, kindOf(name))));
+    return key;
+  }
+
+  #key(name: string, kind: SeriesKind): EncodedKey {
+    return EncodedKey.of(seriesKey(name, kind, this.tags));
+  }
+}
+
+function seriesOf(event: EventRecord, known: Map<string, DerivedSeries>): DerivedSeries {
+  const tags = eventTags(event);
+  takeSampleLineage(tags);
+  const identity = JSON.stringify([event.name, ...tags.keys(), ...tags.values()]);
+  let series = known.get(identity);
+  if (series === undefined) known.set(identity, (series = new DerivedSeries(event.name, tags)));
+  return series;
+}
+
+function deriveFromEvent(event: Ordered<EventRecord>, series: DerivedSeries, { samples }: Batch): void {
+  const { mapping, time, order } = event;
+  const details = { step: event.step, lineage: takeSampleLineage(new Map(Object.entries(event.lineage))) };
   const measurements = measurementsOf(event);
-  if (event.mapping === undefined) add(base, "counter", 1);
-  else add(base, event.mapping.kind, mappedValue(event.mapping, measurements));
-  for (const [name, value] of measurements) add(`${base}_${name}`, kindOf(name), value);
+  const own = mapping === undefined ? 1 : mappedValue(mapping, measurements);
+  if (own !== undefined) samples.push(series.ofEvent(mapping?.kind ?? "counter"), time, own, order, details);
+  for (const [name, value] of measurements)
+    samples.push(series.ofMeasurement(name), time, value, order, details);
 }
 
 export const deriveMetrics: Stage = {
   name: "derive_metrics",
   description: "Counts each event, and makes a metric of each of its numeric measurements.",
   run({ batches }) {
-    for (const batch of batches) for (const event of batch.items.events) deriveFromEvent(event, batch);
+    const known = new Map<string, DerivedSeries>();
+    for (const batch of batches) {
+      for (const event of batch.items.events) deriveFromEvent(event, seriesOf(event, known), batch);
+    }
   },
 };

@@ -1,6 +1,32 @@
 import { eventsTable } from "../platform/store/tables.js";
 import { eventSuccess, eventTags } from "../schemas/event-facts.js";
+import type { EventRecord } from "../schemas/records.js";
 import { lineageCells, type Stage } from "./work.js";
+
+type DocumentField = Exclude<keyof EventRecord, "time" | "severity" | "lineage" | "tags" | "mapping">;
+
+function documentOf({
+  name,
+  id,
+  step,
+  measurements,
+  metadata,
+  fields,
+  resource,
+  scope,
+}: EventRecord): string {
+  const document: Record<DocumentField, unknown> = {
+    name,
+    id,
+    step,
+    measurements,
+    metadata,
+    fields,
+    resource,
+    scope,
+  };
+  return JSON.stringify(document);
+}
 
 export const storeEvents: Stage = {
   name: "store_events",
@@ -8,18 +34,28 @@ export const storeEvents: Stage = {
   run(work) {
     for (const { tenant, receivedAt, items } of work.batches) {
       for (const event of items.events) {
-        const { time, order, severity, lineage, tags: _tags, mapping: _mapping, ...document } = event;
+        const { name, time, order, severity } = event;
+        const { work_id, plan_id, step_id, trace_id, span_id, experiment_id, run_id } = lineageCells(
+          event.lineage,
+        );
         const success = eventSuccess(event);
+        // Each field is named, since V8 takes several times as long over a spread.
         work.addRow(eventsTable, {
           tenant,
           time,
           arrival: receivedAt + order,
-          name: event.name,
+          name,
           severity,
           success: success === undefined ? -1 : Number(success),
           tags: eventTags(event),
-          ...lineageCells(lineage),
-          document: JSON.stringify(document),
+          work_id,
+          plan_id,
+          step_id,
+          trace_id,
+          span_id,
+          experiment_id,
+          run_id,
+          document: documentOf(event),
         });
       }
     }

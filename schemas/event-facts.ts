@@ -1,6 +1,7 @@
 // What an event means, by the conventions of the libraries that send events.
 import { isJsonObject, own, type Json } from "./json.js";
 import { limits } from "./limits.js";
+import { memoized } from "./memoized.js";
 import type { EventRecord } from "./records.js";
 import type { Tags } from "./series.js";
 
@@ -33,6 +34,8 @@ const durationUnitOfFamily = new Map([
   ["research_harness", "ms"],
 ]);
 
+const familyOf = memoized((name) => name.split(".", 1)[0]);
+
 const converters: [RegExp, (value: number) => number][] = [
   [/^(ns|nanoseconds?)$/i, (value) => value / 1e6],
   [/^([uµμ]s|microseconds?)$/i, (value) => value / 1e3],
@@ -56,7 +59,7 @@ export function declaredDurationUnit({ fields, measurements, metadata }: EventRe
 export function durationUnit(event: EventRecord): Json | undefined {
   const { mapping, name } = event;
   const mapped = (mapping?.measurement ?? "duration") === "duration" ? mapping?.unit : undefined;
-  return declaredDurationUnit(event) ?? mapped ?? durationUnitOfFamily.get(name.split(".", 1)[0]);
+  return declaredDurationUnit(event) ?? mapped ?? durationUnitOfFamily.get(familyOf(name));
 }
 
 function tagText(value: Json | undefined): string | undefined {

@@ -1,6 +1,7 @@
 // What an event says of a request: its latency, cost, tokens and outcome. Nothing here depends on prices.
-import { durationUnit, eventSuccess, eventTags, toMilliseconds } from "./event-facts.js";
+import { durationUnit, eventSuccess, toMilliseconds } from "./event-facts.js";
 import { isJsonObject, type Json, type JsonObject } from "./json.js";
+import { memoized } from "./memoized.js";
 import type { EventRecord } from "./records.js";
 
 export interface Layer {
@@ -48,7 +49,10 @@ export interface RequestFacts {
   latencyMs: number;
   hasUnknownUnit: boolean;
   success: boolean | undefined;
-  model: string;
+  usage: Usage;
+}
+
+interface Usage {
   reportedCost: number;
   /** Whether a price for the tokens comes before `reportedCost`. */
   prefersPrice: boolean;
@@ -57,12 +61,17 @@ export interface RequestFacts {
   totalTokens: number;
 }
 
+function isAmount(value: Json | undefined): value is number {
+  return typeof value === "number" && Number.isFinite(value) && value >= 0;
+}
+
 /** The first amount under any of the keys. Earlier places win. */
 function firstAmount(places: (Json | undefined)[], keys: string[]): number | undefined {
-  for (const place of places.filter(isJsonObject)) {
+  for (const place of places) {
+    if (!isJsonObject(place)) continue;
     for (const key of keys) {
       const value = place[key];
-      if (typeof value === "number" && Number.isFinite(value) && value >= 0) return value;
+      if (isAmount(value)) return value;
     }
   }
   return undefined;
@@ -72,22 +81,26 @@ function nested(parent: Json | undefined, key: string): Json | undefined {
   return isJsonObject(parent) ? parent[key] : undefined;
 }
 
-type Usage = Pick<
-  RequestFacts,
-  "reportedCost" | "prefersPrice" | `${"prompt" | "completion" | "total"}Tokens`
->;
+interface TokenKeys {
+  /** In an object that holds only counts of tokens. */
+  inGroup: string[];
+  anywhere: string[];
+}
+
+const tokenKeys = {
+  prompt: { inGroup: ["prompt", "input"], anywhere: ["prompt_tokens", "input_tokens"] },
+  completion: { inGroup: ["completion", "output"], anywhere: ["completion_tokens", "output_tokens"] },
+  total: { inGroup: ["total"], anywhere: ["total_tokens"] },
+};
 
 function usageOf(measurements: JsonObject, metadata: JsonObject): Usage {
   const { usage } = metadata;
   const groups = [metadata.tokens, measurements.tokens, nested(usage, "tokens"), usage, measurements.usage];
   const places = [...groups, measurements, metadata];
-  const tokens = (...names: string[]): number | undefined =>
-    firstAmount(groups, names) ??
-    firstAmount(
-      places,
-      names.map((name) => `${name}_tokens`),
-    );
-  const [prompt, completion] = [tokens("prompt", "input"), tokens("completion", "output")];
+  const tokens = ({ inGroup, anywhere }: TokenKeys): number | undefined =>
+    firstAmount(groups, inGroup) ?? firstAmount(places, anywhere);
+  const prompt = tokens(tokenKeys.prompt);
+  const completion = tokens(tokenKeys.completion);
   const isSplit = prompt !== undefined || completion !== undefined;
   const stated =
     firstAmount([metadata], ["cost"]) ??
@@ -98,24 +111,29 @@ function usageOf(measurements: JsonObject, metadata: JsonObject): Usage {
     prefersPrice: stated === undefined && isJsonObject(metadata.tokens),
     promptTokens: prompt ?? NaN,
     completionTokens: completion ?? NaN,
-    totalTokens: isSplit ? (prompt ?? 0) + (completion ?? 0) : (tokens("total") ?? NaN),
+    totalTokens: isSplit ? (prompt ?? 0) + (completion ?? 0) : (tokens(tokenKeys.total) ?? NaN),
   };
 }
 
+const unitsOfLatency: [measurement: string, unitOf: (event: EventRecord) => Json | undefined][] = [
+  ["duration", durationUnit],
+  ["latency_ms", () => "ms"],
+  ["duration_ms", () => "ms"],
+  ["latency_us", () => "us"],
+  ["duration_us", () => "us"],
+  ["latency", ({ mapping }) => (mapping?.measurement === "latency" ? mapping.unit : undefined)],
+];
+
 function latencyOf(event: EventRecord): Pick<RequestFacts, "latencyMs" | "hasUnknownUnit"> {
-  const { measurements, mapping } = event;
-  const amount = (key: string): number | undefined => firstAmount([measurements], [key]);
-  const units: [string, Json | undefined][] = [
-    ["duration", durationUnit(event)],
-    ["latency_ms", "ms"],
-    ["duration_ms", "ms"],
-    ["latency_us", "us"],
-    ["duration_us", "us"],
-    ["latency", mapping?.measurement === "latency" ? mapping.unit : undefined],
-  ];
-  const present = units.filter(([key]) => amount(key) !== undefined);
-  const known = present.map(([key, unit]) => toMilliseconds(amount(key)!, unit)).find(Number.isFinite);
-  return { latencyMs: known ?? NaN, hasUnknownUnit: present.length > 0 && known === undefined };
+  let isPresent = false;
+  for (const [measurement, unitOf] of unitsOfLatency) {
+    const amount = event.measurements[measurement];
+    if (!isAmount(amount)) continue;
+    const latencyMs = toMilliseconds(amount, unitOf(event)) ?? NaN;
+    if (Number.isFinite(latencyMs)) return { latencyMs, hasUnknownUnit: false };
+    isPresent = true;
+  }
+  return { latencyMs: NaN, hasUnknownUnit: isPresent };
 }
 
 /** Gateways and HTTP clients say how a request ended in its name, its `result` or a status code. */
@@ -128,22 +146,39 @@ function outcomeOf(event: EventRecord): boolean | undefined {
   return typeof status === "number" && status >= 100 && status < 600 ? status < 400 : undefined;
 }
 
-export function requestFactsOf(event: EventRecord): RequestFacts {
-  const [prefix] = event.name.split(".", 1);
+/** What an event's name alone says. */
+interface Role {
+  layer: Layer | undefined;
+  /** Of no known family, and not the start of something. */
+  isOwn: boolean;
+  isEnding: boolean;
+  hasUsage: boolean;
+}
+
+function readRole(name: string): Role {
+  const [prefix] = name.split(".", 1);
   const family = prefix.replace(/^crucible_(?=ensemble$|hedging$)/, "");
-  const rest = event.name.slice(prefix.length + 1);
+  const rest = name.slice(prefix.length + 1);
   const layer = layers.find((each) => each.family === family && each.events.test(rest));
-  const isOwn = !knownFamilies.has(family) && !/(^|\.)start$/.test(event.name);
-  const latency = latencyOf(event);
-  const isTimed = latency.hasUnknownUnit || !Number.isNaN(latency.latencyMs);
+  const isOwn = !knownFamilies.has(family) && !/(^|\.)start$/.test(name);
   // The `cost` of hedging is a multiplier, and a start event's tokens are only a plan.
   const hasUsage = isOwn || (layer !== undefined && family !== "hedging");
+  return { layer, isOwn, isEnding: ENDING.test(name), hasUsage };
+}
+
+const roleOf = memoized(readRole);
+
+export function requestFactsOf(event: EventRecord): RequestFacts {
+  const { layer, isOwn, isEnding, hasUsage } = roleOf(event.name);
+  const { latencyMs, hasUnknownUnit } = latencyOf(event);
+  const isTimed = hasUnknownUnit || !Number.isNaN(latencyMs);
+  const usage = hasUsage ? usageOf(event.measurements, event.metadata) : usageOf({}, {});
   return {
     depth: layer?.depth ?? 0,
-    isRequest: layer ? (layer.isRequest ?? true) : isOwn && (isTimed || ENDING.test(event.name)),
-    ...latency,
+    isRequest: layer ? (layer.isRequest ?? true) : isOwn && (isTimed || isEnding),
+    latencyMs,
+    hasUnknownUnit,
     success: outcomeOf(event),
-    model: eventTags(event).get("model") ?? "",
-    ...(hasUsage ? usageOf(event.measurements, event.metadata) : usageOf({}, {})),
+    usage,
   };
 }

@@ -11,6 +11,9 @@ import { seriesKey, seriesProblem, type SeriesKey, type Tags } from "../../schem
 import { validate } from "../../schemas/validation.js";
 import { SchemaBatch } from "../experiments/schema-batch.js";
 
+/** How much JSON can grow when it is parsed and written again: `1e20` takes 21 bytes. */
+const MOST_BYTES_A_CHARACTER = 6;
+
 export interface Checked {
   /** The series, if the item was a metric. */
   series?: SeriesKey;
@@ -33,7 +36,8 @@ function lineageOf(event: MetricEvent | TelemetryEvent): Lineage {
 }
 
 function otherFields(item: JsonObject, known: object): JsonObject {
-  return Object.fromEntries(Object.entries(item).filter(([field]) => !Object.hasOwn(known, field)));
+  const others = Object.keys(item).filter((field) => !Object.hasOwn(known, field));
+  return others.length === 0 ? {} : Object.fromEntries(others.map((field) => [field, item[field]]));
 }
 
 /** A value such as "0.85" is a number only where the experiment's schema says so. */
@@ -66,10 +70,14 @@ function addMetric(item: JsonObject, batch: Batch): Checked {
   return { series: key, warnings };
 }
 
-function checkEventLimits(item: JsonObject, record: EventRecord): void {
+function checkEventSize(item: JsonObject, textLength: number): void {
+  if (textLength * MOST_BYTES_A_CHARACTER <= limits.eventBytes) return;
   const bytes = Buffer.byteLength(JSON.stringify(item));
   if (bytes > limits.eventBytes)
     refuse(`it has ${bytes} bytes, over the limit of ${limits.eventBytes}. Shorten it`);
+}
+
+function checkMeasurements(record: EventRecord): void {
   const measurements = Object.keys(record.measurements);
   if (measurements.length > limits.measurementsPerEvent) {
     refuse(`"measurements" has over ${limits.measurementsPerEvent} entries. Split the event`);
@@ -82,7 +90,7 @@ function checkEventLimits(item: JsonObject, record: EventRecord): void {
   }
 }
 
-function addTelemetryEvent(item: JsonObject, batch: Batch): void {
+function addTelemetryEvent(item: JsonObject, batch: Batch, textLength: number): void {
   const event = validate(telemetryEventSchema, item, "invalid_event");
   const tags = tagsOf(event);
   const problem = seriesProblem(event.name, tags);
@@ -102,17 +110,18 @@ function addTelemetryEvent(item: JsonObject, batch: Batch): void {
     lineage: lineageOf(event),
     fields: Object.keys(fields).length > 0 ? fields : undefined,
   };
-  checkEventLimits(item, record);
+  checkEventSize(item, textLength);
+  checkMeasurements(record);
   batch.add("events", record);
 }
 
-/** Checks an item against the schemas and adds it, or throws a `CupelError`. */
-export function addCheckedEvent(item: unknown, batch: Batch): Checked {
+/** Checks an item against the schemas and adds it, or throws a `CupelError`. `textLength` is that of its JSON, if known. */
+export function addCheckedEvent(item: unknown, batch: Batch, textLength = Infinity): Checked {
   if (nestsDeeperThan(item, limits.nesting))
     refuse(`it nests deeper than ${limits.nesting} levels. Flatten it`);
   if (!isJsonObject(item)) refuse(`it is ${quote(item)}, but must be an object with a "name"`);
   if (item.type === "event") {
-    addTelemetryEvent(item, batch);
+    addTelemetryEvent(item, batch, textLength);
     return { warnings: [] };
   }
   if (item.type != null && item.type !== "metric")

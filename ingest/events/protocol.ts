@@ -49,7 +49,7 @@ class EventReader implements ItemReader {
   take(item: unknown, text: string): void {
     try {
       if (isJsonObject(item)) restoreDigits(item, text);
-      const { series, warnings } = addCheckedEvent(item, this.batch);
+      const { series, warnings } = addCheckedEvent(item, this.batch, text.length);
       if (series !== undefined) this.#known.remember(series);
       for (const warning of warnings) this.outcome.warn(warning);
       this.outcome.accepted++;

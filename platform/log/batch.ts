@@ -50,7 +50,7 @@ export class Batch {
 
   add<Type extends ItemType>(type: Type, item: BatchItems[Type]): void {
     const list = this.items[type] as Ordered<BatchItems[Type]>[];
-    list.push({ ...item, order: this.#added++ });
+    list.push(Object.assign({}, item, { order: this.#added++ }));
   }
 
   get size(): number {

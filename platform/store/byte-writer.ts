@@ -3,6 +3,9 @@ const TWO_TO_32 = 2 ** 32;
 /** An array of this size is handed on as it is, and not copied. */
 const PIECE_BYTES = 64 * 1024;
 
+/** Up to this length, a loop copies text faster than two calls into the runtime. */
+const SHORT_TEXT = 40;
+
 /** Little-endian values, written into a list of buffers. */
 export class ByteWriter {
   #bytes: Buffer;
@@ -71,11 +74,26 @@ export class ByteWriter {
 
   /** Its length in bytes, then UTF-8. */
   text(value: string): void {
-    if (value === "") return this.uint8(0);
+    if (value.length <= SHORT_TEXT && this.#tookAscii(value)) return;
     const length = Buffer.byteLength(value);
     this.varint(length);
     const position = this.#claim(length);
     this.#bytes.write(value, position, length);
+  }
+
+  #tookAscii(value: string): boolean {
+    const start = this.#claim(1 + value.length);
+    const bytes = this.#bytes;
+    bytes[start] = value.length;
+    for (let index = 0; index < value.length; index++) {
+      const code = value.charCodeAt(index);
+      if (code >= 0x80) {
+        this.#length = start;
+        return false;
+      }
+      bytes[start + 1 + index] = code;
+    }
+    return true;
   }
 
   array(values: ArrayBufferView): void {

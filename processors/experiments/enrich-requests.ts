@@ -65,9 +65,11 @@ function addFacts(
   const { experiment_id = "", trace_id = "" } = event.lineage;
   if (experiment_id === "" && trace_id === "") return;
   const facts = requestFactsOf(event);
+  const { usage } = facts;
   // A trace may yet join an experiment, but its logs are not worth a row each on that chance.
-  const hasUsage = facts.totalTokens >= 0 || facts.reportedCost >= 0;
+  const hasUsage = usage.totalTokens >= 0 || usage.reportedCost >= 0;
   if (experiment_id === "" && !facts.isRequest && !hasUsage) return;
+  const tags = eventTags(event);
   work.addRow(factsTable, {
     tenant,
     experiment_id,
@@ -76,19 +78,19 @@ function addFacts(
     name: event.name,
     is_span: Number(isSpan),
     trace_id,
-    condition: eventTags(event).get("condition") ?? "",
-    model: facts.model,
+    condition: tags.get("condition") ?? "",
+    model: tags.get("model") ?? "",
     depth: facts.depth,
     is_request: Number(facts.isRequest),
     success: facts.success === undefined ? -1 : Number(facts.success),
     flagged: Number(Object.hasOwn(event.tags, VIOLATION_TAG)),
     latency_ms: facts.latencyMs,
     unknown_unit: Number(facts.hasUnknownUnit),
-    reported_cost: facts.reportedCost,
-    prefers_price: Number(facts.prefersPrice),
-    prompt_tokens: facts.promptTokens,
-    completion_tokens: facts.completionTokens,
-    total_tokens: facts.totalTokens,
+    reported_cost: usage.reportedCost,
+    prefers_price: Number(usage.prefersPrice),
+    prompt_tokens: usage.promptTokens,
+    completion_tokens: usage.completionTokens,
+    total_tokens: usage.totalTokens,
   });
 }
 
