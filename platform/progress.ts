@@ -1,7 +1,6 @@
 import { EventEmitter } from "node:events";
 import { CupelError } from "../schemas/errors.js";
 import { SECOND } from "../schemas/time.js";
-import type { Batch } from "./log/batch.js";
 import type { Log, Positions } from "./log/log.js";
 import { receiveTimeAt } from "./log/receive-time.js";
 import { sql } from "./store/sql.js";
@@ -13,11 +12,10 @@ const POLL_MILLIS = 50;
 
 /** A range of the log that a processor in this process has just made queryable. */
 export interface Commit {
-  partition: number;
-  /** Without resends, and with the metrics derived from their events. */
-  batches: Batch[];
-  /** Each series that got samples. */
-  series: { metric: { tenant: string }; runId: string }[];
+  /** Each tenant that wrote in the range, with the ids of its runs that logged. */
+  runsByTenant: Map<string, Set<string>>;
+  /** Those in which a document changed. */
+  collections: Set<string>;
   /** The names of the tables that got rows. */
   tables: Set<string>;
 }

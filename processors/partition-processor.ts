@@ -5,14 +5,14 @@ import { backoffMillis, sleep } from "../platform/waiting.js";
 import { messageOf } from "../schemas/errors.js";
 import { Ledger, type Claim } from "./ledger.js";
 import { pause, RANGE_BYTES } from "./pace.js";
-import { prepare, type Prepared } from "./prepare.js";
-import type { SeriesCache } from "./series-cache.js";
+import type { Prepared } from "./prepare.js";
+import type { Preparer } from "./preparer.js";
 
 const READ_BYTES = 16 * 1024 * 1024;
 
 export interface ProcessorContext {
   platform: Platform;
-  seriesCache: SeriesCache;
+  preparer: Preparer;
   onStored(prepared: Prepared, seconds: number): void;
 }
 
@@ -102,20 +102,20 @@ export class PartitionProcessor {
   }
 
   async #store(ledger: Ledger, claim: Claim, records: LogRecord[]): Promise<void> {
-    const { platform, seriesCache, onStored } = this.context;
-    const { store, progress, documents } = platform;
+    const { platform, preparer, onStored } = this.context;
     const began = performance.now();
     const place = `${ledger.log}, partition ${this.partition}`;
-    const prepared = await prepare(place, records, { store, seriesCache, token: ledger.tokenOf(claim) });
-    await ledger.insert(claim, prepared.blocks);
-    prepared.work.scratch.release();
+    const prepared = await preparer.prepare({ place, token: ledger.tokenOf(claim), records });
+    try {
+      await ledger.insert(claim, prepared.blocks);
+    } catch (error) {
+      prepared.settle(false);
+      throw error;
+    }
+    prepared.settle(true);
 
-    const { batches, series, afterCommit } = prepared.work;
-    for (const callback of afterCommit) callback();
-    for (const { items } of batches)
-      for (const { collection } of items.changes) documents.changed(collection);
-    const tables = new Set(prepared.blocks.map(({ table }) => table));
-    progress.emit("commit", { partition: this.partition, batches, series, tables });
+    for (const collection of prepared.changes.collections) platform.documents.changed(collection);
+    platform.progress.emit("commit", prepared.changes);
     onStored(prepared, (performance.now() - began) / 1000);
   }
 }

@@ -1,13 +1,16 @@
 import { hash } from "node:crypto";
-import { setImmediate as nextTurn } from "node:timers/promises";
 import type { Batch } from "../platform/log/batch.js";
 import { decodeFrame } from "../platform/log/frame.js";
 import type { LogRecord } from "../platform/log/log.js";
 import { encodeRecord, recordFrames } from "../platform/log/record.js";
+import type { Commit } from "../platform/progress.js";
 import type { Block, RowOf } from "../platform/store/block.js";
+import type { StoreReader } from "../platform/store/store.js";
 import { deadLettersTable } from "../platform/store/tables.js";
 import { CupelError, messageOf } from "../schemas/errors.js";
+import { changesOf } from "./changes.js";
 import { stages } from "./pipeline.js";
+import type { SeriesCache } from "./series-cache.js";
 import { Work, type Surroundings } from "./work.js";
 
 type DeadLetter = RowOf<typeof deadLettersTable>;
@@ -18,22 +21,21 @@ interface Frame {
   bytes: Buffer;
 }
 
-export interface Prepared {
-  work: Work;
-  blocks: Block[];
-  /** Records and batches that could not be processed. */
-  poisoned: number;
+export interface Range {
+  /** The log and the partition, as a dead letter names them. */
+  place: string;
+  /** It is the same every time that the range is processed. */
+  token: string;
+  records: LogRecord[];
 }
 
-const TURN_MILLIS = 10;
-
-/** A function to call between steps. It lets waiting requests in if the event loop has been held a while. */
-function takingTurns(): () => Promise<void> | undefined {
-  let since = performance.now();
-  return () => {
-    if (performance.now() - since < TURN_MILLIS) return undefined;
-    return nextTurn().then(() => void (since = performance.now()));
-  };
+export interface Prepared {
+  blocks: Block[];
+  changes: Commit;
+  /** Records and batches that could not be processed. */
+  poisoned: number;
+  /** Call once, when the inserts are over. The blocks' memory may then be used again. */
+  settle(isStored: boolean): void;
 }
 
 function deadLetter(place: string, record: Buffer, error: unknown, batch?: Batch): DeadLetter {
@@ -49,24 +51,29 @@ function deadLetter(place: string, record: Buffer, error: unknown, batch?: Batch
   };
 }
 
+/** Holds only what it needs, so that the range's batches and rows can go while its blocks are inserted. */
+function settlerOf({ scratch, afterCommit }: Work): Prepared["settle"] {
+  return (isStored) => {
+    // An insert that failed may still be reading its block.
+    if (!isStored) return;
+    scratch.release();
+    for (const callback of afterCommit) callback();
+  };
+}
+
 async function runStages(
   frames: Frame[],
   deadLetters: DeadLetter[],
   surroundings: Surroundings,
 ): Promise<Prepared> {
-  const takeTurn = takingTurns();
-  const batches: Batch[] = [];
-  for (const { bytes } of frames) {
-    batches.push(decodeFrame(bytes));
-    await takeTurn();
-  }
-  const work = new Work(batches, surroundings);
-  for (const stage of stages) {
-    await stage.run(work);
-    await takeTurn();
-  }
+  const work = new Work(
+    frames.map(({ bytes }) => decodeFrame(bytes)),
+    surroundings,
+  );
+  for (const stage of stages) await stage.run(work);
   for (const letter of deadLetters) work.addRow(deadLettersTable, letter);
-  return { work, blocks: work.blocks(), poisoned: deadLetters.length };
+  const blocks = work.blocks();
+  return { blocks, changes: changesOf(work, blocks), poisoned: deadLetters.length, settle: settlerOf(work) };
 }
 
 /** The store being down says nothing about the record. */
@@ -85,17 +92,18 @@ function decodeIfPossible(frame: Buffer): Batch | undefined {
 
 /** Turns a range of the log into blocks. Whatever cannot be processed becomes a dead letter, and the rest goes on. */
 export async function prepare(
-  partition: string,
-  records: LogRecord[],
-  surroundings: Surroundings,
+  { place, token, records }: Range,
+  store: StoreReader,
+  seriesCache: SeriesCache,
 ): Promise<Prepared> {
+  const surroundings = { store, seriesCache, token };
   const frames: Frame[] = [];
   const deadLetters: DeadLetter[] = [];
   for (const { offset, value } of records) {
     try {
       recordFrames(value).forEach((bytes, index) => frames.push({ offset, index, bytes }));
     } catch (error) {
-      deadLetters.push(deadLetter(`${partition}, offset ${offset}`, value, error));
+      deadLetters.push(deadLetter(`${place}, offset ${offset}`, value, error));
     }
   }
 
@@ -113,8 +121,8 @@ export async function prepare(
       sound.push(frame);
     } catch (error) {
       rethrowIfStoreFailed(error);
-      const place = `${partition}, offset ${frame.offset}, batch ${frame.index}`;
-      deadLetters.push(deadLetter(place, encodeRecord([frame.bytes]), error, decodeIfPossible(frame.bytes)));
+      const spot = `${place}, offset ${frame.offset}, batch ${frame.index}`;
+      deadLetters.push(deadLetter(spot, encodeRecord([frame.bytes]), error, decodeIfPossible(frame.bytes)));
     }
   }
   return runStages(sound, deadLetters, surroundings);

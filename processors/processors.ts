@@ -2,7 +2,7 @@ import { allPartitions } from "../platform/log/log.js";
 import type { Platform } from "../platform/platform.js";
 import type { Store } from "../platform/store/store.js";
 import { PartitionProcessor, type ProcessorContext } from "./partition-processor.js";
-import { SeriesCache } from "./series-cache.js";
+import { Preparer } from "./preparer.js";
 
 export interface Processors {
   stop(): Promise<void>;
@@ -23,7 +23,7 @@ function createContext(platform: Platform): ProcessorContext {
   const durations = telemetry.timer("cupel_range_duration_seconds", "Time to store one range of the log.");
   return {
     platform,
-    seriesCache: new SeriesCache(),
+    preparer: new Preparer(platform.store),
     onStored(prepared, seconds) {
       for (const block of prepared.blocks) rows.add(block.rows, { table: block.table });
       poisoned.add(prepared.poisoned);
@@ -58,6 +58,7 @@ export async function startProcessors(platform: Platform, alone: boolean): Promi
       await membership?.leave();
       assign([]);
       await Promise.all(stopping);
+      await context.preparer.close();
     },
   };
 }

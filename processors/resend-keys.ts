@@ -1,7 +1,7 @@
 import { hash } from "node:crypto";
 import type { Batch } from "../platform/log/batch.js";
 import { sql } from "../platform/store/sql.js";
-import { selectRows, type Store } from "../platform/store/store.js";
+import { selectRows, type StoreReader } from "../platform/store/store.js";
 import { callPartsOf, type CallPart } from "../schemas/gen-ai.js";
 import type { Micros } from "../schemas/time.js";
 
@@ -49,7 +49,7 @@ export class ResendKeys {
   }
 
   /** When each key first arrived, of those that the store has from any range but `exceptRange`. */
-  async firstArrivals(store: Store, exceptRange = ""): Promise<Map<string, Micros>> {
+  async firstArrivals(store: StoreReader, exceptRange = ""): Promise<Map<string, Micros>> {
     const keys = this.#keyed.flatMap(({ request, items, calls }) => [
       ...(request ? [request] : []),
       ...items.values(),

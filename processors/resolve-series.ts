@@ -62,6 +62,12 @@ class Resolver {
   }
 }
 
+function markingAsStored(written: Resolver["unstored"]): () => void {
+  return () => {
+    for (const [entry, { linked }] of written) entry.stored = Math.max(entry.stored, linked);
+  };
+}
+
 export const resolveSeries: Stage = {
   name: "resolve_series",
   description: "Gives each series its id, and writes the name and tags of new ones.",
@@ -74,8 +80,6 @@ export const resolveSeries: Stage = {
       const { tenant, name } = entry.metric;
       work.addRow(seriesTable, { tenant, name, series: entry.id, kind, unit, tags, linked });
     }
-    work.afterCommit.push(() => {
-      for (const [entry, { linked }] of resolver.unstored) entry.stored = Math.max(entry.stored, linked);
-    });
+    work.afterCommit.push(markingAsStored(resolver.unstored));
   },
 };

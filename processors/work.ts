@@ -7,7 +7,7 @@ import {
   type Compounds,
   type Table,
 } from "../platform/store/block.js";
-import type { Store } from "../platform/store/store.js";
+import type { StoreReader } from "../platform/store/store.js";
 import type { Lineage, LineageKey } from "../schemas/lineage.js";
 import { MILLISECOND } from "../schemas/time.js";
 import { Scratch } from "./scratch.js";
@@ -15,7 +15,7 @@ import type { SortedSamples } from "./sort-samples.js";
 import type { SeriesCache, SeriesEntry } from "./series-cache.js";
 
 export interface Surroundings {
-  store: Store;
+  store: StoreReader;
   seriesCache: SeriesCache;
   /** Names the range of the log. It is the same every time that the range is processed. */
   token: string;

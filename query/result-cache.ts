@@ -39,8 +39,8 @@ export class ResultCache {
 
   constructor(private readonly platform: Platform) {
     platform.progress.on("awaited", (tenant) => this.#activityOf(tenant).awaited++);
-    platform.progress.on("commit", ({ batches }) => {
-      for (const tenant of new Set(batches.map((batch) => batch.tenant))) {
+    platform.progress.on("commit", ({ runsByTenant }) => {
+      for (const tenant of runsByTenant.keys()) {
         const activity = this.#activityOf(tenant);
         activity.version++;
         activity.recentCommits = [...activity.recentCommits.slice(1 - STREAMING_COMMITS), Date.now()];

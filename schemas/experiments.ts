@@ -25,9 +25,6 @@ export const experimentLimits = {
   exportColumns: 2000,
 } as const;
 
-/** The tag of a sample or event that broke its experiment's schema and was kept. */
-export const VIOLATION_TAG = "schema_violation";
-
 const objectSchema = z.custom<JsonObject>(isJsonObject, "but must be an object").meta({ type: "object" });
 
 const dollars = z.number().positive();

@@ -6,8 +6,6 @@ import { durationSchema } from "./ranges.js";
 import { DAY, HOUR, WEEK } from "./time.js";
 import { userKeyed } from "./validation.js";
 
-export const EXPLANATION = "xai.explanation";
-
 export const surrogateLimits = { min_rows: 10, rows: 20_000, features: 100, time_ms: 30_000 } as const;
 
 const figure = z.number().nullable();

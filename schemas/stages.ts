@@ -9,12 +9,6 @@ import { sentence } from "./validation.js";
 
 export const STAGES = "stages";
 
-/** The metrics that the end of a stage gives. */
-export const stageMetrics = {
-  duration: "pipeline_stage_duration_ms",
-  failed: "pipeline_stage_failed",
-} as const;
-
 export const stageLimits = {
   stages: 1000,
   /** Of a schema or of options, as JSON. */

@@ -86,7 +86,12 @@ export class KeyList {
   /** Gives the key's index, and lists it if need be. A series may end up listed twice, which does no harm. */
   add(key: EncodedKey | SeriesKey): number {
     const recent = this.#recent;
-    if (recent !== undefined && this.#repeated < recent.keys.length && recent.keys[this.#repeated] === key) {
+    // Unlike `===`, `Object.is` does not look into the key, which is seldom in the CPU's cache.
+    if (
+      recent !== undefined &&
+      this.#repeated < recent.keys.length &&
+      Object.is(recent.keys[this.#repeated], key)
+    ) {
       return this.#repeated++;
     }
     return this.#addOther(typeof key === "string" ? this.#encode(key) : key);

@@ -37,28 +37,10 @@ export class ByteWriter {
     this.#bytes[position] = value;
   }
 
-  uint32(value: number): void {
-    const position = this.#claim(4);
-    this.#view.setUint32(position, value, true);
-  }
-
   int64(value: number): void {
     const position = this.#claim(8);
     this.#view.setUint32(position, value >>> 0, true);
     this.#view.setInt32(position + 4, Math.floor(value / TWO_TO_32), true);
-  }
-
-  uint64(value: bigint, repeats = 1): void {
-    const first = this.#claim(8 * repeats);
-    if (repeats === 0) return;
-    const view = this.#view;
-    view.setBigUint64(first, value, true);
-    const low = view.getInt32(first, true);
-    const high = view.getInt32(first + 4, true);
-    for (let position = first + 8; position < this.#length; position += 8) {
-      view.setInt32(position, low, true);
-      view.setInt32(position + 4, high, true);
-    }
   }
 
   float64(value: number): void {

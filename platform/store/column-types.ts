@@ -62,11 +62,12 @@ export const int64: ColumnType<number> = {
 
 export const uint64: ColumnType<bigint> = {
   name: "UInt64",
-  write(out, values) {
-    for (let row = 0; row < values.length; row++) out.uint64(values[row]);
-  },
-  writeRuns(out, { values, rows }) {
-    values.forEach((value, run) => out.uint64(value, rows[run]));
+  write: (out, values) => out.array(BigUint64Array.from(values)),
+  writeRuns(out, { values, rows, length }) {
+    const column = new BigUint64Array(length);
+    let row = 0;
+    values.forEach((value, run) => column.fill(value, row, (row += rows[run])));
+    out.array(column);
   },
 };
 
@@ -141,14 +142,20 @@ export const timedValue: CompoundType<"time" | "arrival" | "value"> = {
   },
 };
 
+function interleaved(firsts: Float64Array, seconds: Float64Array): Float64Array {
+  const pairs = new Float64Array(2 * firsts.length);
+  for (let row = 0; row < firsts.length; row++) {
+    pairs[2 * row] = firsts[row];
+    pairs[2 * row + 1] = seconds[row];
+  }
+  return pairs;
+}
+
 /** A sum with its rounding error, so that merging partial sums in any order gives the same total. */
 export const compensatedSum: CompoundType<"sum" | "sumError"> = {
   name: "AggregateFunction(sumKahan, Float64)",
   writeFields(out, { sum, sumError }) {
-    for (let row = 0; row < sum.length; row++) {
-      out.float64(sum[row]);
-      out.float64(sumError[row]);
-    }
+    out.array(interleaved(sum, sumError));
   },
 };
 

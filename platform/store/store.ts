@@ -23,6 +23,8 @@ export interface Store {
   close(): Promise<void>;
 }
 
+export type StoreReader = Pick<Store, "fetch">;
+
 /** Settings for every statement, on both stores. */
 export const sessionSettings = {
   async_insert: 0,
@@ -72,7 +74,7 @@ function parseLines<Row>(text: string): Row[] {
 }
 
 /** Runs a query and gives each row as an object. */
-export async function selectRows<Row>(store: Store, query: Sql): Promise<Row[]> {
+export async function selectRows<Row>(store: StoreReader, query: Sql): Promise<Row[]> {
   return parseLines<Row>((await store.fetch(query, "JSONEachRow")).toString());
 }
 

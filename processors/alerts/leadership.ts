@@ -45,10 +45,8 @@ export class Leadership {
     return this.platform.store.kind === "server" && this.platform.log.kind === "kafka";
   }
 
-  readonly #onCommit = ({ tables, batches }: Commit): void => {
-    if (!tables.has("documents")) return;
-    if (batches.some(({ items }) => items.changes.some(({ collection }) => collection === RULES)))
-      this.#wake();
+  readonly #onCommit = ({ collections }: Commit): void => {
+    if (collections.has(RULES)) this.#wake();
   };
 
   async #look(): Promise<void> {

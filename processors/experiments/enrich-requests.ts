@@ -2,7 +2,7 @@ import type { Batch } from "../../platform/log/batch.js";
 import { defineTable } from "../../platform/store/block.js";
 import { float64, int64, int8, label, text, uint8 } from "../../platform/store/column-types.js";
 import { eventTags } from "../../schemas/event-facts.js";
-import { VIOLATION_TAG } from "../../schemas/experiments.js";
+import { VIOLATION_TAG } from "../../schemas/pipeline-names.js";
 import type { EventRecord, Ordered, SpanRecord } from "../../schemas/records.js";
 import { MODEL_CALL_EVENT, MODEL_USAGE_EVENT, requestFactsOf } from "../../schemas/request-facts.js";
 import { countedCallOf } from "../traces/counted-call.js";

@@ -1,10 +1,9 @@
 import { explanationQuality, passesExplanationGate } from "../../analysis/explain/gate.js";
 import { durationUnit, eventSuccess, eventTags, toMilliseconds } from "../../schemas/event-facts.js";
-import { EXPLANATION } from "../../schemas/explain.js";
 import { takeSampleLineage } from "../../schemas/lineage.js";
+import { EXPLANATION, stageMetrics } from "../../schemas/pipeline-names.js";
 import type { EventRecord } from "../../schemas/records.js";
 import { seriesKey, type SeriesKind } from "../../schemas/series.js";
-import { stageMetrics } from "../../schemas/stages.js";
 import type { Stage } from "../work.js";
 
 type Figure = [metric: string, kind: SeriesKind, value: number];

@@ -5,11 +5,11 @@ import { OnDemandWorker } from "../../platform/worker.js";
 import {
   explainReplySchema,
   explainRequestSchema,
-  EXPLANATION,
   explanationsQuerySchema,
   explanationsReplySchema,
   type ExplainReply,
 } from "../../schemas/explain.js";
+import { EXPLANATION } from "../../schemas/pipeline-names.js";
 import { fetchColumns } from "../ensembles/columns.js";
 import { recordedEvents } from "../ensembles/recorded-events.js";
 import type { MetricQueries } from "../metrics/aggregate.js";

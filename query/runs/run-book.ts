@@ -2,7 +2,6 @@ import { LRUCache } from "lru-cache";
 import type { Platform } from "../../platform/platform.js";
 import type { Commit } from "../../platform/progress.js";
 import { sql } from "../../platform/store/sql.js";
-import { parseSeriesKey } from "../../schemas/series.js";
 import { seriesMemoOf, type SeriesMemo } from "../series-memo.js";
 import type { ActivityPage } from "./activity.js";
 import { readFacts, type RunFacts } from "./facts.js";
@@ -16,13 +15,8 @@ function keyOf(tenant: string, run: string): string {
   return `${tenant}\n${run}`;
 }
 
-function* runsIn({ batches, series }: Commit): Generator<string> {
-  for (const { metric, runId } of series) if (runId !== "") yield keyOf(metric.tenant, runId);
-  for (const { tenant, items } of batches) {
-    for (const { lineage } of items.events) yield keyOf(tenant, lineage.run_id ?? "");
-    for (const { series: key } of [...items.distributions, ...items.staleMarkers, ...items.exemplars])
-      yield keyOf(tenant, parseSeriesKey(key).tags.get("run_id") ?? "");
-  }
+function* runsIn({ runsByTenant }: Commit): Generator<string> {
+  for (const [tenant, runs] of runsByTenant) for (const run of runs) yield keyOf(tenant, run);
 }
 
 function unitsOf({ metrics, lifecycle }: RunFacts): number {

@@ -94,23 +94,28 @@ test("without deduplication tokens, that same fault doubles rows, and the audit 
   expect((await lateInsert(false)).doubled).toBe(100);
 });
 
-test("ClickHouse slow, and applying inserts whose replies are lost", async () => {
-  const { proxy, deployment, traffic } = await deploy();
-  const node = await deployment.start();
-  const random = seededRandom(5);
-  let lost = 0;
-  proxy.intercept = async ({ insertsInto, apply }) => {
-    await sleep(random() * 150);
-    const reply = await apply();
-    if (insertsInto === undefined || random() > 0.2) return reply;
-    lost++;
-    return undefined;
-  };
-  traffic.start();
-  await eventually(() => expect(lost).toBeGreaterThanOrEqual(8));
-  proxy.heal();
-  await traffic.expectExactlyOnce(node);
-});
+// Large ranges are prepared on another thread.
+test.for([50, 2500])(
+  "ClickHouse slow, and applying inserts whose replies are lost, %i events a request",
+  async (size) => {
+    const { proxy, deployment } = await deploy();
+    const traffic = new Traffic(() => deployment.nodes, size);
+    const node = await deployment.start();
+    const random = seededRandom(5);
+    let lost = 0;
+    proxy.intercept = async ({ insertsInto, apply }) => {
+      await sleep(random() * 150);
+      const reply = await apply();
+      if (insertsInto === undefined || random() > 0.2) return reply;
+      lost++;
+      return undefined;
+    };
+    traffic.start(2, size / 2.5);
+    await eventually(() => expect(lost).toBeGreaterThanOrEqual(8));
+    proxy.heal();
+    await traffic.expectExactlyOnce(node);
+  },
+);
 
 test("with ClickHouse down, writes go on until the backlog is at its limit, and then get 503", async () => {
   const { proxy, deployment, traffic } = await deploy("--max-backlog", "40");
