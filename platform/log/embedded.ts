@@ -1,33 +1,33 @@
 import { randomUUID } from "node:crypto";
 import { mkdir, stat } from "node:fs/promises";
 import { join } from "node:path";
-import { open, type Database, type RootDatabase } from "lmdb";
+import { open } from "lmdb";
 import { Bell } from "../waiting.js";
+import { LogFile, tablesOf, type Tables } from "./log-file.js";
 import type { Bounds, Log, LogRecord, Membership, NewRecord, PartitionReader, Positions } from "./log.js";
 
 const READ_WAIT_MILLIS = 5000;
 /** Records deleted in one transaction, which appends have to wait for. */
 const TRIM_STEP = 1000;
+/** What may be read before the file is unmapped. Mapped pages count as the memory of the process. */
+const MAX_MAPPED_BYTES = 32 * 1024 * 1024;
 
 /** One partition in LMDB, keyed by offset. The data folder's lock makes this process its only writer. */
 class EmbeddedLog implements Log {
   readonly kind = "embedded";
   readonly partitions = 1;
-  readonly #records: Database<Buffer, number>;
-  readonly #meta: Database<unknown, string>;
   readonly #appended = new Bell();
   readonly #identity: string;
   #end: number;
+  #mappedBytes = 0;
 
   constructor(
-    private readonly path: string,
-    private readonly root: RootDatabase,
+    private readonly file: LogFile,
+    { meta }: Tables,
   ) {
-    this.#records = root.openDB({ name: "records", encoding: "binary" });
-    this.#meta = root.openDB({ name: "meta", encoding: "json" });
-    if (this.#meta.get("identity") === undefined) this.#meta.putSync("identity", randomUUID());
-    this.#identity = this.#meta.get("identity") as string;
-    this.#end = (this.#meta.get("end") as number | undefined) ?? 0;
+    if (meta.get("identity") === undefined) meta.putSync("identity", randomUUID());
+    this.#identity = meta.get("identity") as string;
+    this.#end = (meta.get("end") as number | undefined) ?? 0;
   }
 
   async identity(): Promise<string> {
@@ -37,31 +37,21 @@ class EmbeddedLog implements Log {
   async append(records: NewRecord[]): Promise<Positions> {
     const first = this.#end;
     const end = first + records.length;
-    await this.#commit(() => {
-      records.forEach(({ value }, index) => void this.#records.put(first + index, value));
-      void this.#meta.put("end", end);
+    await this.file.commit((tables) => {
+      records.forEach(({ value }, index) => void tables.records.put(first + index, value));
+      void tables.meta.put("end", end);
     });
     this.#end = end;
     this.#appended.ring();
     return new Map([[0, end]]);
   }
 
-  async #commit(writes: () => void): Promise<void> {
-    try {
-      await this.root.batch(writes);
-    } catch (error) {
-      // lmdb gives the cause, such as a full disk, as a second promise.
-      await (error as { commitError?: Promise<never> }).commitError;
-      throw error;
-    }
-  }
-
   async trim(_partition: number, offset: number): Promise<void> {
     const [{ start }] = await this.bounds();
     for (let from = start; from < offset; from += TRIM_STEP) {
       const to = Math.min(from + TRIM_STEP, offset);
-      await this.#commit(() => {
-        for (let key = from; key < to; key++) void this.#records.remove(key);
+      await this.file.commit(({ records }) => {
+        for (let key = from; key < to; key++) void records.remove(key);
       });
     }
   }
@@ -70,31 +60,42 @@ class EmbeddedLog implements Log {
     return 0;
   }
 
-  async bounds(): Promise<Bounds[]> {
-    const [start = this.#end] = this.#records.getKeys({ limit: 1 });
-    return [{ start, end: this.#end }];
+  bounds(): Promise<Bounds[]> {
+    return this.file.read(({ records }) => {
+      const [start = this.#end] = records.getKeys({ limit: 1 });
+      return [{ start, end: this.#end }];
+    });
   }
 
   reader(): PartitionReader {
     return {
       read: async (offset, maxBytes, signal) => {
-        const records = this.#readRange(offset, maxBytes);
+        const end = this.#end;
+        const records = await this.#readRange(offset, maxBytes);
         if (records.length > 0) return records;
-        await this.#appended.wait(READ_WAIT_MILLIS, signal);
+        // An append may have rung meanwhile.
+        if (this.#end === end) await this.#appended.wait(READ_WAIT_MILLIS, signal);
         return this.#readRange(offset, maxBytes);
       },
       close: async () => undefined,
     };
   }
 
-  #readRange(start: number, maxBytes: number): LogRecord[] {
+  async #readRange(start: number, maxBytes: number): Promise<LogRecord[]> {
     const records: LogRecord[] = [];
     if (start >= this.#end) return records;
     let bytes = 0;
-    for (const { key, value } of this.#records.getRange({ start, end: this.#end })) {
-      records.push({ offset: key, value });
-      bytes += value.length;
-      if (bytes >= maxBytes) break;
+    await this.file.read((tables) => {
+      for (const { key, value } of tables.records.getRange({ start, end: this.#end })) {
+        records.push({ offset: key, value });
+        bytes += value.length;
+        if (bytes >= maxBytes) break;
+      }
+    });
+    this.#mappedBytes += bytes;
+    if (this.#mappedBytes >= MAX_MAPPED_BYTES) {
+      this.#mappedBytes = 0;
+      await this.file.unmap();
     }
     return records;
   }
@@ -105,42 +106,36 @@ class EmbeddedLog implements Log {
   }
 
   async loadBookmark(name: string): Promise<Positions> {
-    return new Map(this.#meta.get(`bookmark:${name}`) as [number, number][] | undefined);
+    const saved = await this.file.read(({ meta }) => meta.get(`bookmark:${name}`));
+    return new Map(saved as [number, number][] | undefined);
   }
 
   async saveBookmark(name: string, positions: Positions): Promise<void> {
-    if (positions.size > 0) await this.#commit(() => void this.#meta.put(`bookmark:${name}`, [...positions]));
+    if (positions.size > 0)
+      await this.file.commit(({ meta }) => void meta.put(`bookmark:${name}`, [...positions]));
   }
 
   async size(): Promise<number> {
-    return (await stat(join(this.path, "data.mdb"))).size;
+    return (await stat(join(this.file.path, "data.mdb"))).size;
   }
 
-  async close(): Promise<void> {
-    await this.root.close();
+  close(): Promise<void> {
+    return this.file.close();
   }
 }
 
-export function openEmbeddedLog(path: string): Log {
-  const root = open({
-    path,
-    noSubdir: false,
-    // A commit must mean "on disk". With overlapping sync, it would only mean "visible".
-    overlappingSync: false,
-    // Mapping the whole file would make resident memory grow with the log.
-    remapChunks: true,
-    // With it, a failed commit also rejects a promise that nobody holds, which ends the process.
-    eventTurnBatching: false,
-  });
-  return new EmbeddedLog(path, root);
+export async function openEmbeddedLog(path: string): Promise<Log> {
+  const file = new LogFile(path);
+  return file.read((tables) => new EmbeddedLog(file, tables));
 }
 
 /** Copies a log that another process is writing to, as it is at one moment. */
 export async function copyLiveLog(path: string, target: string): Promise<void> {
   const root = open({ path, noSubdir: false, readOnly: true, overlappingSync: false });
   try {
-    const [start] = root.openDB({ name: "records", encoding: "binary" }).getKeys({ limit: 1 });
-    const end = root.openDB({ name: "meta", encoding: "json" }).get("end");
+    const { records, meta } = tablesOf(root);
+    const [start] = records.getKeys({ limit: 1 });
+    const end = meta.get("end") as number | undefined;
     if ((start ?? end ?? 0) > 0) {
       throw new Error(
         "Retention has trimmed the log, so the store must be copied too. Stop the server first.",

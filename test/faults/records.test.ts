@@ -21,7 +21,7 @@ test.for([1, 5000])(
     const good = frameOf("default", seriesKey("m", "gauge", new Map()), size);
     const newer = encodeRecord([good]);
     newer[4] = 9;
-    const log = openEmbeddedLog(join(folder, "log"));
+    const log = await openEmbeddedLog(join(folder, "log"));
     const records = [
       Buffer.from("not a record"),
       newer,

@@ -41,7 +41,7 @@ test("absurd batches become dead letters, and hold up neither the store nor the 
   const rule = { metric: "m", condition: { type: "threshold", op: ">", value: 5 } };
   await before.newTenant("acme").call("PUT", "/api/v1/rules/high", rule);
   await before.stop();
-  const log = openEmbeddedLog(join(folder, "log"));
+  const log = await openEmbeddedLog(join(folder, "log"));
   await log.append([{ partition: 0, value: encodeRecord([...absurd, frameOf(() => undefined)]) }]);
   await log.close();
 

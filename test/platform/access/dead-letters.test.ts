@@ -16,7 +16,7 @@ test("only the operator sees the bytes of a record that could not be processed",
   batch.add("changes", { collection: "rules", id: "r", body: { secret: "hidden-key" } });
   batch.addSample("not a key", 1e15, 1);
   const value = encodeRecord([encodeFrame(batch)]);
-  const log = openEmbeddedLog(join(folder, "log"));
+  const log = await openEmbeddedLog(join(folder, "log"));
   await log.append([{ partition: 0, value }]);
   await log.close();
 

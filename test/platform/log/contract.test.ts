@@ -1,4 +1,5 @@
 import { randomBytes, randomUUID } from "node:crypto";
+import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import { openEmbeddedLog } from "../../../platform/log/embedded.js";
@@ -18,6 +19,11 @@ async function readAll(log: Log, partition: number, from = 0, maxBytes = 1 << 20
     records.push(...(await reader.read(next, maxBytes)));
   await reader.close();
   return records;
+}
+
+function residentBytesOf(file: string) {
+  const mappings = readFileSync("/proc/self/smaps", "utf8").split(file).slice(1);
+  return mappings.reduce((total, mapping) => total + 1024 * Number(/Rss: +(\d+)/.exec(mapping)![1]), 0);
 }
 
 function logContract(open: (name: string) => Promise<Log>) {
@@ -103,7 +109,33 @@ function logContract(open: (name: string) => Promise<Log>) {
 describe("the embedded log", () => {
   const folder = scratchFolder();
   afterAll(folder.remove);
-  logContract(async (name) => openEmbeddedLog(join(folder.path, name)));
+  logContract((name) => openEmbeddedLog(join(folder.path, name)));
+
+  test.skipIf(process.platform !== "linux")(
+    "what is read does not stay mapped, nor change, while writes go on",
+    async () => {
+      const path = join(folder.path, "large");
+      const log = await openEmbeddedLog(path);
+      onTestFinished(() => log.close());
+      const valueAt = (offset: number) => Buffer.alloc(500_000, `${offset},`);
+      const write = async () => {
+        for (let offset = 0; offset < 300; offset++) {
+          await log.append([{ partition: 0, value: valueAt(offset) }]);
+          await log.saveBookmark("writer", new Map([[0, offset]]));
+        }
+      };
+      const read = async () => {
+        const [reader, records] = [log.reader(0), []];
+        while (records.length < 300) records.push(...(await reader.read(records.length, 2_000_000)));
+        return records;
+      };
+      const [, ...readings] = await Promise.all([write(), read(), read()]);
+      for (const records of readings)
+        expect(records.filter(({ value }, offset) => !value.equals(valueAt(offset)))).toHaveLength(0);
+      expect(await log.loadBookmark("writer")).toEqual(new Map([[0, 299]]));
+      expect(residentBytesOf(join(path, "data.mdb"))).toBeLessThan(50e6);
+    },
+  );
 });
 
 describe.skipIf(!hasKafka())("Kafka", () => {
