@@ -306,6 +306,8 @@ describe.skipIf(!hasProgram("chromium"))("the console in Chromium", () => {
       await open("rules");
       await link("New rule").click();
       await enter("Name", "my/rule");
+      await field("Begin from a preset").selectOption("cost_budget");
+      await see("would have raised 0 alerts");
       await field("Begin from a preset").selectOption("non_finite_loss");
       await see("would have raised 1 alert");
       await field("Condition").selectOption("threshold");

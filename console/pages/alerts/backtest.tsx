@@ -41,7 +41,7 @@ async function loadLines(
   signal: AbortSignal,
 ): Promise<Drawing> {
   if (condition.type === "promql") return (await loadPromql(String(condition.expr), range, signal)).drawing;
-  const metric = await findMetric(name!, signal);
+  const metric = watchesMetric(condition) ? await findMetric(name!, signal) : undefined;
   if (metric === undefined) return { axis: "time", lines: [] };
   const [first, last] = lifetimeOf(metric);
   const aggregation = aggregationOf(condition);
@@ -88,6 +88,7 @@ async function loadBacktest(
 function Outcome({ rule, window }: { rule: DraftRule; window: string }): VNode {
   // Whom the rule notifies has no bearing on what it raises.
   const tried = { ...rule, notify: [], description: undefined };
+  const hasChart = watchesMetric(rule.condition) || rule.condition.type === "promql";
   return (
     <Loaded from={useLoading((signal) => loadBacktest(tried, window, signal), [tried, window])}>
       {({ alerts, truncated, drawing }) => (
@@ -100,7 +101,7 @@ function Outcome({ rule, window }: { rule: DraftRule; window: string }): VNode {
             </b>
             .
           </p>
-          <Chart label="Backtest" drawing={drawing} height={260} />
+          {hasChart && <Chart label="Backtest" drawing={drawing} height={260} />}
           {alerts.length > 0 && <Table label="Alerts of the backtest" columns={columns} rows={alerts} />}
         </>
       )}
@@ -112,7 +113,7 @@ export function Backtest({ view, rule }: PageProps & { rule: DraftRule }): VNode
   const window = view.field("window", DEFAULT_WINDOW);
   const isComplete = watchesMetric(rule.condition)
     ? rule.metric !== undefined
-    : rule.condition.expr !== undefined;
+    : rule.condition.type !== "promql" || rule.condition.expr !== undefined;
   return (
     <Card
       title="Backtest"
