@@ -37,10 +37,16 @@ export async function untilQueryable(cupel: Api) {
   }
 }
 
-/** Samples a second, counted until every one can be queried. */
-export async function ingestRate(cupel: Api, format: Format, bodies: Iterable<Buffer>, samples: number) {
+/** Samples a second, counted until every one can be queried. The server holds `earlier` ones already. */
+export async function ingestRate(
+  cupel: Api,
+  format: Format,
+  bodies: Iterable<Buffer>,
+  samples: number,
+  earlier = 0,
+) {
   const millis = await millisOf(() => post(cupel, format, bodies).then(() => untilQueryable(cupel)));
-  assert.equal((await cupel.get("/api/v1/stats")).samples, samples);
+  assert.equal((await cupel.get("/api/v1/stats")).samples, earlier + samples);
   return samples / (millis / 1000);
 }
 

@@ -77,6 +77,26 @@ async function lineProtocol(bench: Bench, race: Race) {
   bench.report("  Kafka over the embedded log", kafka / rates.cupel, "×", { atLeast: 0.6 });
 }
 
+/** The same amount again, for servers that have compiled their code and know the series. */
+async function secondHelping(bench: Bench, { workload: { samples } }: Race) {
+  const { line } = formats;
+  const first = new Workload(2 * samples).bodies(line);
+  const second = first.splice(first.length / 2);
+  const rates = await bench.medians(async () => ({
+    cupel: await using(startCupel(), async (cupel) => {
+      await ingestRate(cupel, line, first, samples);
+      return ingestRate(cupel, line, second, samples, samples);
+    }),
+    victoria: await using(startVictoriaMetrics(), async (victoria) => {
+      await victoriaIngestRate(victoria, line, first, samples);
+      return victoriaIngestRate(victoria, line, second, samples);
+    }),
+  }));
+  bench.report("Line protocol, as much again: Cupel", rates.cupel, "samples/s");
+  bench.report("Line protocol, as much again: VictoriaMetrics", rates.victoria, "samples/s");
+  bench.report("  Cupel over VictoriaMetrics", rates.cupel / rates.victoria, "×");
+}
+
 async function remoteWrite(bench: Bench, race: Race) {
   const bodies = race.workload.bodies(formats.remoteWrite);
   const rates = await bench.medians(async () => ({
@@ -105,6 +125,6 @@ async function jsonAndOtlp(bench: Bench, race: Race) {
 
 export async function run(bench: Bench) {
   const race = new Race(bench.sized(STANDARD_SAMPLES));
-  for (const part of [lineProtocol, remoteWrite, jsonAndOtlp]) await part(bench, race);
+  for (const part of [lineProtocol, secondHelping, remoteWrite, jsonAndOtlp]) await part(bench, race);
   bench.report("Peak memory in any of these", race.peakMemory, "MB", { atMost: 1500 });
 }

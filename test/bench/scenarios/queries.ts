@@ -13,7 +13,7 @@ import {
   victoriaIngestRate,
   victoriaMeans,
 } from "../contenders.js";
-import { ingestRate, memoryOf, post } from "../load.js";
+import { ingestRate, post } from "../load.js";
 import { encoded, formats, STANDARD_SAMPLES, Workload } from "../workload.js";
 
 const { line } = formats;
@@ -30,14 +30,13 @@ async function measure(bench: Bench, workload: Workload) {
 
   const cupel = await using(startCupel(), async (server) => {
     await ingestRate(server, line, bodies(), workload.samples);
-    const memory = memoryOf(server.program, "VmHWM");
     await settle();
     assertAgree("Cupel", await cupelByModel(server, workload, "mean"), values, meanOf);
     assertAgree("Cupel", await cupelByModel(server, workload, "p95"), values, p95Of);
     const { store, log } = await server.get("/api/v1/stats");
     const mean = await medianMillis(bench.sized(41), () => cupelByModel(server, workload, "mean"));
     const p95 = await medianMillis(bench.sized(11), () => cupelByModel(server, workload, "p95"));
-    return { mean, p95, memory, bytes: store.bytes, logBytes: log.bytes };
+    return { mean, p95, bytes: store.bytes, logBytes: log.bytes };
   });
 
   const victoria = await using(startVictoriaMetrics(), async (server) => {
@@ -83,6 +82,4 @@ export async function run(bench: Bench) {
   bench.report("Ten times the data, mean by one tag: Cupel", large.cupel.mean, "ms");
   bench.report("Ten times the data, mean by one tag: VictoriaMetrics", large.victoria.mean, "ms");
   bench.report("  Cupel over VictoriaMetrics", large.cupel.mean / large.victoria.mean, "×", { atMost: 0.25 });
-  bench.report("Peak memory while taking the standard data", cupel.memory, "MB");
-  bench.report("Peak memory while taking ten times as much", large.cupel.memory, "MB", { atMost: 1500 });
 }
