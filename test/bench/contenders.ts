@@ -13,6 +13,7 @@ export async function victoriaIngestRate(
   format: Format,
   bodies: Iterable<Buffer>,
   samples: number,
+  earlier = 0,
 ) {
   // It holds new samples in memory for a while. The flush makes them searchable at once.
   const millis = await millisOf(() =>
@@ -21,7 +22,7 @@ export async function victoriaIngestRate(
   // The flush does not wait for rows that a flush of its own has just taken up.
   await eventually(async () => {
     const { data } = await victoria.get("/api/v1/query?nocache=1&query=sum(count_over_time(metric_0[30d]))");
-    assert.equal(Number(data.result[0].value[1]), samples / 10);
+    assert.equal(Number(data.result[0].value[1]), (earlier + samples) / 10);
   });
   return samples / (millis / 1000);
 }

@@ -89,7 +89,7 @@ async function secondHelping(bench: Bench, { workload: { samples } }: Race) {
     }),
     victoria: await using(startVictoriaMetrics(), async (victoria) => {
       await victoriaIngestRate(victoria, line, first, samples);
-      return victoriaIngestRate(victoria, line, second, samples);
+      return victoriaIngestRate(victoria, line, second, samples, samples);
     }),
   }));
   bench.report("Line protocol, as much again: Cupel", rates.cupel, "samples/s");
