@@ -145,7 +145,7 @@ async function readRollups(plan: Plan, cells: Cells): Promise<Micros[]> {
     cut.length === 0 ? undefined : sql`multiIf(time = ${cut[0]}, 1, time = ${cut.at(-1)!}, 2, 0)`;
   const hours = inRange({ from: from === undefined ? undefined : hourOf(from), to });
   const parts = suitsSeriesTotals(plan)
-    ? await readSeriesTotals(plan, hours, cutHour ?? sql`0`)
+    ? await readSeriesTotals(plan, hours, cutHour)
     : await readJoinedRollups(plan, hours, cutHour);
 
   const spills = ({ summary }: RolledPart): boolean =>

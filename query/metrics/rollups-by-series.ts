@@ -29,11 +29,10 @@ interface Groups {
   ofSeries: Map<bigint, number>;
 }
 
-type Totals = Record<"hour" | "finite" | "other" | "total" | "earliest" | "latest", Float64Array> & {
-  series: BigUint64Array;
-  lowest?: Float64Array;
-  highest?: Float64Array;
-};
+type Totals = Record<"finite" | "other" | "total", Float64Array> &
+  Partial<Record<"hour" | "earliest" | "latest" | "lowest" | "highest", Float64Array>> & {
+    series: BigUint64Array;
+  };
 
 function toGroups(rows: { cell_group: string[]; ids: string[] }[]): Groups {
   const ofSeries = new Map<bigint, number>();
@@ -57,8 +56,8 @@ class GroupTotals extends Summary {
 
   add(totals: Totals, row: number): void {
     this.nonFinite += totals.other[row];
-    this.earliest = Math.min(this.earliest, totals.earliest[row]);
-    this.latest = Math.max(this.latest, totals.latest[row]);
+    this.earliest = Math.min(this.earliest, totals.earliest?.[row] ?? Infinity);
+    this.latest = Math.max(this.latest, totals.latest?.[row] ?? -Infinity);
     if (totals.finite[row] === 0) return;
     this.count += totals.finite[row];
     this.min = Math.min(this.min, totals.lowest?.[row] ?? Infinity);
@@ -68,19 +67,23 @@ class GroupTotals extends Summary {
   }
 }
 
-export async function readSeriesTotals(plan: Plan, hours: Sql, cutHour: Sql): Promise<RolledPart[]> {
+export async function readSeriesTotals(
+  plan: Plan,
+  hours: Sql,
+  cutHour: Sql | undefined,
+): Promise<RolledPart[]> {
   const { store, memo, selection } = plan;
-  const columns = [
-    sql`series, toInt64(${cutHour}) AS hour`,
-    sql`sum(count) AS finite, sum(non_finite) AS other, sumKahanMerge(sum) AS total`,
-    sql`min(first.1) AS earliest, max(last.1) AS latest`,
-    ...(wantsAny(plan, "min", "max") ? [sql`min(min) AS lowest, max(max) AS highest`] : []),
-  ];
+  // Each column costs about as much to plan as to read, so only those that are needed are named.
+  const columns = [sql`series, sum(count) AS finite, sum(non_finite) AS other, sumKahanMerge(sum) AS total`];
+  if (cutHour !== undefined) columns.push(sql`toInt64(${cutHour}) AS hour`);
+  if (cutHour !== undefined || wantsAny(plan, "rate"))
+    columns.push(sql`min(first.1) AS earliest, max(last.1) AS latest`);
+  if (wantsAny(plan, "min", "max")) columns.push(sql`min(min) AS lowest, max(max) AS highest`);
   const [groups, blocks] = await Promise.all([
     memo.read(selection.seriesByGroup, toGroups, ({ ids }) => ids.length),
     selectBlocks<Totals>(
       store,
-      sql`SELECT ${list(columns)} FROM rollups WHERE ${selection.scope} AND ${hours} GROUP BY series, hour
+      sql`SELECT ${list(columns)} FROM rollups WHERE ${selection.scope} AND ${hours} GROUP BY ALL
           ${isSmall(plan) ? smallRead : nothing}`,
     ),
   ]);
@@ -91,11 +94,14 @@ export async function readSeriesTotals(plan: Plan, hours: Sql, cutHour: Sql): Pr
       // A series may be stored a moment after its rollups.
       const group = groups.ofSeries.get(totals.series[row]);
       if (group === undefined) continue;
-      const cutHour = totals.hour[row];
+      const cutHour = totals.hour?.[row] ?? 0;
       const key = 3 * group + cutHour;
-      if (!parts.has(key))
-        parts.set(key, { group: groups.tags[group], bucket: 0, cutHour, summary: new GroupTotals() });
-      parts.get(key)!.summary.add(totals, row);
+      let part = parts.get(key);
+      if (part === undefined) {
+        part = { group: groups.tags[group], bucket: 0, cutHour, summary: new GroupTotals() };
+        parts.set(key, part);
+      }
+      part.summary.add(totals, row);
     }
   }
   return [...parts.values()];
