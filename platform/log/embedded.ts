@@ -1,8 +1,9 @@
 import { randomUUID } from "node:crypto";
 import { mkdir, stat } from "node:fs/promises";
 import { join } from "node:path";
-import { open } from "lmdb";
+import { open, type RootDatabase } from "lmdb";
 import { Bell } from "../waiting.js";
+import { Gate } from "./gate.js";
 import { LogFile, tablesOf, type Tables } from "./log-file.js";
 import type { Bounds, Log, LogRecord, Membership, NewRecord, PartitionReader, Positions } from "./log.js";
 
@@ -129,21 +130,24 @@ export async function openEmbeddedLog(path: string): Promise<Log> {
   return file.read((tables) => new EmbeddedLog(file, tables));
 }
 
+async function copyUntrimmed(root: RootDatabase, target: string): Promise<void> {
+  const { records, meta } = tablesOf(root);
+  const [start] = records.getKeys({ limit: 1 });
+  const end = meta.get("end") as number | undefined;
+  if ((start ?? end ?? 0) > 0) {
+    throw new Error("Retention has trimmed the log, so the store must be copied too. Stop the server first.");
+  }
+  await mkdir(target);
+  await root.backup(target, false);
+}
+
 /** Copies a log that another process is writing to, as it is at one moment. */
 export async function copyLiveLog(path: string, target: string): Promise<void> {
-  const root = open({ path, noSubdir: false, readOnly: true, overlappingSync: false });
+  const gate = new Gate(path);
   try {
-    const { records, meta } = tablesOf(root);
-    const [start] = records.getKeys({ limit: 1 });
-    const end = meta.get("end") as number | undefined;
-    if ((start ?? end ?? 0) > 0) {
-      throw new Error(
-        "Retention has trimmed the log, so the store must be copied too. Stop the server first.",
-      );
-    }
-    await mkdir(target);
-    await root.backup(target, false);
+    const root = gate.pass(() => open({ path, noSubdir: false, readOnly: true, overlappingSync: false }));
+    await copyUntrimmed(root, target).finally(() => gate.pass(() => root.close()));
   } finally {
-    await root.close();
+    await gate.close();
   }
 }

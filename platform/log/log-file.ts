@@ -1,4 +1,5 @@
 import { open, type Database, type RootDatabase } from "lmdb";
+import { Gate } from "./gate.js";
 
 export interface Tables {
   /** By offset. */
@@ -33,13 +34,16 @@ function openFile(path: string): Opened {
 
 /** The embedded log's LMDB file, which can be closed and opened again under its users. */
 export class LogFile {
+  readonly #gate: Gate;
   #opened: Opened | undefined;
   /** Commits and closings, one after another. */
   #queue: Promise<unknown> = Promise.resolve();
   #closing: Promise<void> | undefined;
   #hasEnded = false;
 
-  constructor(readonly path: string) {}
+  constructor(readonly path: string) {
+    this.#gate = new Gate(path);
+  }
 
   /** `reading` must not keep the tables. */
   async read<Result>(reading: (tables: Tables) => Result): Promise<Result> {
@@ -67,21 +71,23 @@ export class LogFile {
   }
 
   close(): Promise<void> {
-    return this.#inTurn(() => {
+    return this.#inTurn(async () => {
+      if (this.#hasEnded) return;
       this.#hasEnded = true;
-      return this.#close();
+      await this.#close().finally(() => this.#gate.close());
     });
   }
 
   #open(): Opened {
     if (this.#hasEnded) throw new Error("the log is closed");
-    return (this.#opened ??= openFile(this.path));
+    return (this.#opened ??= this.#gate.pass(() => openFile(this.path)));
   }
 
   async #close(): Promise<void> {
     const root = this.#opened?.root;
+    if (root === undefined) return;
     this.#opened = undefined;
-    this.#closing = root?.close();
+    this.#closing = this.#gate.pass(() => root.close());
     try {
       await this.#closing;
     } finally {

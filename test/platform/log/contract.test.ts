@@ -1,9 +1,13 @@
+import { execFile } from "node:child_process";
 import { randomBytes, randomUUID } from "node:crypto";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
+import { setImmediate as nextTurn } from "node:timers/promises";
+import { promisify } from "node:util";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import { openEmbeddedLog } from "../../../platform/log/embedded.js";
 import { openKafkaLog } from "../../../platform/log/kafka/log.js";
+import { LogFile } from "../../../platform/log/log-file.js";
 import { allPartitions, type Log } from "../../../platform/log/log.js";
 import { createLogger } from "../../../platform/logger.js";
 import { deleteTopic, hasKafka, startKafka, type Broker } from "../../support/kafka.js";
@@ -136,6 +140,33 @@ describe("the embedded log", () => {
       expect(residentBytesOf(join(path, "data.mdb"))).toBeLessThan(50e6);
     },
   );
+
+  test("it can be closed and opened again while another process takes copies", async () => {
+    const file = new LogFile(join(folder.path, "copied"));
+    onTestFinished(() => file.close());
+    await file.commit(({ meta }) => void meta.put("mark", "before"));
+    const built = new URL("../../../dist/platform/log/embedded.js", import.meta.url);
+    const script = `
+      import { rmSync } from "node:fs";
+      const [built, path, target] = process.argv.slice(1);
+      const { copyLiveLog } = await import(built);
+      for (let round = 0; round < 80; round++) {
+        await copyLiveLog(path, target);
+        rmSync(target, { recursive: true });
+      }`;
+    const args = ["--input-type=module", "-e", script, built.href, file.path, join(folder.path, "copy")];
+    const copying = promisify(execFile)(process.execPath, args);
+    const reopen = async () => {
+      while (copying.child.exitCode === null && copying.child.signalCode === null) {
+        await file.unmap();
+        expect(await file.read(({ meta }) => meta.get("mark"))).toBe("before");
+        await nextTurn();
+      }
+    };
+    await Promise.all([copying, reopen()]);
+    await file.commit(({ meta }) => void meta.put("mark", "after"));
+    expect(await file.read(({ meta }) => meta.get("mark"))).toBe("after");
+  });
 });
 
 describe.skipIf(!hasKafka())("Kafka", () => {
