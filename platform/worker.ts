@@ -57,6 +57,7 @@ export class OnDemandWorker<Job, Result> {
     const worker = new Worker(this.script);
     const thread = { worker, caller: new Caller<Job, Result>(worker) };
     worker.on("error", (error) => this.#abandon(thread, error));
+    worker.on("exit", () => this.#abandon(thread, new Error("The worker has ended")));
     this.options.onStart?.(worker);
     return thread;
   }

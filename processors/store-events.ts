@@ -5,27 +5,9 @@ import { lineageCells, type Stage } from "./work.js";
 
 type DocumentField = Exclude<keyof EventRecord, "time" | "severity" | "lineage" | "tags" | "mapping">;
 
-function documentOf({
-  name,
-  id,
-  step,
-  measurements,
-  metadata,
-  fields,
-  resource,
-  scope,
-}: EventRecord): string {
-  const document: Record<DocumentField, unknown> = {
-    name,
-    id,
-    step,
-    measurements,
-    metadata,
-    fields,
-    resource,
-    scope,
-  };
-  return JSON.stringify(document);
+function documentOf(event: EventRecord): Record<DocumentField, unknown> {
+  const { name, id, step, measurements, metadata, fields, resource, scope } = event;
+  return { name, id, step, measurements, metadata, fields, resource, scope };
 }
 
 export const storeEvents: Stage = {
@@ -55,7 +37,7 @@ export const storeEvents: Stage = {
           span_id,
           experiment_id,
           run_id,
-          document: documentOf(event),
+          document: JSON.stringify(documentOf(event)),
         });
       }
     }
