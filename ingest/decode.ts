@@ -1,4 +1,5 @@
 import { createCipheriv } from "node:crypto";
+import { asBuffer } from "../platform/bytes.js";
 import { BRIDGE_USER_AGENT } from "../platform/encoders/markers.js";
 import type { Batch } from "../platform/log/batch.js";
 import { placeBatch, type PlacedFrame } from "../platform/log/placement.js";
@@ -57,7 +58,7 @@ function resendKeyOf(
 
 /** Bytes to frames for the log, with no I/O. */
 export function decodeRequest(protocol: Protocol, job: DecodeJob): Decoded {
-  const body = Buffer.from(job.body.buffer, job.body.byteOffset, job.body.length);
+  const body = asBuffer(job.body);
   // The first Cupel has applied its schemas, and an event's measurements are hidden until it is restored.
   const isBridged = job.envelope.headers["user-agent"] === BRIDGE_USER_AGENT;
   const { batch, outcome } = openBatch(protocol.name, isBridged ? { ...job, metricSchemas: undefined } : job);

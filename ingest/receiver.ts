@@ -1,4 +1,5 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
+import { asBuffer } from "../platform/bytes.js";
 import type { Batch } from "../platform/log/batch.js";
 import { decodeFrame, encodeFrame } from "../platform/log/frame.js";
 import type { Positions } from "../platform/log/log.js";
@@ -79,7 +80,7 @@ export class Receiver {
     const outcome = Object.assign(new Outcome("series-limit", deadLetters), tally);
     const admitted: PlacedFrame[] = [];
     for (const frame of frames) {
-      const batch = decodeFrame(Buffer.from(frame.bytes.buffer, frame.bytes.byteOffset, frame.bytes.length));
+      const batch = decodeFrame(asBuffer(frame.bytes));
       const kept = await this.admit(batch, outcome);
       if (kept.size > 0) admitted.push(kept === batch ? frame : { ...frame, bytes: encodeFrame(kept) });
       if (frames.length > 1) await nextTurn();

@@ -23,6 +23,10 @@ export interface LastRange {
   records: LogRecord[];
 }
 
+export function bytesIn(records: LogRecord[]): number {
+  return records.reduce((total, { value }) => total + expandedBytes(value), 0);
+}
+
 function recordsIn(bounds: Bounds[]): number {
   return bounds.reduce((total, { end }) => total + end, 0);
 }
@@ -39,7 +43,7 @@ export async function pause(
     if (millis > 0 && !progress.isAwaited) await progress.demand.wait(millis, signal);
   };
 
-  const bytes = records.reduce((total, { value }) => total + expandedBytes(value), 0);
+  const bytes = bytesIn(records);
   const recordBytes = bytes / records.length;
   const longest = FLOODED_MILLIS * Math.min(log.partitions, MOST_SHARES);
   if (bytes < FLOOD_BYTES) await rest(until(USUAL_MILLIS));

@@ -1,4 +1,5 @@
 import { parentPort } from "node:worker_threads";
+import { asBuffer } from "../platform/bytes.js";
 import { Caller } from "../platform/calls.js";
 import type { StoreReader } from "../platform/store/store.js";
 import { serveJobs } from "../platform/worker.js";
@@ -12,11 +13,6 @@ export type PrepareResult = Omit<Prepared, "settle"> | undefined;
 export interface StoreRead {
   query: string;
   format: string;
-}
-
-/** A Buffer crosses threads as plain bytes. */
-function asBuffer(bytes: Uint8Array): Buffer {
-  return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
 }
 
 const reads = new Caller<StoreRead, Uint8Array>(parentPort!);

@@ -1,10 +1,9 @@
 // Large ranges are prepared on a thread of their own, which leaves the event loop to requests.
 import { answerCalls } from "../platform/calls.js";
-import type { LogRecord } from "../platform/log/log.js";
-import { expandedBytes } from "../platform/log/record.js";
 import { Sql } from "../platform/store/sql.js";
 import type { Store } from "../platform/store/store.js";
 import { OnDemandWorker } from "../platform/worker.js";
+import { bytesIn } from "./pace.js";
 import type { PrepareJob, PrepareResult, StoreRead } from "./prepare-worker.js";
 import { prepare, type Prepared, type Range } from "./prepare.js";
 import { SeriesCache } from "./series-cache.js";
@@ -13,10 +12,6 @@ import { SeriesCache } from "./series-cache.js";
 const THREAD_FROM_BYTES = 64 * 1024;
 /** The thread's cache of series ends with it, so it must outlast the gap between two scrapes. */
 const IDLE_MILLIS = 15 * 60_000;
-
-function bytesIn(records: LogRecord[]): number {
-  return records.reduce((total, { value }) => total + expandedBytes(value), 0);
-}
 
 export class Preparer {
   readonly #seriesCache = new SeriesCache();

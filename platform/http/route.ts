@@ -1,5 +1,6 @@
 import type { FastifyReply, FastifyRequest } from "fastify";
 import type { z } from "zod";
+import { asBuffer } from "../bytes.js";
 import type { CupelError } from "../../schemas/errors.js";
 import type { Caller } from "./gate.js";
 
@@ -57,6 +58,6 @@ export function route<Query, Body>(definition: Route<Query, Body>): Route {
 
 export function send(reply: FastifyReply, { status, headers = {}, body }: Reply): FastifyReply {
   const isBytes = body instanceof Uint8Array;
-  const payload = isBytes ? Buffer.from(body.buffer, body.byteOffset, body.length) : body;
+  const payload = isBytes ? asBuffer(body) : body;
   return reply.code(status).headers(headers).send(payload);
 }

@@ -2,6 +2,7 @@ import { mkdir, mkdtemp, open, rm, writeFile } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { drainPending, Session } from "chdb";
+import { asBuffer } from "../bytes.js";
 import { messageOf } from "../../schemas/errors.js";
 import { CupelError } from "../../schemas/errors.js";
 import type { Block } from "./block.js";
@@ -86,7 +87,7 @@ class EmbeddedStore implements Store {
     const session = await pool.take();
     try {
       const bytes = (await session.queryAsync(statement.text, { format })).bytes();
-      return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
+      return asBuffer(bytes);
     } catch (error) {
       // A damaged part can stop the very read that comes before the next insert.
       this.#guard.repairIfSuspect().catch(() => undefined);

@@ -1,3 +1,4 @@
+import { asBuffer } from "../../platform/bytes.js";
 import type { Sql } from "../../platform/store/sql.js";
 import type { Store } from "../../platform/store/store.js";
 
@@ -8,7 +9,7 @@ export function fetchColumns(store: Store, query: Sql): Promise<Uint8Array> {
 
 /** Gives `undefined` for a result without rows. */
 export function parseColumns<Columns extends unknown[][]>(bytes: Uint8Array): Columns | undefined {
-  const text = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).toString();
+  const text = asBuffer(bytes).toString();
   const columns = JSON.parse(text.trim() || "[]") as Columns;
   return columns[0]?.length > 0 ? columns : undefined;
 }

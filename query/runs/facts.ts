@@ -4,7 +4,7 @@ import { readActivity, readChunkedFigures, readPaces, readRunTags } from "./acti
 import type { Activity, ActivityPage } from "./activity.js";
 import { mergeDescriptions } from "./configuration.js";
 import { readLifecycles, type Lifecycle } from "./lifecycle.js";
-import { MetricSummaries } from "./metric-summaries.js";
+import { summarizeMetrics } from "./metric-summaries.js";
 import type { RunChoice, RunScope } from "./scope.js";
 
 export interface RunFacts extends Pick<
@@ -27,7 +27,6 @@ export async function readFacts(scope: RunScope, choice: RunChoice, page: Activi
     readChunkedFigures(scope, activities),
   ]);
 
-  const summaries = new MetricSummaries();
   return activities.map(({ figures, ...activity }) => {
     const { run } = activity;
     const lifecycle = lifecycles.get(run);
@@ -39,7 +38,7 @@ export async function readFacts(scope: RunScope, choice: RunChoice, page: Activi
       config: Object.fromEntries(config),
       tags: tagsByRun.get(run) ?? {},
       steps_per_second: paces.get(run) ?? null,
-      ...summaries.summarize(figures.concat(chunked.get(run) ?? []), goals),
+      ...summarizeMetrics(figures.concat(chunked.get(run) ?? []), goals),
     };
   });
 }

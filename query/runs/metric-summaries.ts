@@ -1,5 +1,6 @@
 import { readFloat } from "../../platform/store/store.js";
 import { toWireNumber } from "../../schemas/json.js";
+import { memoized } from "../../schemas/memoized.js";
 import type { MetricSummary, RunSummary } from "../../schemas/runs.js";
 import type { MetricFigures } from "./activity.js";
 import type { Goal } from "./configuration.js";
@@ -21,45 +22,39 @@ function readName(name: string): Reading {
   return { goal: LOWER_IS_BETTER.test(words) ? "min" : "max", isMeanLoss: MEAN_LOSS.test(words) };
 }
 
-/** Runs share their metrics' names, so one of these reads each name once for a whole listing. */
-export class MetricSummaries {
-  readonly #readings = new Map<string, Reading>();
+const readingOf = memoized(readName);
 
-  /** Of two figures for one name, the later wins. The run's perplexity is that of its plainest loss. */
-  summarize(figures: MetricFigures[], goals: Map<string, Goal>): Pick<RunSummary, "metrics" | "perplexity"> {
-    const summaries = new Map<string, MetricSummary>();
-    let plainestLoss: string | undefined;
-    for (const [name, latest, least, most, count, nonFinite] of figures) {
-      const reading = this.#read(name);
-      const goal = goals.get(name) ?? reading.goal;
-      const last = readFloat(latest);
-      const min = count === 0 ? null : readFloat(least);
-      const max = count === 0 ? null : readFloat(most);
-      const summary: MetricSummary = {
-        last: toWireNumber(last),
-        best: goal === "min" ? min : max,
-        goal,
-        min,
-        max,
-        count,
-      };
-      if (nonFinite > 0) summary.non_finite = nonFinite;
-      if (reading.isMeanLoss) {
-        summary.perplexity = toWireNumber(Math.exp(last));
-        if (plainestLoss === undefined || isPlainer(name, plainestLoss)) plainestLoss = name;
-      }
-      summaries.set(name, summary);
+/** Of two figures for one name, the later wins. The run's perplexity is that of its plainest loss. */
+export function summarizeMetrics(
+  figures: MetricFigures[],
+  goals: Map<string, Goal>,
+): Pick<RunSummary, "metrics" | "perplexity"> {
+  const summaries = new Map<string, MetricSummary>();
+  let plainestLoss: string | undefined;
+  for (const [name, latest, least, most, count, nonFinite] of figures) {
+    const reading = readingOf(name);
+    const goal = goals.get(name) ?? reading.goal;
+    const last = readFloat(latest);
+    const min = count === 0 ? null : readFloat(least);
+    const max = count === 0 ? null : readFloat(most);
+    const summary: MetricSummary = {
+      last: toWireNumber(last),
+      best: goal === "min" ? min : max,
+      goal,
+      min,
+      max,
+      count,
+    };
+    if (nonFinite > 0) summary.non_finite = nonFinite;
+    if (reading.isMeanLoss) {
+      summary.perplexity = toWireNumber(Math.exp(last));
+      if (plainestLoss === undefined || isPlainer(name, plainestLoss)) plainestLoss = name;
     }
-    const inOrder = [...summaries].sort((left, right) => (left[0] < right[0] ? -1 : 1));
-    const perplexity = plainestLoss === undefined ? null : summaries.get(plainestLoss)!.perplexity!;
-    return { perplexity, metrics: Object.fromEntries(inOrder) };
+    summaries.set(name, summary);
   }
-
-  #read(name: string): Reading {
-    let reading = this.#readings.get(name);
-    if (reading === undefined) this.#readings.set(name, (reading = readName(name)));
-    return reading;
-  }
+  const inOrder = [...summaries].sort((left, right) => (left[0] < right[0] ? -1 : 1));
+  const perplexity = plainestLoss === undefined ? null : summaries.get(plainestLoss)!.perplexity!;
+  return { perplexity, metrics: Object.fromEntries(inOrder) };
 }
 
 function isPlainer(name: string, other: string): boolean {
