@@ -1,14 +1,16 @@
-const foundation = ["schemas", "analysis", "platform"];
+const foundation = ["schemas", "analysis", "conventions", "platform"];
 
 /** Which other folders each folder may import. */
 const layers = {
   schemas: [],
   analysis: ["schemas"],
-  platform: ["schemas"],
+  conventions: ["schemas", "analysis"],
+  platform: ["schemas", "conventions"],
   ingest: foundation,
+  management: foundation,
   processors: foundation,
   query: foundation,
-  server: [...foundation, "ingest", "processors", "query", "client"],
+  server: [...foundation, "ingest", "management", "processors", "query", "client"],
   client: ["schemas"],
   console: ["schemas"],
   deploy: [],
@@ -36,9 +38,9 @@ module.exports = {
       to: { path: "^schemas/", dependencyTypesNot: ["type-only"] },
     },
     {
-      name: "analysis-does-no-io",
+      name: "pure-folders-do-no-io",
       severity: "error",
-      from: { path: "^analysis/" },
+      from: { path: "^(analysis|conventions)/" },
       to: { dependencyTypes: ["core"] },
     },
     {

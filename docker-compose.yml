@@ -1,4 +1,4 @@
-# Cupel on Kafka and ClickHouse, with Grafana, for one machine. See docs/deployment.md.
+# Cupel on Kafka and ClickHouse, with Grafana, for one machine. See docs/reference/deployment.md.
 services:
   kafka:
     image: apache/kafka:4.1.2

@@ -1,4 +1,4 @@
-import { quote } from "../schemas/errors.js";
+import { quote } from "../schemas/common/errors.js";
 import { requireArgument } from "./statistics/result.js";
 
 export function checkedCount(field: string, value: number, least = 1, most = 10_000_000): number {

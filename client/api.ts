@@ -1,6 +1,6 @@
-import type { JsonObject } from "../schemas/json.js";
-import type { QueryInput, QueryReply } from "../schemas/query.js";
-import type { CurvesReply, RunDetail, RunsReply } from "../schemas/runs.js";
+import type { JsonObject } from "../schemas/common/json.js";
+import type { QueryInput, QueryReply } from "../schemas/metrics/query.js";
+import type { CurvesReply, RunDetail, RunsReply } from "../schemas/runs/runs.js";
 import { credentialHeaders, type Settings } from "./options.js";
 
 export interface NewExperiment {

@@ -1,4 +1,4 @@
-import type { Severity } from "../schemas/records.js";
+import type { Severity } from "../schemas/log/records.js";
 import { CupelApi } from "./api.js";
 import { bridgeChannel, type ToEvent } from "./bridge.js";
 import { describeError } from "./exceptions.js";

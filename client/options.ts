@@ -1,5 +1,5 @@
-import type { Lineage } from "../schemas/lineage.js";
-import type { Severity } from "../schemas/records.js";
+import type { Lineage } from "../schemas/traces/lineage.js";
+import type { Severity } from "../schemas/log/records.js";
 
 export type Tags = Record<string, string | number | boolean | null | undefined>;
 

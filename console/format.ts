@@ -1,4 +1,4 @@
-import type { Figure } from "../schemas/query.js";
+import type { Figure } from "../schemas/metrics/query.js";
 
 export const NONE = "–";
 

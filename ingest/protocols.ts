@@ -1,9 +1,9 @@
 import { jsonEvents } from "./events/protocol.js";
 import { lineProtocol } from "./line-protocol/protocol.js";
 import { otlpLogs, otlpMetrics, otlpTraces } from "./otlp/protocol.js";
-import type { Protocol } from "./protocol.js";
+import type { Protocol } from "./receiving/protocol.js";
 import { remoteWrite } from "./remote-write/protocol.js";
-import { reporterTelemetry } from "./telemetry/protocol.js";
+import { reporterTelemetry } from "./tinker/protocol.js";
 
 /** Every way in that takes one body at a time. */
 export const protocols: Protocol[] = [

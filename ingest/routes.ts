@@ -2,14 +2,14 @@ import type { FastifyRequest } from "fastify";
 import { searchParamsOf, standardError } from "../platform/http/app.js";
 import { readFlag } from "../platform/http/query-string.js";
 import { route, send, type Reply, type Route } from "../platform/http/route.js";
-import type { Intake } from "../platform/intake.js";
+import type { Intake } from "../platform/flow/intake.js";
 import type { Positions } from "../platform/log/log.js";
-import { CupelError, quote } from "../schemas/errors.js";
+import { CupelError, quote } from "../schemas/common/errors.js";
 import { eventsBodySchema, ingestReplySchema } from "../schemas/events.js";
 import { jsonEvents } from "./events/protocol.js";
-import type { Envelope, Protocol, Tally } from "./protocol.js";
+import type { Envelope, Protocol, Tally } from "./receiving/protocol.js";
 import { protocols } from "./protocols.js";
-import type { Receiver } from "./receiver.js";
+import type { Receiver } from "./receiving/receiver.js";
 
 function envelopeOf(
   path: string,

@@ -1,11 +1,11 @@
-import type { Clock } from "./clock.js";
-import type { Intake } from "./intake.js";
+import type { Clock } from "./process/clock.js";
+import type { Intake } from "./flow/intake.js";
 import type { Log } from "./log/log.js";
-import type { Logger } from "./logger.js";
-import type { Progress } from "./progress.js";
+import type { Logger } from "./process/logger.js";
+import type { Progress } from "./flow/progress.js";
 import type { Documents } from "./store/documents.js";
 import type { Store } from "./store/store.js";
-import type { Telemetry } from "./telemetry.js";
+import type { Telemetry } from "./process/telemetry.js";
 
 /** What `server/` opens once and hands to ingest, the processors and the queries. */
 export interface Platform {

@@ -1,32 +1,37 @@
-import { alertDerivations } from "./alerts/stages.js";
-import { checkDerived } from "./check-derived.js";
-import { deriveMetrics } from "./derive-metrics.js";
-import { dropResent } from "./drop-resent.js";
-import { linkLineage } from "./link-lineage.js";
-import { resolveSeries } from "./resolve-series.js";
-import { rollUp } from "./roll-up.js";
-import { storeEvents } from "./store-events.js";
-import { storeOtherPoints } from "./store-other-points.js";
-import { storeRecords } from "./store-records.js";
-import { storeSamples } from "./store-samples.js";
-import { traceDerivations, traceProjections } from "./traces/stages.js";
-import { experimentProjections } from "./experiments/stages.js";
-import { runDerivations, runProjections } from "./runs/stages.js";
-import { explanationDerivations } from "./explanations/stages.js";
-import type { Stage } from "./work.js";
+// Everything that happens to a range of the log, in order. `runtime/` cuts the ranges and stores the rows.
+import { deriveSignals } from "./alerts/derive-signals.js";
+import { storeRecords } from "./documents/store-records.js";
+import { deriveMetrics } from "./events/derive-metrics.js";
+import { storeEvents } from "./events/store-events.js";
+import { enrichRequests } from "./experiments/enrich-requests.js";
+import { scoreExplanations } from "./explanations/score-explanations.js";
+import { deriveModelCalls } from "./llm/derive-model-calls.js";
+import { checkDerived } from "./metrics/check-derived.js";
+import { resolveSeries } from "./metrics/resolve-series.js";
+import { rollUp } from "./metrics/roll-up.js";
+import { storeOtherPoints } from "./metrics/store-other-points.js";
+import { storeSamples } from "./metrics/store-samples.js";
+import { dropResent } from "./resends/drop-resent.js";
+import { reduceEventChunks, storeChunks } from "./runs/chunks.js";
+import { projectLifecycles } from "./runs/lifecycles.js";
+import { measureStages } from "./stages/measure-stages.js";
+import { linkLineage } from "./traces/link-lineage.js";
+import { storeSpans } from "./traces/store-spans.js";
+import type { Pass } from "./work.js";
 
 /** These only change the batches, by adding the samples that events and spans give. They do no I/O. */
-export const derivations: Stage[] = [
+export const derivations: Pass[] = [
   deriveMetrics,
-  ...traceDerivations,
-  ...runDerivations,
-  ...explanationDerivations,
-  ...alertDerivations,
+  deriveModelCalls,
+  reduceEventChunks,
+  scoreExplanations,
+  measureStages,
+  deriveSignals,
   checkDerived,
 ];
 
 /** Runs in order: derived samples need series ids like any other, and rollups need the sorted samples. */
-export const stages: Stage[] = [
+export const passes: Pass[] = [
   dropResent,
   ...derivations,
   resolveSeries,
@@ -36,7 +41,8 @@ export const stages: Stage[] = [
   storeOtherPoints,
   storeEvents,
   storeRecords,
-  ...traceProjections,
-  ...experimentProjections,
-  ...runProjections,
+  storeSpans,
+  enrichRequests,
+  storeChunks,
+  projectLifecycles,
 ];

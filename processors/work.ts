@@ -8,11 +8,11 @@ import {
   type Table,
 } from "../platform/store/block.js";
 import type { StoreReader } from "../platform/store/store.js";
-import type { Lineage, LineageKey } from "../schemas/lineage.js";
-import { MILLISECOND } from "../schemas/time.js";
-import { Scratch } from "./scratch.js";
-import type { SortedSamples } from "./sort-samples.js";
-import type { SeriesCache, SeriesEntry } from "./series-cache.js";
+import type { Lineage, LineageKey } from "../schemas/traces/lineage.js";
+import { MILLISECOND } from "../schemas/common/time.js";
+import { Scratch } from "./runtime/scratch.js";
+import type { SortedSamples } from "./metrics/sort-samples.js";
+import type { SeriesCache, SeriesEntry } from "./metrics/series-cache.js";
 
 export interface Surroundings {
   store: StoreReader;
@@ -26,7 +26,7 @@ function monthsSince1970(batch: Batch | undefined): number {
   return (date.getUTCFullYear() - 1970) * 12 + date.getUTCMonth();
 }
 
-/** One range of the log on its way through the stages, and the rows that they make of it. */
+/** One range of the log on its way through the passes, and the rows that they make of it. */
 export class Work {
   /** Set by `resolveSeries`: each series that has samples, and for each batch where its keys are in that list. */
   readonly series: SeriesEntry[] = [];
@@ -67,8 +67,8 @@ export class Work {
   }
 }
 
-/** A step of the pipeline. Given the same range, it must make the same rows. */
-export interface Stage {
+/** One pass over a range, which does one job. Given the same range, it must make the same rows. */
+export interface Pass {
   name: string;
   description: string;
   run(work: Work): void | Promise<void>;

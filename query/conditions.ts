@@ -1,6 +1,6 @@
 import { allOf, sql, type Sql } from "../platform/store/sql.js";
-import type { TimeRange } from "../schemas/ranges.js";
-import { filterParts, type TagFilter } from "../schemas/tag-filters.js";
+import type { TimeRange } from "../schemas/common/ranges.js";
+import { filterParts, type TagFilter } from "../schemas/common/tag-filters.js";
 
 export function inRange({ from, to }: TimeRange, time: Sql = sql`time`): Sql {
   return allOf([from !== undefined && sql`${time} >= ${from}`, to !== undefined && sql`${time} < ${to}`]);

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { sentence, userKeyed } from "./validation.js";
+import { sentence, userKeyed } from "./common/validation.js";
 
 const bridgeTypes = ["otlp", "influx", "dogstatsd"] as const;
 export const bridgeSignals = ["metrics", "logs", "traces"] as const;

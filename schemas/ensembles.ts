@@ -1,8 +1,8 @@
 import { z } from "zod";
-import { limits } from "./limits.js";
-import { rangeFields } from "./ranges.js";
-import { tagFiltersSchema } from "./tag-filters.js";
-import { userKeyed } from "./validation.js";
+import { limits } from "./common/limits.js";
+import { rangeFields } from "./common/ranges.js";
+import { tagFiltersSchema } from "./common/tag-filters.js";
+import { userKeyed } from "./common/validation.js";
 
 export const ENSEMBLE_RESPONSE = "ensemble.response";
 

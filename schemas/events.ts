@@ -1,10 +1,10 @@
 import { z } from "zod";
-import { fromWireNumber, isJsonObject, type JsonObject } from "./json.js";
-import { limits } from "./limits.js";
-import { timeSchema } from "./ranges.js";
-import { severities, type Severity } from "./records.js";
-import { tagValueSchema } from "./tag-filters.js";
-import { userKeyed } from "./validation.js";
+import { fromWireNumber, isJsonObject, type JsonObject } from "./common/json.js";
+import { limits } from "./common/limits.js";
+import { timeSchema } from "./common/ranges.js";
+import { severities, type Severity } from "./log/records.js";
+import { tagValueSchema } from "./common/tag-filters.js";
+import { userKeyed } from "./common/validation.js";
 
 export const metricKinds = ["gauge", "counter", "histogram"] as const;
 

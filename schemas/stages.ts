@@ -1,11 +1,11 @@
 import { z } from "zod";
 import { latencyProfileSchema, recordingFields } from "./ensembles.js";
-import { CupelError, quote } from "./errors.js";
-import { isJsonObject, nestsDeeperThan, type Json, type JsonObject } from "./json.js";
-import { limits } from "./limits.js";
-import { lineageKeys } from "./lineage.js";
-import { pageFields } from "./pages.js";
-import { sentence } from "./validation.js";
+import { CupelError, quote } from "./common/errors.js";
+import { isJsonObject, nestsDeeperThan, type Json, type JsonObject } from "./common/json.js";
+import { limits } from "./common/limits.js";
+import { lineageKeys } from "./traces/lineage.js";
+import { pageFields } from "./common/pages.js";
+import { sentence } from "./common/validation.js";
 
 export const STAGES = "stages";
 

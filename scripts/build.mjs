@@ -6,7 +6,18 @@ import { join } from "node:path";
 import { build } from "esbuild";
 import { build as bundle } from "vite";
 
-const folders = ["schemas", "analysis", "platform", "ingest", "processors", "query", "server", "client"];
+const folders = [
+  "schemas",
+  "analysis",
+  "conventions",
+  "platform",
+  "ingest",
+  "management",
+  "processors",
+  "query",
+  "server",
+  "client",
+];
 
 function sourcesIn(folder) {
   return readdirSync(folder, { recursive: true })

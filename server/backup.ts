@@ -3,7 +3,7 @@ import { createReadStream, existsSync } from "node:fs";
 import { cp, mkdir, readdir, readFile, rename, writeFile } from "node:fs/promises";
 import { join, relative, resolve } from "node:path";
 import { pipeline } from "node:stream/promises";
-import { FolderInUse, openDataFolder } from "../platform/data-folder.js";
+import { FolderInUse, openDataFolder } from "../platform/process/data-folder.js";
 import { copyLiveLog } from "../platform/log/embedded.js";
 
 const MANIFEST = "backup.json";

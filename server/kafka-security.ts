@@ -1,6 +1,6 @@
 import { readFileSync } from "node:fs";
 import type { KafkaOptions } from "../platform/log/kafka/log.js";
-import { messageOf } from "../schemas/errors.js";
+import { messageOf } from "../schemas/common/errors.js";
 import type { StorageConfig } from "./settings/storage.js";
 
 function readPem(flag: string, path: string | undefined): Buffer | undefined {

@@ -1,5 +1,5 @@
 import { Command } from "commander";
-import { messageOf } from "../schemas/errors.js";
+import { messageOf } from "../schemas/common/errors.js";
 import { commands } from "./commands/index.js";
 import { version } from "./version.js";
 

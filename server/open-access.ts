@@ -2,11 +2,11 @@ import { SeriesLimit, type DeriveSamples } from "../ingest/series-limit/series-l
 import { Access } from "../platform/access/access.js";
 import { Tokens } from "../platform/access/tokens.js";
 import type { Route } from "../platform/http/route.js";
-import type { Logger } from "../platform/logger.js";
+import type { Logger } from "../platform/process/logger.js";
 import type { Platform } from "../platform/platform.js";
-import { deriveMetrics } from "../processors/derive-metrics.js";
+import { deriveMetrics } from "../processors/events/derive-metrics.js";
 import type { Work } from "../processors/work.js";
-import { SECOND } from "../schemas/time.js";
+import { SECOND } from "../schemas/common/time.js";
 import { isAuthOn } from "./settings/access.js";
 import type { ServeConfig } from "./settings/serve.js";
 

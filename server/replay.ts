@@ -1,13 +1,13 @@
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import type { Bounds } from "../platform/log/log.js";
-import type { Logger } from "../platform/logger.js";
+import type { Logger } from "../platform/process/logger.js";
 import type { Platform } from "../platform/platform.js";
-import { Progress } from "../platform/progress.js";
+import { Progress } from "../platform/flow/progress.js";
 import { Schema } from "../platform/store/migrate.js";
 import { sql } from "../platform/store/sql.js";
 import { selectRows } from "../platform/store/store.js";
-import { processorGroup, startProcessors } from "../processors/processors.js";
+import { processorGroup, startProcessors } from "../processors/runtime/processors.js";
 import { openPlatform } from "./open-platform.js";
 import type { StorageConfig } from "./settings/storage.js";
 import type { Shutdown } from "./shutdown.js";

@@ -1,4 +1,4 @@
-import type { Logger } from "../platform/logger.js";
+import type { Logger } from "../platform/process/logger.js";
 
 /** Things to close, in the reverse of the order in which they were opened. */
 export class Shutdown {

@@ -1,14 +1,14 @@
 import type { AddressInfo } from "node:net";
 import type { FastifyInstance } from "fastify";
-import { Receiver } from "../ingest/receiver.js";
+import { Receiver } from "../ingest/receiving/receiver.js";
 import { createApp } from "../platform/http/app.js";
 import { BodyBudget } from "../platform/http/body-budget.js";
 import { openApiDocument } from "../platform/http/openapi.js";
 import { route, type Route } from "../platform/http/route.js";
-import type { Logger } from "../platform/logger.js";
-import { withDeadline } from "../platform/waiting.js";
+import type { Logger } from "../platform/process/logger.js";
+import { withDeadline } from "../platform/process/waiting.js";
 import { MetricQueries } from "../query/metrics/aggregate.js";
-import { messageOf } from "../schemas/errors.js";
+import { messageOf } from "../schemas/common/errors.js";
 import type { Services } from "./features/feature.js";
 import { features } from "./features/index.js";
 import { checkExposure, openAccess, openSeriesLimit, warnOfIdleRateLimits } from "./open-access.js";

@@ -1,5 +1,5 @@
-import type { Operator } from "../../schemas/alert-conditions.js";
-import type { Micros } from "../../schemas/time.js";
+import type { Operator } from "../../schemas/alerts/conditions.js";
+import type { Micros } from "../../schemas/common/time.js";
 
 /** Callers may fill one object again and again, so nothing may keep it. */
 export interface Sample {

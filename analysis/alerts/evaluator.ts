@@ -1,10 +1,10 @@
 // One rule, as a function of the samples and times that it is given. Live evaluation and backtests both run this.
-import { microsOf } from "../../schemas/alert-conditions.js";
-import type { Rule } from "../../schemas/alert-rules.js";
-import type { Alert } from "../../schemas/alerts.js";
-import type { Tags } from "../../schemas/series.js";
-import { compileTagFilters } from "../../schemas/tag-filters.js";
-import type { Micros } from "../../schemas/time.js";
+import { microsOf } from "../../schemas/alerts/conditions.js";
+import type { Rule } from "../../schemas/alerts/rules.js";
+import type { Alert } from "../../schemas/alerts/alerts.js";
+import type { Tags } from "../../schemas/metrics/series.js";
+import { compileTagFilters } from "../../schemas/common/tag-filters.js";
+import type { Micros } from "../../schemas/common/time.js";
 import type { Sample, Verdict } from "./detector.js";
 import { Group, Lifecycle, type AlertSink } from "./lifecycle.js";
 import { methodOf, type Method } from "./method.js";

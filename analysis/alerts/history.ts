@@ -1,6 +1,6 @@
-import type { Rule } from "../../schemas/alert-rules.js";
-import type { Tags } from "../../schemas/series.js";
-import type { Micros } from "../../schemas/time.js";
+import type { Rule } from "../../schemas/alerts/rules.js";
+import type { Tags } from "../../schemas/metrics/series.js";
+import type { Micros } from "../../schemas/common/time.js";
 import type { Sample } from "./detector.js";
 import type { Evaluator, Reading } from "./evaluator.js";
 

@@ -1,8 +1,8 @@
-import { microsOf } from "../../schemas/alert-conditions.js";
-import type { Rule } from "../../schemas/alert-rules.js";
-import type { Alert } from "../../schemas/alerts.js";
-import { toWireNumber } from "../../schemas/json.js";
-import { formatTime, readTime, type Micros } from "../../schemas/time.js";
+import { microsOf } from "../../schemas/alerts/conditions.js";
+import type { Rule } from "../../schemas/alerts/rules.js";
+import type { Alert } from "../../schemas/alerts/alerts.js";
+import { toWireNumber } from "../../schemas/common/json.js";
+import { formatTime, readTime, type Micros } from "../../schemas/common/time.js";
 import type { Detector } from "./detector.js";
 
 /** What a rule knows of one combination of its `group_by` tags. */

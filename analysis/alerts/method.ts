@@ -1,6 +1,6 @@
-import { microsOf, type ConditionOf } from "../../schemas/alert-conditions.js";
-import type { Rule } from "../../schemas/alert-rules.js";
-import type { Micros } from "../../schemas/time.js";
+import { microsOf, type ConditionOf } from "../../schemas/alerts/conditions.js";
+import type { Rule } from "../../schemas/alerts/rules.js";
+import type { Micros } from "../../schemas/common/time.js";
 import { compare, type Detector } from "./detector.js";
 import { Fences, LastSamples, Plateau, ValueTest, ZScore } from "./sample-detectors.js";
 import { Absence, tickOf, TimeWindow } from "./time-detectors.js";

@@ -1,5 +1,5 @@
 // Conditions that give a verdict on each sample.
-import type { ConditionOf } from "../../schemas/alert-conditions.js";
+import type { ConditionOf } from "../../schemas/alerts/conditions.js";
 import { compare, type Detector, type Sample, type Verdict } from "./detector.js";
 import { SlidingAggregate } from "./sliding-aggregate.js";
 import { SortedValues } from "./sorted-values.js";

@@ -1,6 +1,6 @@
-import { alertLabels, type Alert, type Silence } from "../../schemas/alerts.js";
-import { compileTagFilters } from "../../schemas/tag-filters.js";
-import { readTime, type Micros } from "../../schemas/time.js";
+import { alertLabels, type Alert, type Silence } from "../../schemas/alerts/alerts.js";
+import { compileTagFilters } from "../../schemas/common/tag-filters.js";
+import { readTime, type Micros } from "../../schemas/common/time.js";
 
 /** A test for whether any of the silences covers an alert at `now`. */
 export function silencedAt(silences: Iterable<Silence>, now: Micros): (alert: Alert) => boolean {

@@ -1,5 +1,5 @@
-import { percentileLevel } from "../../schemas/query.js";
-import { SECOND, type Micros } from "../../schemas/time.js";
+import { percentileLevel } from "../../schemas/metrics/query.js";
+import { SECOND, type Micros } from "../../schemas/common/time.js";
 import { sorted, quantileOfSorted, summarize } from "../statistics/summary.js";
 
 /** Larger values count as this in a sum, which then cannot overflow. */

@@ -1,6 +1,6 @@
 // Conditions that the passing of time can change.
-import { MAX_WINDOW_SAMPLES, type ConditionOf } from "../../schemas/alert-conditions.js";
-import { MILLISECOND, SECOND, type Micros } from "../../schemas/time.js";
+import { MAX_WINDOW_SAMPLES, type ConditionOf } from "../../schemas/alerts/conditions.js";
+import { MILLISECOND, SECOND, type Micros } from "../../schemas/common/time.js";
 import { compare, type Detector, type Sample, type Verdict } from "./detector.js";
 import { SlidingAggregate } from "./sliding-aggregate.js";
 import { placeAfter } from "./sorted-values.js";

@@ -1,4 +1,4 @@
-import type { Json } from "../../schemas/json.js";
+import type { Json } from "../../schemas/common/json.js";
 
 export interface ModelAnswer {
   answer?: Json;

@@ -1,5 +1,5 @@
 import { ensembleExecutions } from "../../schemas/ensembles.js";
-import { CupelError } from "../../schemas/errors.js";
+import { CupelError } from "../../schemas/common/errors.js";
 import { checkedChoice, checkedCount, checkedNumber } from "../settings.js";
 import { type Ballot, ROUNDING, UNDECIDED, type Verdict, type Vote } from "./ballot.js";
 import type { Call, Recording } from "./recording.js";

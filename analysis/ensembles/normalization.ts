@@ -1,5 +1,5 @@
 import { answerNormalizations } from "../../schemas/ensembles.js";
-import { isJsonObject, type Json } from "../../schemas/json.js";
+import { isJsonObject, type Json } from "../../schemas/common/json.js";
 import { checkedChoice } from "../settings.js";
 
 export type AnswerNormalization = (typeof answerNormalizations)[number];

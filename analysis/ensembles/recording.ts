@@ -1,7 +1,7 @@
 import { ensembleLimits } from "../../schemas/ensembles.js";
-import { CupelError, quote } from "../../schemas/errors.js";
-import type { Json } from "../../schemas/json.js";
-import type { Micros } from "../../schemas/time.js";
+import { CupelError, quote } from "../../schemas/common/errors.js";
+import type { Json } from "../../schemas/common/json.js";
+import type { Micros } from "../../schemas/common/time.js";
 import { listNames } from "../settings.js";
 import { type Ballot, ballotOf, type ModelAnswer } from "./ballot.js";
 import { type AnswerNormalization, answerNormalizer } from "./normalization.js";

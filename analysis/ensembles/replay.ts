@@ -1,4 +1,4 @@
-import type { Interval } from "../../schemas/compare.js";
+import type { Interval } from "../../schemas/experiments/compare.js";
 import { alphaOf, pairedRateDifferenceInterval, rateInterval } from "../statistics/intervals.js";
 import { mcNemar } from "../statistics/rate-tests.js";
 import { executionFor, type ExecutionOptions } from "./execution.js";

@@ -1,5 +1,5 @@
 import { ensembleLimits } from "../../schemas/ensembles.js";
-import { CupelError } from "../../schemas/errors.js";
+import { CupelError } from "../../schemas/common/errors.js";
 import { checkedCount } from "../settings.js";
 import { executionFor } from "./execution.js";
 import { playBack } from "./playback.js";

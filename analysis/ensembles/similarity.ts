@@ -1,6 +1,6 @@
 import { distance } from "fastest-levenshtein";
 import { similarityMetrics } from "../../schemas/ensembles.js";
-import { CupelError } from "../../schemas/errors.js";
+import { CupelError } from "../../schemas/common/errors.js";
 import { checkedChoice } from "../settings.js";
 
 export type SimilarityMetric = (typeof similarityMetrics)[number];

@@ -1,6 +1,6 @@
 import { hedgingStrategies } from "../../schemas/ensembles.js";
-import { CupelError, quote } from "../../schemas/errors.js";
-import { own } from "../../schemas/json.js";
+import { CupelError, quote } from "../../schemas/common/errors.js";
+import { own } from "../../schemas/common/json.js";
 import { groupedBy } from "../collections.js";
 import { checkedChoice, checkedCount, checkedNumber, listNames } from "../settings.js";
 import { quantileOfSorted } from "../statistics/summary.js";

@@ -1,4 +1,4 @@
-import { CupelError } from "../../schemas/errors.js";
+import { CupelError } from "../../schemas/common/errors.js";
 import { groupedBy } from "../collections.js";
 import { latencyProfile, type LatencyProfile } from "../ensembles/latency.js";
 import { type Random, seededRandom } from "../random.js";

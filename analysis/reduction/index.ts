@@ -1,4 +1,4 @@
-import type { Chunk } from "../../schemas/chunks.js";
+import type { Chunk } from "../../schemas/runs/chunks.js";
 
 export type { Chunk };
 

@@ -1,5 +1,5 @@
-import { CupelError, quote } from "../../schemas/errors.js";
-import { isJsonObject, own, type Json, type JsonObject } from "../../schemas/json.js";
+import { CupelError, quote } from "../../schemas/common/errors.js";
+import { isJsonObject, own, type Json, type JsonObject } from "../../schemas/common/json.js";
 import type { StageSchema } from "../../schemas/stages.js";
 import { TypeChecker } from "./options.js";
 import { readType } from "./types.js";

@@ -1,5 +1,5 @@
-import { quote } from "../../schemas/errors.js";
-import { isJsonObject, type Json } from "../../schemas/json.js";
+import { quote } from "../../schemas/common/errors.js";
+import { isJsonObject, type Json } from "../../schemas/common/json.js";
 import { primitiveTypes, stageLimits, type OptionType } from "../../schemas/stages.js";
 
 export const MODULE = /^[A-Za-z_]\w*(?:\.[A-Za-z_]\w*)*$/;

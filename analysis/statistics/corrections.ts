@@ -1,4 +1,4 @@
-import { corrections, type Correction } from "../../schemas/compare.js";
+import { corrections, type Correction } from "../../schemas/experiments/compare.js";
 import { requireArgument } from "./result.js";
 
 /** Each takes p-values in rising order. */

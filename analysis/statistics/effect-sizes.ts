@@ -1,5 +1,5 @@
 // An effect size is null where it is undefined. A signed one is positive when the first group is the higher.
-import type { EffectSize } from "../../schemas/compare.js";
+import type { EffectSize } from "../../schemas/experiments/compare.js";
 import { logGamma } from "./distributions.js";
 import { uStatistic } from "./rank-tests.js";
 import type { RankSums, SignedRankSums } from "./ranks.js";

@@ -4,8 +4,8 @@ export type {
   Correction,
   EffectSize,
   Interval,
-} from "../../schemas/compare.js";
-export type { GroupReply, OmnibusReply, PairReply, TestName } from "../../schemas/compare.js";
+} from "../../schemas/experiments/compare.js";
+export type { GroupReply, OmnibusReply, PairReply, TestName } from "../../schemas/experiments/compare.js";
 export { compareGroups, compareReducedGroups } from "./compare/compare-groups.js";
 export type { GroupInput, SummaryGroup, ValuesGroup } from "./compare/groups.js";
 export type { Pairing, Reducer, Reductions } from "./compare/reducer.js";

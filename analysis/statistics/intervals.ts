@@ -1,5 +1,5 @@
 // An interval is null where the data cannot give one.
-import { compareLimits, type Interval } from "../../schemas/compare.js";
+import { compareLimits, type Interval } from "../../schemas/experiments/compare.js";
 import { seededRandom } from "../random.js";
 import { normalCritical, studentCritical } from "./distributions.js";
 import { requireArgument, requireProbability } from "./result.js";

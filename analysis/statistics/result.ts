@@ -1,4 +1,4 @@
-import { CupelError, quote } from "../../schemas/errors.js";
+import { CupelError, quote } from "../../schemas/common/errors.js";
 
 /** A two-sided test, or the reason that the data allows none. Never NaN. */
 export type TestResult =

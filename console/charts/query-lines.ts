@@ -1,5 +1,5 @@
 import type { Metric } from "../catalogue.js";
-import type { QueryReply } from "../../schemas/query.js";
+import type { QueryReply } from "../../schemas/metrics/query.js";
 import { formatTags } from "../format.js";
 import { seriesColor } from "../theme.js";
 import type { Drawing, Line, Mark } from "./drawing.js";

@@ -1,5 +1,5 @@
 import type { VNode } from "preact";
-import type { Lineage } from "../../schemas/lineage.js";
+import type { Lineage } from "../../schemas/traces/lineage.js";
 import { linkTo } from "../view.js";
 import { lineageKeys } from "./paging.js";
 

@@ -1,5 +1,5 @@
 import type { VNode } from "preact";
-import type { Lineage } from "../../schemas/lineage.js";
+import type { Lineage } from "../../schemas/traces/lineage.js";
 import { allWindows } from "../charts/time-ranges.js";
 import { Badge } from "../components/badge.js";
 import { Input, Select, Toolbar } from "../components/fields.js";

@@ -1,4 +1,4 @@
-# Kafka and ClickHouse are not included. docs/deployment.md gives the Secret that these need.
+# Kafka and ClickHouse are not included. docs/reference/deployment.md gives the Secret that these need.
 apiVersion: kustomize.config.k8s.io/v1beta1
 kind: Kustomization
 resources:

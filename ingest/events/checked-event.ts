@@ -1,14 +1,14 @@
 import type { Batch } from "../../platform/log/batch.js";
-import { CupelError, quote } from "../../schemas/errors.js";
-import { declaredDurationUnit, toMilliseconds } from "../../schemas/event-facts.js";
+import { CupelError, quote } from "../../schemas/common/errors.js";
+import { declaredDurationUnit, toMilliseconds } from "../../conventions/event-facts.js";
 import { metricEventSchema, telemetryEventSchema } from "../../schemas/events.js";
 import type { MetricEvent, TelemetryEvent } from "../../schemas/events.js";
-import { isJsonObject, nestsDeeperThan, type JsonObject } from "../../schemas/json.js";
-import { limits } from "../../schemas/limits.js";
-import { findLineage, lineageKeys, takeSampleLineage, type Lineage } from "../../schemas/lineage.js";
-import type { EventRecord } from "../../schemas/records.js";
-import { seriesKey, seriesProblem, type SeriesKey, type Tags } from "../../schemas/series.js";
-import { validate } from "../../schemas/validation.js";
+import { isJsonObject, nestsDeeperThan, type JsonObject } from "../../schemas/common/json.js";
+import { limits } from "../../schemas/common/limits.js";
+import { findLineage, lineageKeys, takeSampleLineage, type Lineage } from "../../schemas/traces/lineage.js";
+import type { EventRecord } from "../../schemas/log/records.js";
+import { seriesKey, seriesProblem, type SeriesKey, type Tags } from "../../schemas/metrics/series.js";
+import { validate } from "../../schemas/common/validation.js";
 import { SchemaBatch } from "../experiments/schema-batch.js";
 
 /** How much JSON can grow when it is parsed and written again: `1e20` takes 21 bytes. */

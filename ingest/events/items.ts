@@ -1,5 +1,5 @@
 import { notJson, parseJson } from "../../platform/http/json-text.js";
-import { CupelError, messageOf } from "../../schemas/errors.js";
+import { CupelError, messageOf } from "../../schemas/common/errors.js";
 import { CLOSE_BRACKET, COMMA, OPEN_BRACKET, type JsonScanner } from "./json-scanner.js";
 
 /** Failed parses are slow, and a body with this many is not NDJSON at all. */

@@ -1,11 +1,11 @@
-import { ByteCache, sameBytes, viewOf } from "../../platform/byte-cache.js";
+import { ByteCache, sameBytes, viewOf } from "../../platform/bytes/byte-cache.js";
 import type { Batch, SampleDetails } from "../../platform/log/batch.js";
 import { EncodedKey } from "../../platform/log/encoded-key.js";
-import { limits } from "../../schemas/limits.js";
-import { sampleLineageKeys, storedId, type SampleLineageKey } from "../../schemas/lineage.js";
-import type { SeriesKey } from "../../schemas/series.js";
-import { parseTime } from "../../schemas/time.js";
-import { idKeyAt, IdlessBytes } from "../idless-bytes.js";
+import { limits } from "../../schemas/common/limits.js";
+import { sampleLineageKeys, storedId, type SampleLineageKey } from "../../schemas/traces/lineage.js";
+import type { SeriesKey } from "../../schemas/metrics/series.js";
+import { parseTime } from "../../schemas/common/time.js";
+import { idKeyAt, IdlessBytes } from "../receiving/idless-bytes.js";
 import { CLOSE_BRACE, COLON, COMMA, OPEN_BRACE, QUOTE, type JsonScanner } from "./json-scanner.js";
 
 /**

@@ -1,10 +1,10 @@
 import { asUtf8, parseJson, quoteLongIntegers } from "../../platform/http/json-text.js";
 import type { Batch } from "../../platform/log/batch.js";
-import { CupelError, quote } from "../../schemas/errors.js";
-import { isJsonObject, type Json, type JsonObject } from "../../schemas/json.js";
-import { lineageKeys } from "../../schemas/lineage.js";
-import type { Outcome } from "../outcome.js";
-import type { Protocol, Reply, Tally } from "../protocol.js";
+import { CupelError, quote } from "../../schemas/common/errors.js";
+import { isJsonObject, type Json, type JsonObject } from "../../schemas/common/json.js";
+import { lineageKeys } from "../../schemas/traces/lineage.js";
+import type { Outcome } from "../receiving/outcome.js";
+import type { Protocol, Reply, Tally } from "../receiving/protocol.js";
 import { addCheckedEvent } from "./checked-event.js";
 import { readItems, type ItemReader } from "./items.js";
 import { JsonScanner } from "./json-scanner.js";

@@ -1,17 +1,17 @@
 import { Batch, type SampleDetails } from "../../platform/log/batch.js";
 import type { EncodedKey } from "../../platform/log/encoded-key.js";
 import type { Documents } from "../../platform/store/documents.js";
-import { quote } from "../../schemas/errors.js";
-import { EXPERIMENTS, isLive } from "../../schemas/experiments.js";
-import type { Experiment, StoredExperiment } from "../../schemas/experiments.js";
-import { own, toWireNumber, type Json } from "../../schemas/json.js";
-import { brokenRule, coerced, conform } from "../../schemas/metric-schemas.js";
-import type { MetricSchema, MetricSchemas } from "../../schemas/metric-schemas.js";
-import { VIOLATION_TAG } from "../../schemas/pipeline-names.js";
-import type { BatchItems, EventRecord, ItemType } from "../../schemas/records.js";
-import { parseSeriesKey, seriesKey, type Series, type SeriesKey } from "../../schemas/series.js";
-import { formatTime, type Micros } from "../../schemas/time.js";
-import { Outcome } from "../outcome.js";
+import { quote } from "../../schemas/common/errors.js";
+import { EXPERIMENTS, isLive } from "../../schemas/experiments/experiments.js";
+import type { Experiment, StoredExperiment } from "../../schemas/experiments/experiments.js";
+import { own, toWireNumber, type Json } from "../../schemas/common/json.js";
+import { brokenRule, coerced, conform } from "../../schemas/experiments/metric-schemas.js";
+import type { MetricSchema, MetricSchemas } from "../../schemas/experiments/metric-schemas.js";
+import { VIOLATION_TAG } from "../../conventions/derived-names.js";
+import type { BatchItems, EventRecord, ItemType } from "../../schemas/log/records.js";
+import { parseSeriesKey, seriesKey, type Series, type SeriesKey } from "../../schemas/metrics/series.js";
+import { formatTime, type Micros } from "../../schemas/common/time.js";
+import { Outcome } from "../receiving/outcome.js";
 
 type Rules = Pick<Experiment, "id" | "on_violation" | "schema_events"> & { schemas: MetricSchemas };
 

@@ -2,11 +2,11 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type { Batch } from "../../platform/log/batch.js";
 import type { Positions } from "../../platform/log/log.js";
 import type { Platform } from "../../platform/platform.js";
-import { CupelError } from "../../schemas/errors.js";
-import { MAPPINGS, type Mapping } from "../../schemas/mappings.js";
-import { stampMappings } from "../decode.js";
-import type { Outcome } from "../outcome.js";
-import type { Receiver } from "../receiver.js";
+import { CupelError } from "../../schemas/common/errors.js";
+import { MAPPINGS, type Mapping } from "../../schemas/metrics/mappings.js";
+import { stampMappings } from "../receiving/decode.js";
+import type { Outcome } from "../receiving/outcome.js";
+import type { Receiver } from "../receiving/receiver.js";
 
 export const SOURCE = "file";
 

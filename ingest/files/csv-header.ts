@@ -1,6 +1,6 @@
 import { parse } from "csv-parse/sync";
-import { CupelError, quote } from "../../schemas/errors.js";
-import { fileLimits, type ImportOptions } from "../../schemas/files.js";
+import { CupelError, quote } from "../../schemas/common/errors.js";
+import { fileLimits, type ImportOptions } from "../../schemas/files/files.js";
 import { lenientCsv, type CsvRecord } from "./csv-records.js";
 import { looksLikeTime } from "./dates.js";
 import { spellingOf } from "./numbers.js";

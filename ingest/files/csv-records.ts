@@ -1,7 +1,7 @@
 import { finished } from "node:stream/promises";
 import { parse, type CsvError, type Parser } from "csv-parse";
-import { CupelError } from "../../schemas/errors.js";
-import { fileLimits } from "../../schemas/files.js";
+import { CupelError } from "../../schemas/common/errors.js";
+import { fileLimits } from "../../schemas/files/files.js";
 
 export interface CsvRecord {
   line: number;

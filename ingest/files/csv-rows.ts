@@ -1,7 +1,7 @@
-import { exportColumns, type ImportOptions } from "../../schemas/files.js";
-import type { Json, JsonObject } from "../../schemas/json.js";
-import { isSampleLineageKey } from "../../schemas/lineage.js";
-import { unguardEmpty, unguardFormula } from "../../schemas/spreadsheet-text.js";
+import { exportColumns, type ImportOptions } from "../../schemas/files/files.js";
+import type { Json, JsonObject } from "../../schemas/common/json.js";
+import { isSampleLineageKey } from "../../schemas/traces/lineage.js";
+import { unguardEmpty, unguardFormula } from "../../platform/encoders/spreadsheet-text.js";
 import { columnNames, findHeader, isComment } from "./csv-header.js";
 import { csvRecords, type CsvRecord } from "./csv-records.js";
 import { isTotalLabel, wholeLines, type Row, type Warn } from "./rows.js";

@@ -1,5 +1,5 @@
 // The layouts of pandas' `to_json` that are not a list of records.
-import { isJsonObject, type Json, type JsonObject } from "../../schemas/json.js";
+import { isJsonObject, type Json, type JsonObject } from "../../schemas/common/json.js";
 import { looksLikeTime } from "./dates.js";
 
 function isScalar(value: Json): boolean {

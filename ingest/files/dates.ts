@@ -1,6 +1,6 @@
 import { FixedOffsetZone, IANAZone, type Zone } from "luxon";
-import type { ImportOptions } from "../../schemas/files.js";
-import { DAY, MILLISECOND, MINUTE, readTime, SECOND, type Micros } from "../../schemas/time.js";
+import type { ImportOptions } from "../../schemas/files/files.js";
+import { DAY, MILLISECOND, MINUTE, readTime, SECOND, type Micros } from "../../schemas/common/time.js";
 
 export type DateOrder = NonNullable<ImportOptions["date_order"]>;
 

@@ -2,7 +2,7 @@
 // those rows are sent under their old resend keys, and only the rest under new ones. Digests are stored, so
 // the way they are made cannot change.
 import { createHash } from "node:crypto";
-import type { ImportOptions } from "../../schemas/files.js";
+import type { ImportOptions } from "../../schemas/files/files.js";
 import type { ItemRow, Row, TableRow } from "./rows.js";
 
 export const IMPORTS = "imports";

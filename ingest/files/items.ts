@@ -1,18 +1,23 @@
 import type { Batch } from "../../platform/log/batch.js";
-import { CupelError } from "../../schemas/errors.js";
+import { CupelError } from "../../schemas/common/errors.js";
 import { metricKinds } from "../../schemas/events.js";
 import {
   exportedLineSchema,
   type ExportedDistribution,
   type ExportedLine,
-} from "../../schemas/exported-points.js";
-import { isJsonObject, type JsonObject } from "../../schemas/json.js";
-import { findLineage, takeSampleLineage, type SampleLineage } from "../../schemas/lineage.js";
-import type { ExponentialBuckets } from "../../schemas/records.js";
-import { isDistributionKind, seriesKey, seriesProblem, type SeriesKey } from "../../schemas/series.js";
-import { validate } from "../../schemas/validation.js";
+} from "../../schemas/files/exported-points.js";
+import { isJsonObject, type JsonObject } from "../../schemas/common/json.js";
+import { findLineage, takeSampleLineage, type SampleLineage } from "../../schemas/traces/lineage.js";
+import type { ExponentialBuckets } from "../../schemas/log/records.js";
+import {
+  isDistributionKind,
+  seriesKey,
+  seriesProblem,
+  type SeriesKey,
+} from "../../schemas/metrics/series.js";
+import { validate } from "../../schemas/common/validation.js";
 import { addCheckedEvent } from "../events/checked-event.js";
-import { lineageProblem } from "../item-limits.js";
+import { lineageProblem } from "../receiving/item-limits.js";
 
 type PointLine = Exclude<ExportedLine, { type: "description" }>;
 

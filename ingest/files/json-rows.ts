@@ -1,8 +1,8 @@
 import { parseJson, quoteLongIntegers } from "../../platform/http/json-text.js";
-import { messageOf, quote } from "../../schemas/errors.js";
+import { messageOf, quote } from "../../schemas/common/errors.js";
 import { metricEventSchema } from "../../schemas/events.js";
-import { isJsonObject, nestsDeeperThan, type Json, type JsonObject } from "../../schemas/json.js";
-import { limits } from "../../schemas/limits.js";
+import { isJsonObject, nestsDeeperThan, type Json, type JsonObject } from "../../schemas/common/json.js";
+import { limits } from "../../schemas/common/limits.js";
 import { dataFrameRows } from "./data-frames.js";
 import type { JsonText } from "./json-values.js";
 import type { Cell, Row, TableRow, Warn } from "./rows.js";

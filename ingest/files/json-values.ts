@@ -1,4 +1,4 @@
-import { CupelError } from "../../schemas/errors.js";
+import { CupelError } from "../../schemas/common/errors.js";
 import { checkRowLength, wholeLines } from "./rows.js";
 
 export interface JsonText {

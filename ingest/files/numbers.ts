@@ -1,4 +1,4 @@
-import { fromWireNumber } from "../../schemas/json.js";
+import { fromWireNumber } from "../../schemas/common/json.js";
 import type { Cell } from "./rows.js";
 
 export type DecimalMark = "point" | "comma";

@@ -1,6 +1,6 @@
-import { CupelError, quote } from "../../schemas/errors.js";
-import type { ColumnRole, ImportOptions } from "../../schemas/files.js";
-import { isLineageKey } from "../../schemas/lineage.js";
+import { CupelError, quote } from "../../schemas/common/errors.js";
+import type { ColumnRole, ImportOptions } from "../../schemas/files/files.js";
+import { isLineageKey } from "../../schemas/traces/lineage.js";
 import { TAG_PREFIX } from "./column-names.js";
 import { dateOrders, isCompactDate, type DateOrder } from "./dates.js";
 import type { DecimalMark } from "./numbers.js";

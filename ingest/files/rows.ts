@@ -1,6 +1,6 @@
-import { CupelError } from "../../schemas/errors.js";
-import { fileLimits } from "../../schemas/files.js";
-import type { JsonObject } from "../../schemas/json.js";
+import { CupelError } from "../../schemas/common/errors.js";
+import { fileLimits } from "../../schemas/files/files.js";
+import type { JsonObject } from "../../schemas/common/json.js";
 
 /** Text is trimmed, and a gap is "". */
 export type Cell = string | number;

@@ -1,5 +1,5 @@
-import { CupelError } from "../../schemas/errors.js";
-import type { ImportOptions, ImportReply } from "../../schemas/files.js";
+import { CupelError } from "../../schemas/common/errors.js";
+import type { ImportOptions, ImportReply } from "../../schemas/files/files.js";
 import { detectDelimiter } from "./csv-header.js";
 import { csvRows, findLayout } from "./csv-rows.js";
 import { jsonRows } from "./json-rows.js";

@@ -1,6 +1,6 @@
-import { CupelError } from "../../schemas/errors.js";
-import { fileLimits, type ImportOptions } from "../../schemas/files.js";
-import { seriesKinds } from "../../schemas/series.js";
+import { CupelError } from "../../schemas/common/errors.js";
+import { fileLimits, type ImportOptions } from "../../schemas/files/files.js";
+import { seriesKinds } from "../../schemas/metrics/series.js";
 import { HYPERPARAMETER, normalName, stepNames } from "./column-names.js";
 import { dateOrders, isTimeOfDay, readingsOf } from "./dates.js";
 import { isGap, spellingOf, type Spelling } from "./numbers.js";

@@ -1,23 +1,23 @@
 import { LRUCache } from "lru-cache";
 import type { Batch, SampleDetails } from "../../platform/log/batch.js";
 import { EncodedKey } from "../../platform/log/encoded-key.js";
-import { CupelError, quote } from "../../schemas/errors.js";
-import type { ImportOptions } from "../../schemas/files.js";
+import { CupelError, quote } from "../../schemas/common/errors.js";
+import type { ImportOptions } from "../../schemas/files/files.js";
 import {
   isSampleLineageKey,
   storedId,
   takeSampleLineage,
   type SampleLineage,
-} from "../../schemas/lineage.js";
+} from "../../schemas/traces/lineage.js";
 import {
   isDistributionKind,
   seriesKey,
   seriesProblem,
   type SeriesKind,
   type Tags,
-} from "../../schemas/series.js";
-import { isStorableTime, parseTime, type Micros } from "../../schemas/time.js";
-import { lineageProblem } from "../item-limits.js";
+} from "../../schemas/metrics/series.js";
+import { isStorableTime, parseTime, type Micros } from "../../schemas/common/time.js";
+import { lineageProblem } from "../receiving/item-limits.js";
 import { isCompactDate, TimeReader } from "./dates.js";
 import { isGap, readNumber } from "./numbers.js";
 import type { ColumnPlan } from "./plan.js";

@@ -1,6 +1,6 @@
 import { isUtf8 } from "node:buffer";
 import iconv from "iconv-lite";
-import { CupelError, quote } from "../../schemas/errors.js";
+import { CupelError, quote } from "../../schemas/common/errors.js";
 
 export interface Content {
   read(): AsyncIterable<Buffer>;

@@ -5,8 +5,8 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { pipeline } from "node:stream";
 import { createUnzip } from "node:zlib";
-import { CupelError, messageOf, quote } from "../../schemas/errors.js";
-import { fileLimits } from "../../schemas/files.js";
+import { CupelError, messageOf, quote } from "../../schemas/common/errors.js";
+import { fileLimits } from "../../schemas/files/files.js";
 
 /** Small enough that reading one holds the event loop for a few milliseconds. */
 const PIECE_BYTES = 128 * 1024;

@@ -4,13 +4,13 @@ import { Server, ServerCredentials } from "@grpc/grpc-js";
 import type { ConnectionInjector, Metadata, sendUnaryData, ServerReadableStream } from "@grpc/grpc-js";
 import type { BodyBudget } from "../../platform/http/body-budget.js";
 import type { Gate } from "../../platform/http/gate.js";
-import type { Logger } from "../../platform/logger.js";
-import { withDeadline } from "../../platform/waiting.js";
-import { CupelError, messageOf } from "../../schemas/errors.js";
+import type { Logger } from "../../platform/process/logger.js";
+import { withDeadline } from "../../platform/process/waiting.js";
+import { CupelError, messageOf } from "../../schemas/common/errors.js";
 import { otlpLogs, otlpMetrics, otlpTraces } from "../otlp/protocol.js";
 import { PROTOBUF } from "../otlp/replies.js";
-import type { Envelope, Protocol } from "../protocol.js";
-import type { Receiver } from "../receiver.js";
+import type { Envelope, Protocol } from "../receiving/protocol.js";
+import type { Receiver } from "../receiving/receiver.js";
 import { grpcStatusOf } from "./status.js";
 
 const DRAIN_MILLIS = 15_000;

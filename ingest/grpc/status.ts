@@ -1,7 +1,7 @@
 import { Metadata, type StatusObject } from "@grpc/grpc-js";
 import protobuf from "protobufjs/minimal.js";
 import { DELIMITED, tagOf, VARINT } from "../../platform/protobuf/reader.js";
-import type { CupelError } from "../../schemas/errors.js";
+import type { CupelError } from "../../schemas/common/errors.js";
 import { encodeNumberAndText, grpcCodeOf } from "../otlp/replies.js";
 
 const RETRY_INFO = "type.googleapis.com/google.rpc.RetryInfo";

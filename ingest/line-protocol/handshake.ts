@@ -1,6 +1,6 @@
 // What InfluxDB's clients ask before they write.
 import { route, send, type Call, type Reply, type Route } from "../../platform/http/route.js";
-import { CupelError, quote } from "../../schemas/errors.js";
+import { CupelError, quote } from "../../schemas/common/errors.js";
 import { errorReply } from "./protocol.js";
 
 /** The release of InfluxDB that has both write routes, as Cupel does. */

@@ -1,7 +1,7 @@
-import { ByteCache, sameBytes, viewOf } from "../../platform/byte-cache.js";
+import { ByteCache, sameBytes, viewOf } from "../../platform/bytes/byte-cache.js";
 import type { Batch } from "../../platform/log/batch.js";
 import type { EncodedKey } from "../../platform/log/encoded-key.js";
-import { isStorableTime } from "../../schemas/time.js";
+import { isStorableTime } from "../../schemas/common/time.js";
 import { readFieldValue, readTimestamp, type Precision } from "./numbers.js";
 import { EQUALS, keyEnd, NEWLINE, seriesEnd, SPACE, wordEnd } from "./syntax.js";
 

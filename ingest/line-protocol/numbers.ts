@@ -1,6 +1,6 @@
-import { CupelError, quote } from "../../schemas/errors.js";
-import { fromWireNumber } from "../../schemas/json.js";
-import { HOUR, MILLISECOND, MINUTE, SECOND, type Micros } from "../../schemas/time.js";
+import { CupelError, quote } from "../../schemas/common/errors.js";
+import { fromWireNumber } from "../../schemas/common/json.js";
+import { HOUR, MILLISECOND, MINUTE, SECOND, type Micros } from "../../schemas/common/time.js";
 
 const MINUS = 0x2d;
 const POINT = 0x2e;

@@ -1,5 +1,5 @@
-import { Expansion } from "../expansion.js";
-import type { Envelope, Protocol, Reply, Tally } from "../protocol.js";
+import { Expansion } from "../receiving/expansion.js";
+import type { Envelope, Protocol, Reply, Tally } from "../receiving/protocol.js";
 import { LineDecoder } from "./decoder.js";
 import { parsePrecision } from "./numbers.js";
 

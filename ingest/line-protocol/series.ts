@@ -1,11 +1,11 @@
-import { ByteCache, viewOf } from "../../platform/byte-cache.js";
+import { ByteCache, viewOf } from "../../platform/bytes/byte-cache.js";
 import { EncodedKey } from "../../platform/log/encoded-key.js";
-import { limits } from "../../schemas/limits.js";
-import { storedId, takeSampleLineage, type SampleLineage } from "../../schemas/lineage.js";
-import { seriesKey, seriesProblem, type Tags } from "../../schemas/series.js";
-import type { Expansion } from "../expansion.js";
-import { idKeyAt, IdlessBytes } from "../idless-bytes.js";
-import { lineageProblem } from "../item-limits.js";
+import { limits } from "../../schemas/common/limits.js";
+import { storedId, takeSampleLineage, type SampleLineage } from "../../schemas/traces/lineage.js";
+import { seriesKey, seriesProblem, type Tags } from "../../schemas/metrics/series.js";
+import type { Expansion } from "../receiving/expansion.js";
+import { idKeyAt, IdlessBytes } from "../receiving/idless-bytes.js";
+import { lineageProblem } from "../receiving/item-limits.js";
 import { COMMA, EQUALS, keyEnd, parseSeries, Problem, readText, unescapeName } from "./syntax.js";
 
 /** A measurement and its tags, less ids, give a number. In its scope, a field's bytes give the key. */

@@ -1,6 +1,6 @@
 import { isUtf8 } from "node:buffer";
-import { quote } from "../../schemas/errors.js";
-import type { Tags } from "../../schemas/series.js";
+import { quote } from "../../schemas/common/errors.js";
+import type { Tags } from "../../schemas/metrics/series.js";
 
 export const TAB = 0x09;
 export const NEWLINE = 0x0a;

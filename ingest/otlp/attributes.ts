@@ -1,7 +1,7 @@
-import { nestsDeeperThan, toWireNumber, type Json, type JsonObject } from "../../schemas/json.js";
-import { limits } from "../../schemas/limits.js";
-import type { InstrumentationScope } from "../../schemas/records.js";
-import type { Tags } from "../../schemas/series.js";
+import { nestsDeeperThan, toWireNumber, type Json, type JsonObject } from "../../schemas/common/json.js";
+import { limits } from "../../schemas/common/limits.js";
+import type { InstrumentationScope } from "../../schemas/log/records.js";
+import type { Tags } from "../../schemas/metrics/series.js";
 import type { Otlp } from "./messages.js";
 
 export type Attributes = Otlp<"KeyValue">[] | undefined;

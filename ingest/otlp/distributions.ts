@@ -1,7 +1,7 @@
-import { spellOutBuckets } from "../../schemas/exponential-buckets.js";
-import { toWireNumber } from "../../schemas/json.js";
-import { limits } from "../../schemas/limits.js";
-import type { DistributionPoint, ExponentialBuckets } from "../../schemas/records.js";
+import { spellOutBuckets } from "../../analysis/exponential-buckets.js";
+import { toWireNumber } from "../../schemas/common/json.js";
+import { limits } from "../../schemas/common/limits.js";
+import type { DistributionPoint, ExponentialBuckets } from "../../schemas/log/records.js";
 import type { Otlp } from "./messages.js";
 
 /** The part of a point that differs by its type. Each reader below gives it, or the problem with it. */

@@ -1,11 +1,11 @@
 import type { Batch } from "../../platform/log/batch.js";
-import { quote } from "../../schemas/errors.js";
-import { toWireNumber } from "../../schemas/json.js";
-import { limits } from "../../schemas/limits.js";
-import type { Lineage } from "../../schemas/lineage.js";
-import type { Micros } from "../../schemas/time.js";
-import type { Expansion } from "../expansion.js";
-import type { Outcome } from "../outcome.js";
+import { quote } from "../../schemas/common/errors.js";
+import { toWireNumber } from "../../schemas/common/json.js";
+import { limits } from "../../schemas/common/limits.js";
+import type { Lineage } from "../../schemas/traces/lineage.js";
+import type { Micros } from "../../schemas/common/time.js";
+import type { Expansion } from "../receiving/expansion.js";
+import type { Outcome } from "../receiving/outcome.js";
 import { isAbsentId, isValidId, SPAN_ID_DIGITS, TRACE_ID_DIGITS } from "./attributes.js";
 
 export const BAD_TIME = "a time is after the year 2249. Send nanoseconds since 1970";

@@ -1,6 +1,6 @@
-import { own, type JsonObject } from "../../schemas/json.js";
-import { severities, type EventRecord, type Severity } from "../../schemas/records.js";
-import { isStorableTime } from "../../schemas/time.js";
+import { own, type JsonObject } from "../../schemas/common/json.js";
+import { severities, type EventRecord, type Severity } from "../../schemas/log/records.js";
+import { isStorableTime } from "../../schemas/common/time.js";
 import { hasDeepValue, toJson, TOO_DEEP, toObject } from "./attributes.js";
 import { BAD_TIME, type Intake } from "./intake.js";
 import type { Otlp } from "./messages.js";

@@ -1,15 +1,15 @@
 import { LRUCache } from "lru-cache";
-import { limits } from "../../schemas/limits.js";
-import { takeSampleLineage, type SampleLineage } from "../../schemas/lineage.js";
+import { limits } from "../../schemas/common/limits.js";
+import { takeSampleLineage, type SampleLineage } from "../../schemas/traces/lineage.js";
 import {
   seriesKey,
   seriesProblem,
   type SeriesKey,
   type SeriesKind,
   type Tags,
-} from "../../schemas/series.js";
-import type { Expansion } from "../expansion.js";
-import { lineageProblem } from "../item-limits.js";
+} from "../../schemas/metrics/series.js";
+import type { Expansion } from "../receiving/expansion.js";
+import { lineageProblem } from "../receiving/item-limits.js";
 import { addTags, type Attributes } from "./attributes.js";
 
 const cacheScopes = new LRUCache<string, number>({

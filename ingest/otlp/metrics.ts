@@ -1,7 +1,7 @@
 import type { WireReader } from "../../platform/protobuf/reader.js";
-import { limits } from "../../schemas/limits.js";
-import type { SeriesKind } from "../../schemas/series.js";
-import { keepDescription } from "../descriptions.js";
+import { limits } from "../../schemas/common/limits.js";
+import type { SeriesKind } from "../../schemas/metrics/series.js";
+import { keepDescription } from "../receiving/descriptions.js";
 import { explicitShape, exponentialShape, summaryShape, type Shape } from "./distributions.js";
 import type { Intake } from "./intake.js";
 import type { Otlp } from "./messages.js";

@@ -1,9 +1,9 @@
-import type { JsonObject } from "../../schemas/json.js";
-import { limits } from "../../schemas/limits.js";
-import { findLineage, type Lineage } from "../../schemas/lineage.js";
-import type { EventRecord, InstrumentationScope, SpanRecord } from "../../schemas/records.js";
-import type { Expansion } from "../expansion.js";
-import { lineageProblem, recordBytes, recordSizeProblem } from "../item-limits.js";
+import type { JsonObject } from "../../schemas/common/json.js";
+import { limits } from "../../schemas/common/limits.js";
+import { findLineage, type Lineage } from "../../schemas/traces/lineage.js";
+import type { EventRecord, InstrumentationScope, SpanRecord } from "../../schemas/log/records.js";
+import type { Expansion } from "../receiving/expansion.js";
+import { lineageProblem, recordBytes, recordSizeProblem } from "../receiving/item-limits.js";
 import { hasDeepValue, TOO_DEEP, toObject, toScope } from "./attributes.js";
 import type { Otlp } from "./messages.js";
 

@@ -1,7 +1,7 @@
-import { toWireNumber } from "../../schemas/json.js";
-import type { DistributionPoint } from "../../schemas/records.js";
-import { seriesProblem, type SeriesKey, type Tags } from "../../schemas/series.js";
-import { isStorableTime, type Micros } from "../../schemas/time.js";
+import { toWireNumber } from "../../schemas/common/json.js";
+import type { DistributionPoint } from "../../schemas/log/records.js";
+import { seriesProblem, type SeriesKey, type Tags } from "../../schemas/metrics/series.js";
+import { isStorableTime, type Micros } from "../../schemas/common/time.js";
 import { addTags } from "./attributes.js";
 import type { Shape } from "./distributions.js";
 import { BAD_TIME, type Intake } from "./intake.js";

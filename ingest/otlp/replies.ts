@@ -1,7 +1,7 @@
 import protobuf from "protobufjs/minimal.js";
 import { DELIMITED, tagOf, VARINT } from "../../platform/protobuf/reader.js";
-import type { CupelError } from "../../schemas/errors.js";
-import type { Envelope, Reply, Tally } from "../protocol.js";
+import type { CupelError } from "../../schemas/common/errors.js";
+import type { Envelope, Reply, Tally } from "../receiving/protocol.js";
 
 export const PROTOBUF = "application/x-protobuf";
 export const JSON_TYPE = "application/json";

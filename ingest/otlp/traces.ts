@@ -1,6 +1,6 @@
-import { quote } from "../../schemas/errors.js";
-import type { SpanRecord } from "../../schemas/records.js";
-import { isStorableTime } from "../../schemas/time.js";
+import { quote } from "../../schemas/common/errors.js";
+import type { SpanRecord } from "../../schemas/log/records.js";
+import { isStorableTime } from "../../schemas/common/time.js";
 import {
   hasDeepValue,
   isAbsentId,

@@ -1,17 +1,17 @@
-import { ByteCache } from "../../platform/byte-cache.js";
+import { ByteCache } from "../../platform/bytes/byte-cache.js";
 import { EncodedKey } from "../../platform/log/encoded-key.js";
 import type { Batch } from "../../platform/log/batch.js";
 import { fromBinaryAt } from "../../platform/protobuf/from-binary.js";
 import { DELIMITED, FIXED64, tagOf, VARINT, WireReader } from "../../platform/protobuf/reader.js";
 import { defineMessages } from "../../platform/protobuf/schema.js";
-import { quote } from "../../schemas/errors.js";
-import { toWireNumber } from "../../schemas/json.js";
-import { limits } from "../../schemas/limits.js";
-import { seriesKey, seriesProblem } from "../../schemas/series.js";
-import { isStorableTime, MILLISECOND } from "../../schemas/time.js";
-import { keepDescription } from "../descriptions.js";
-import type { Expansion } from "../expansion.js";
-import type { Outcome } from "../outcome.js";
+import { quote } from "../../schemas/common/errors.js";
+import { toWireNumber } from "../../schemas/common/json.js";
+import { limits } from "../../schemas/common/limits.js";
+import { seriesKey, seriesProblem } from "../../schemas/metrics/series.js";
+import { isStorableTime, MILLISECOND } from "../../schemas/common/time.js";
+import { keepDescription } from "../receiving/descriptions.js";
+import type { Expansion } from "../receiving/expansion.js";
+import type { Outcome } from "../receiving/outcome.js";
 import { LABEL, readLabels, splitName, type Labels } from "./labels.js";
 
 const TIME_SERIES = tagOf(1, DELIMITED);

@@ -1,7 +1,7 @@
 import { isUtf8 } from "node:buffer";
 import { DELIMITED, tagOf, type WireReader } from "../../platform/protobuf/reader.js";
-import { quote } from "../../schemas/errors.js";
-import { seriesProblem, type Tags } from "../../schemas/series.js";
+import { quote } from "../../schemas/common/errors.js";
+import { seriesProblem, type Tags } from "../../schemas/metrics/series.js";
 
 /** Labels are the first field of both a time series and an exemplar. */
 export const LABEL = tagOf(1, DELIMITED);

@@ -1,8 +1,8 @@
 import { uncompressSync } from "snappy";
 import { WireReader } from "../../platform/protobuf/reader.js";
-import { CupelError, messageOf, quote } from "../../schemas/errors.js";
-import { Expansion } from "../expansion.js";
-import type { Envelope, Protocol, Reply, Tally } from "../protocol.js";
+import { CupelError, messageOf, quote } from "../../schemas/common/errors.js";
+import { Expansion } from "../receiving/expansion.js";
+import type { Envelope, Protocol, Reply, Tally } from "../receiving/protocol.js";
 import { WriteRequestDecoder } from "./decoder.js";
 
 const VERSION_1_MESSAGE = "prometheus.WriteRequest";

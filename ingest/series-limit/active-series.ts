@@ -1,7 +1,7 @@
 import { sql } from "../../platform/store/sql.js";
 import { streamRows, type Store } from "../../platform/store/store.js";
-import { seriesKey, type SeriesKey, type SeriesKind } from "../../schemas/series.js";
-import { MINUTE, SECOND, type Micros } from "../../schemas/time.js";
+import { seriesKey, type SeriesKey, type SeriesKind } from "../../schemas/metrics/series.js";
+import { MINUTE, SECOND, type Micros } from "../../schemas/common/time.js";
 import { describeExplosion } from "./explosion.js";
 
 export interface SeriesLimitOptions {

@@ -1,5 +1,5 @@
-import { quote } from "../../schemas/errors.js";
-import { parseSeriesKey, type SeriesKey } from "../../schemas/series.js";
+import { quote } from "../../schemas/common/errors.js";
+import { parseSeriesKey, type SeriesKey } from "../../schemas/metrics/series.js";
 
 /** Says what makes these series many: the tag with the most values under one name, or else the names. */
 export function describeExplosion(keys: SeriesKey[]): string {

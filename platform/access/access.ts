@@ -1,9 +1,9 @@
-import { CupelError } from "../../schemas/errors.js";
-import { tenantScopes } from "../../schemas/keys.js";
+import { CupelError } from "../../schemas/common/errors.js";
+import { tenantScopes } from "../../schemas/access.js";
 import { DEFAULT_TENANT, tenantFromHeader, type Caller, type Visitor } from "../http/gate.js";
 import type { Scope } from "../http/route.js";
 import type { Platform } from "../platform.js";
-import type { Counter } from "../telemetry.js";
+import type { Counter } from "../process/telemetry.js";
 import { BrowserGuard, type BrowserOptions } from "./browsers.js";
 import { credentialOf, digestOf } from "./credentials.js";
 import { KeyRing } from "./key-ring.js";

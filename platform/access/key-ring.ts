@@ -1,4 +1,4 @@
-import { KEYS, type StoredKey } from "../../schemas/keys.js";
+import { KEYS, type StoredKey } from "../../schemas/access.js";
 import type { Caller } from "../http/gate.js";
 import type { Documents, Snapshot } from "../store/documents.js";
 

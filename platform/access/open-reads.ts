@@ -1,5 +1,5 @@
 import type { ServerResponse } from "node:http";
-import { CupelError } from "../../schemas/errors.js";
+import { CupelError } from "../../schemas/common/errors.js";
 import type { Caller } from "../http/gate.js";
 import type { KeyRing } from "./key-ring.js";
 

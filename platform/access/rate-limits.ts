@@ -1,5 +1,5 @@
 import { LRUCache } from "lru-cache";
-import { CupelError } from "../../schemas/errors.js";
+import { CupelError } from "../../schemas/common/errors.js";
 
 export interface RateLimit {
   /** A route's pattern. Left out, the limit is on all of a tenant's requests together. */

@@ -1,7 +1,7 @@
 import type { JWTPayload, JWTVerifyGetKey } from "jose";
 import { LRUCache } from "lru-cache";
-import { CupelError, messageOf } from "../../schemas/errors.js";
-import { isTenantName, TENANT_RULE, tenantScopes, type TenantScope } from "../../schemas/keys.js";
+import { CupelError, messageOf } from "../../schemas/common/errors.js";
+import { isTenantName, TENANT_RULE, tenantScopes, type TenantScope } from "../../schemas/access.js";
 import type { Caller } from "../http/gate.js";
 
 export interface TokenOptions {

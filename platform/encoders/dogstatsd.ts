@@ -1,4 +1,4 @@
-import type { SeriesKind } from "../../schemas/series.js";
+import type { SeriesKind } from "../../schemas/metrics/series.js";
 import { oncePerSeries, type Point } from "./points.js";
 
 /** A running total is a gauge, since the agent adds up whatever comes as a count. */

@@ -1,4 +1,4 @@
-import type { SeriesKind } from "../../schemas/series.js";
+import type { SeriesKind } from "../../schemas/metrics/series.js";
 import { oncePerSeries, type Distribution, type Point } from "./points.js";
 
 /** No escape exists for these, or InfluxDB's releases disagree about it. */

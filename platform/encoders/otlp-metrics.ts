@@ -1,5 +1,5 @@
-import { toWireNumber, type Json } from "../../schemas/json.js";
-import type { Series, SeriesKind } from "../../schemas/series.js";
+import { toWireNumber, type Json } from "../../schemas/common/json.js";
+import type { Series, SeriesKind } from "../../schemas/metrics/series.js";
 import { KIND_MARKER, STEP_MARKER, TIME_MARKER } from "./markers.js";
 import { fitsOtlp, runsOf, toAttributes, toNanos, traceContext } from "./otlp-values.js";
 import { oncePerSeries, type Distribution, type Point } from "./points.js";

@@ -1,5 +1,5 @@
-import { own, type Json } from "../../schemas/json.js";
-import { severities, type EventRecord, type SpanRecord } from "../../schemas/records.js";
+import { own, type Json } from "../../schemas/common/json.js";
+import { severities, type EventRecord, type SpanRecord } from "../../schemas/log/records.js";
 import { EVENT_MARKER } from "./markers.js";
 import { fitsOtlp, runsOf, toAnyValue, toAttributes, toNanos, traceContext } from "./otlp-values.js";
 

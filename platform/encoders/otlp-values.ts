@@ -1,6 +1,6 @@
-import type { Json } from "../../schemas/json.js";
-import type { Lineage } from "../../schemas/lineage.js";
-import type { Micros } from "../../schemas/time.js";
+import type { Json } from "../../schemas/common/json.js";
+import type { Lineage } from "../../schemas/traces/lineage.js";
+import type { Micros } from "../../schemas/common/time.js";
 
 export interface KeyValue {
   key: string;

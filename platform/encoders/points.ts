@@ -1,7 +1,7 @@
-import type { SampleLineage } from "../../schemas/lineage.js";
-import type { DistributionPoint, Exemplar } from "../../schemas/records.js";
-import { parseSeriesKey, type Series, type SeriesKey } from "../../schemas/series.js";
-import type { Micros } from "../../schemas/time.js";
+import type { SampleLineage } from "../../schemas/traces/lineage.js";
+import type { DistributionPoint, Exemplar } from "../../schemas/log/records.js";
+import { parseSeriesKey, type Series, type SeriesKey } from "../../schemas/metrics/series.js";
+import type { Micros } from "../../schemas/common/time.js";
 import type { Batch } from "../log/batch.js";
 
 export type Distribution = Omit<DistributionPoint, "series" | "time" | "start" | "lineage">;

@@ -1,10 +1,10 @@
 import fastify, { type FastifyInstance, type FastifyReply, type FastifyRequest } from "fastify";
-import { CupelError, messageOf } from "../../schemas/errors.js";
-import { limits } from "../../schemas/limits.js";
-import { validate } from "../../schemas/validation.js";
+import { CupelError, messageOf } from "../../schemas/common/errors.js";
+import { limits } from "../../schemas/common/limits.js";
+import { validate } from "../../schemas/common/validation.js";
 import type { Access } from "../access/access.js";
-import type { Logger } from "../logger.js";
-import type { Telemetry } from "../telemetry.js";
+import type { Logger } from "../process/logger.js";
+import type { Telemetry } from "../process/telemetry.js";
 import type { BodyBudget } from "./body-budget.js";
 import { readBody } from "./body.js";
 import { allowOrigins } from "./cors.js";

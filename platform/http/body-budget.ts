@@ -1,4 +1,4 @@
-import { CupelError } from "../../schemas/errors.js";
+import { CupelError } from "../../schemas/common/errors.js";
 
 /** Requests up to this size may use a further quarter of the budget, so that large ones cannot shut them out. */
 const SMALL_BYTES = 1024 * 1024;

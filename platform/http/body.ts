@@ -1,7 +1,7 @@
 import type { IncomingMessage } from "node:http";
 import type { Readable } from "node:stream";
 import { createGunzip, createInflate } from "node:zlib";
-import { CupelError, messageOf, quote } from "../../schemas/errors.js";
+import { CupelError, messageOf, quote } from "../../schemas/common/errors.js";
 import { WireReader } from "../protobuf/reader.js";
 import type { BodyLease } from "./body-budget.js";
 

@@ -1,6 +1,6 @@
 import type { IncomingHttpHeaders } from "node:http";
-import { CupelError, quote } from "../../schemas/errors.js";
-import { isTenantName, TENANT_RULE, type TenantScope } from "../../schemas/keys.js";
+import { CupelError, quote } from "../../schemas/common/errors.js";
+import { isTenantName, TENANT_RULE, type TenantScope } from "../../schemas/access.js";
 import type { Scope } from "./route.js";
 
 export const DEFAULT_TENANT = "default";

@@ -1,7 +1,7 @@
 import { isUtf8 } from "node:buffer";
-import { CupelError, messageOf } from "../../schemas/errors.js";
-import { nestsDeeperThan } from "../../schemas/json.js";
-import { limits } from "../../schemas/limits.js";
+import { CupelError, messageOf } from "../../schemas/common/errors.js";
+import { nestsDeeperThan } from "../../schemas/common/json.js";
+import { limits } from "../../schemas/common/limits.js";
 
 function utf16Encoding(bytes: Buffer): string | undefined {
   // JSON begins with an ASCII character, so its zero byte gives UTF-16 away even without a mark.

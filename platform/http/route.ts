@@ -1,7 +1,7 @@
 import type { FastifyReply, FastifyRequest } from "fastify";
 import type { z } from "zod";
-import { asBuffer } from "../bytes.js";
-import type { CupelError } from "../../schemas/errors.js";
+import { asBuffer } from "../bytes/as-buffer.js";
+import type { CupelError } from "../../schemas/common/errors.js";
 import type { Caller } from "./gate.js";
 
 /** What a credential must allow. Every route declares one, so none is open by accident. "any" takes every valid one. */

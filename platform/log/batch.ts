@@ -1,7 +1,7 @@
-import type { CallPart } from "../../schemas/gen-ai.js";
-import type { BatchItems, ItemType, Ordered } from "../../schemas/records.js";
-import type { SeriesKey } from "../../schemas/series.js";
-import type { Micros } from "../../schemas/time.js";
+import type { CallPart } from "../../conventions/llm/model-call.js";
+import type { BatchItems, ItemType, Ordered } from "../../schemas/log/records.js";
+import type { SeriesKey } from "../../schemas/metrics/series.js";
+import type { Micros } from "../../schemas/common/time.js";
 import type { EncodedKey } from "./encoded-key.js";
 import { SampleColumns, type SampleDetails } from "./sample-columns.js";
 

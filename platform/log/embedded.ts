@@ -2,7 +2,7 @@ import { randomUUID } from "node:crypto";
 import { mkdir, stat } from "node:fs/promises";
 import { join } from "node:path";
 import { open, type RootDatabase } from "lmdb";
-import { Bell } from "../waiting.js";
+import { Bell } from "../process/waiting.js";
 import { Gate } from "./gate.js";
 import { LogFile, tablesOf, type Tables } from "./log-file.js";
 import type { Bounds, Log, LogRecord, Membership, NewRecord, PartitionReader, Positions } from "./log.js";

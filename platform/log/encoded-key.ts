@@ -1,5 +1,5 @@
-import type { SeriesKey } from "../../schemas/series.js";
-import { copyBytes, viewOf } from "../byte-cache.js";
+import type { SeriesKey } from "../../schemas/metrics/series.js";
+import { copyBytes, viewOf } from "../bytes/byte-cache.js";
 
 const SLAB_BYTES = 64 * 1024;
 /** A longer run is worth a call into the runtime. */

@@ -1,6 +1,6 @@
 // A frame is one batch as bytes: its length, a JSON header, the series keys, then the samples column by column.
 // docs/architecture.md gives the layout. Changing it needs a new record version.
-import type { SampleLineage } from "../../schemas/lineage.js";
+import type { SampleLineage } from "../../schemas/traces/lineage.js";
 import { Batch, itemTypes, type ItemLists } from "./batch.js";
 import { checkSamples } from "./check-samples.js";
 import { KeyList, type KeySection } from "./key-list.js";

@@ -1,7 +1,7 @@
 import { LRUCache } from "lru-cache";
 import { compressSync, uncompressSync } from "snappy";
-import type { SeriesKey } from "../../schemas/series.js";
-import { viewOf } from "../byte-cache.js";
+import type { SeriesKey } from "../../schemas/metrics/series.js";
+import { viewOf } from "../bytes/byte-cache.js";
 import { EncodedKey, joinKeys, keyEnd } from "./encoded-key.js";
 
 /** Keys of more bytes than this are compressed on their own, so that a list that recurs is compressed once. */

@@ -1,4 +1,4 @@
-import { modelCallOf } from "../../schemas/gen-ai.js";
+import { modelCallOf } from "../../conventions/llm/model-call.js";
 import type { Batch } from "./batch.js";
 import { encodeFrame } from "./frame.js";
 

@@ -1,4 +1,4 @@
-import type { Micros } from "../../schemas/time.js";
+import type { Micros } from "../../schemas/common/time.js";
 import { decodeFrame } from "./frame.js";
 import type { Log } from "./log.js";
 import { recordFrames } from "./record.js";

@@ -1,6 +1,6 @@
-import type { SampleLineage } from "../../schemas/lineage.js";
-import type { SeriesKey } from "../../schemas/series.js";
-import type { Micros } from "../../schemas/time.js";
+import type { SampleLineage } from "../../schemas/traces/lineage.js";
+import type { SeriesKey } from "../../schemas/metrics/series.js";
+import type { Micros } from "../../schemas/common/time.js";
 import type { EncodedKey } from "./encoded-key.js";
 import { KeyList } from "./key-list.js";
 

@@ -1,5 +1,5 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
-import { CupelError, messageOf } from "../../schemas/errors.js";
+import { CupelError, messageOf } from "../../schemas/common/errors.js";
 import type { Log, NewRecord, Positions } from "./log.js";
 import { RECORD_BYTES, type PlacedFrame } from "./placement.js";
 import { encodeRecord } from "./record.js";

@@ -1,5 +1,5 @@
-import { CupelError, quote } from "../../schemas/errors.js";
-import { fromWireNumber, isJsonObject } from "../../schemas/json.js";
+import { CupelError, quote } from "../../schemas/common/errors.js";
+import { fromWireNumber, isJsonObject } from "../../schemas/common/json.js";
 import { MAX_DEPTH, MAX_PARTS, tooManyParts, type Field, type MessageType, type Scalars } from "./schema.js";
 
 const DECIMAL = /^-?\d+(\.\d+)?([eE][+-]?\d+)?$/;

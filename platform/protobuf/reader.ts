@@ -1,5 +1,5 @@
-import { CupelError } from "../../schemas/errors.js";
-import type { Micros } from "../../schemas/time.js";
+import { CupelError } from "../../schemas/common/errors.js";
+import type { Micros } from "../../schemas/common/time.js";
 
 export const VARINT = 0;
 export const FIXED64 = 1;

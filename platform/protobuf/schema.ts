@@ -1,5 +1,5 @@
-import { CupelError } from "../../schemas/errors.js";
-import type { Micros } from "../../schemas/time.js";
+import { CupelError } from "../../schemas/common/errors.js";
+import type { Micros } from "../../schemas/common/time.js";
 
 /** What each scalar type is read as. Integers of 64 bits become the nearest double. */
 export interface Scalars {

@@ -1,5 +1,5 @@
-import type { Micros } from "../../schemas/time.js";
-import { withDeadline } from "../waiting.js";
+import type { Micros } from "../../schemas/common/time.js";
+import { withDeadline } from "../process/waiting.js";
 import { allOf, sql, type Sql } from "./sql.js";
 import { selectRows, type Store } from "./store.js";
 

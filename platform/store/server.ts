@@ -2,7 +2,7 @@ import { Readable } from "node:stream";
 import { buffer } from "node:stream/consumers";
 import { ClickHouseError, ClickHouseLogLevel, createClient } from "@clickhouse/client";
 import type { ClickHouseClient, ClickHouseSettings } from "@clickhouse/client";
-import { messageOf } from "../../schemas/errors.js";
+import { messageOf } from "../../schemas/common/errors.js";
 import type { Block } from "./block.js";
 import { identifier, list, sql, type Sql } from "./sql.js";
 import { limitSettings, sessionSettings, storeError, type ReadLimits, type Store } from "./store.js";

@@ -1,5 +1,5 @@
 import type { Session } from "chdb";
-import { CupelError } from "../../schemas/errors.js";
+import { CupelError } from "../../schemas/common/errors.js";
 
 const MAX_WAITING = 2000;
 

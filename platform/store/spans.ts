@@ -1,5 +1,5 @@
 // The `spans` table, and the way back from one of its rows to the span.
-import type { SpanRecord } from "../../schemas/records.js";
+import type { SpanRecord } from "../../schemas/log/records.js";
 import { defineTable } from "./block.js";
 import { int64, label, text, textMap } from "./column-types.js";
 import { lineageColumns } from "./tables.js";

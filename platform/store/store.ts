@@ -1,4 +1,4 @@
-import { CupelError, messageOf } from "../../schemas/errors.js";
+import { CupelError, messageOf } from "../../schemas/common/errors.js";
 import type { Block } from "./block.js";
 import type { Sql } from "./sql.js";
 

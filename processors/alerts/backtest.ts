@@ -6,9 +6,9 @@ import {
   type BacktestReply,
   type PolledCondition,
   type StoredRule,
-} from "../../schemas/alerts.js";
-import { CupelError } from "../../schemas/errors.js";
-import { DAY, readTime, type Micros } from "../../schemas/time.js";
+} from "../../schemas/alerts/alerts.js";
+import { CupelError } from "../../schemas/common/errors.js";
+import { DAY, readTime, type Micros } from "../../schemas/common/time.js";
 import { intervalOf } from "./poller.js";
 import { eachInGroup, newEvaluator } from "./running-rule.js";
 

@@ -2,11 +2,11 @@ import { setMaxListeners } from "node:events";
 import { LRUCache } from "lru-cache";
 import { silencedAt } from "../../analysis/alerts/silences.js";
 import type { Platform } from "../../platform/platform.js";
-import { backoffMillis, Bell, sleep, withDeadline } from "../../platform/waiting.js";
-import { DELIVERIES, RULES, SILENCES } from "../../schemas/alerts.js";
-import type { Silence, StoredDelivery, StoredRule } from "../../schemas/alerts.js";
-import { messageOf } from "../../schemas/errors.js";
-import { DAY, MINUTE, SECOND, type Micros } from "../../schemas/time.js";
+import { backoffMillis, Bell, sleep, withDeadline } from "../../platform/process/waiting.js";
+import { DELIVERIES, RULES, SILENCES } from "../../schemas/alerts/alerts.js";
+import type { Silence, StoredDelivery, StoredRule } from "../../schemas/alerts/alerts.js";
+import { messageOf } from "../../schemas/common/errors.js";
+import { DAY, MINUTE, SECOND, type Micros } from "../../schemas/common/time.js";
 import { messageFor } from "./messages.js";
 import type { Sender } from "./sender.js";
 

@@ -2,9 +2,9 @@
 import type { Batch } from "../../platform/log/batch.js";
 import type { Positions } from "../../platform/log/log.js";
 import type { Platform } from "../../platform/platform.js";
-import { Bell } from "../../platform/waiting.js";
-import type { Micros } from "../../schemas/time.js";
-import { followPartition, type FollowedRecord } from "../follow.js";
+import { Bell } from "../../platform/process/waiting.js";
+import type { Micros } from "../../schemas/common/time.js";
+import { followPartition, type FollowedRecord } from "../runtime/follow.js";
 
 /** How many items of one partition may wait for the others. */
 const QUEUE_ITEMS = 400_000;

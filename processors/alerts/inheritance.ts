@@ -9,8 +9,8 @@ import {
   type Alert,
   type StoredDelivery,
   type StoredRule,
-} from "../../schemas/alerts.js";
-import { formatTime } from "../../schemas/time.js";
+} from "../../schemas/alerts/alerts.js";
+import { formatTime } from "../../schemas/common/time.js";
 import { CHECKPOINTS, type Checkpoint, type OwedDelivery, type Transition } from "./journal.js";
 import type { Inheritance } from "./rule-set.js";
 import { revisionOf } from "./running-rule.js";

@@ -3,10 +3,10 @@ import { setImmediate as nextTurn } from "node:timers/promises";
 import type { Batch } from "../../platform/log/batch.js";
 import { placeBatch, type PlacedFrame } from "../../platform/log/placement.js";
 import type { Platform } from "../../platform/platform.js";
-import { alertLabels, ALERTS, ALERTS_METRIC, DELIVERIES } from "../../schemas/alerts.js";
-import type { Alert, LogMark, StoredDelivery, Target } from "../../schemas/alerts.js";
-import { seriesKey, type SeriesKey } from "../../schemas/series.js";
-import type { Micros } from "../../schemas/time.js";
+import { alertLabels, ALERTS, ALERTS_METRIC, DELIVERIES } from "../../schemas/alerts/alerts.js";
+import type { Alert, LogMark, StoredDelivery, Target } from "../../schemas/alerts/alerts.js";
+import { seriesKey, type SeriesKey } from "../../schemas/metrics/series.js";
+import type { Micros } from "../../schemas/common/time.js";
 
 export const CHECKPOINTS = "alert_checkpoints";
 const BATCHES_PER_TURN = 500;

@@ -1,10 +1,10 @@
 // Decides whether this process evaluates rules. Until there is a rule, nothing else of alerting is loaded.
 import type { Membership } from "../../platform/log/log.js";
 import type { Platform } from "../../platform/platform.js";
-import type { Commit } from "../../platform/progress.js";
-import { backoffMillis, sleep } from "../../platform/waiting.js";
-import { RULES } from "../../schemas/alerts.js";
-import { messageOf } from "../../schemas/errors.js";
+import type { Commit } from "../../platform/flow/progress.js";
+import { backoffMillis, sleep } from "../../platform/process/waiting.js";
+import { RULES } from "../../schemas/alerts/alerts.js";
+import { messageOf } from "../../schemas/common/errors.js";
 import type { MonitorParts } from "./monitor.js";
 import { rulesVersion } from "./rules-version.js";
 

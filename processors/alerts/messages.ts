@@ -1,5 +1,5 @@
 import { createHmac } from "node:crypto";
-import { alertLabels, type Alert, type StoredDelivery } from "../../schemas/alerts.js";
+import { alertLabels, type Alert, type StoredDelivery } from "../../schemas/alerts/alerts.js";
 
 export interface Message {
   url: string;

@@ -1,8 +1,8 @@
 import type { History } from "../../analysis/alerts/history.js";
 import type { Platform } from "../../platform/platform.js";
-import { isPolled, microsOf, type PolledCondition } from "../../schemas/alerts.js";
-import { messageOf, quote } from "../../schemas/errors.js";
-import { MILLISECOND, type Micros } from "../../schemas/time.js";
+import { isPolled, microsOf, type PolledCondition } from "../../schemas/alerts/alerts.js";
+import { messageOf, quote } from "../../schemas/common/errors.js";
+import { MILLISECOND, type Micros } from "../../schemas/common/time.js";
 import type { RuleSet } from "./rule-set.js";
 import type { RunningRule } from "./running-rule.js";
 

@@ -1,13 +1,13 @@
 // Takes a tenant's samples to the rules that watch them. This is the hot path: no object is made for a sample.
 import type { Sample } from "../../analysis/alerts/detector.js";
 import type { Experiments } from "../../analysis/alerts/history.js";
-import { ByteCache } from "../../platform/byte-cache.js";
+import { ByteCache } from "../../platform/bytes/byte-cache.js";
 import { NO_STEP, type Batch } from "../../platform/log/batch.js";
 import { keyText } from "../../platform/log/encoded-key.js";
 import type { KeyList } from "../../platform/log/key-list.js";
 import { KnownSections } from "../../platform/log/known-sections.js";
-import { parseSeriesKey } from "../../schemas/series.js";
-import type { Micros } from "../../schemas/time.js";
+import { parseSeriesKey } from "../../schemas/metrics/series.js";
+import type { Micros } from "../../schemas/common/time.js";
 import type { PlacedBatch } from "./feed.js";
 import type { RunningRule } from "./running-rule.js";
 import { Survey, type SeriesList } from "./survey.js";

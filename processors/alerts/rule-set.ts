@@ -1,8 +1,14 @@
 import type { Experiments, History } from "../../analysis/alerts/history.js";
 import { groupedBy } from "../../analysis/collections.js";
-import { isPolled, type Alert, type LogMark, type Rule, type StoredRule } from "../../schemas/alerts.js";
-import { isLive, type StoredExperiment } from "../../schemas/experiments.js";
-import type { Micros } from "../../schemas/time.js";
+import {
+  isPolled,
+  type Alert,
+  type LogMark,
+  type Rule,
+  type StoredRule,
+} from "../../schemas/alerts/alerts.js";
+import { isLive, type StoredExperiment } from "../../schemas/experiments/experiments.js";
+import type { Micros } from "../../schemas/common/time.js";
 import type { PlacedBatch } from "./feed.js";
 import type { Checkpoint, Transition } from "./journal.js";
 import { Router } from "./router.js";

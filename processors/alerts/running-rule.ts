@@ -3,9 +3,9 @@ import { Evaluator } from "../../analysis/alerts/evaluator.js";
 import type { StoredSamples } from "../../analysis/alerts/history.js";
 import type { AlertSink, Group } from "../../analysis/alerts/lifecycle.js";
 import type { Sample } from "../../analysis/alerts/detector.js";
-import type { StoredRule } from "../../schemas/alerts.js";
-import type { Tags } from "../../schemas/series.js";
-import type { Micros } from "../../schemas/time.js";
+import type { StoredRule } from "../../schemas/alerts/alerts.js";
+import type { Tags } from "../../schemas/metrics/series.js";
+import type { Micros } from "../../schemas/common/time.js";
 
 /** The first part of the id of every alert that this version of the rule raises. */
 export function revisionOf(tenant: string, id: string, { since }: StoredRule): string {

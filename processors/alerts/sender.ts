@@ -1,6 +1,6 @@
 import { unescape } from "node:querystring";
 import { Agent, request } from "undici";
-import { messageOf } from "../../schemas/errors.js";
+import { messageOf } from "../../schemas/common/errors.js";
 import { RefusedAddress, type AddressGuard } from "./address-guard.js";
 import type { Message } from "./messages.js";
 

@@ -1,5 +1,5 @@
-import type { Tags } from "../../schemas/series.js";
-import { filterParts, type TagFilters } from "../../schemas/tag-filters.js";
+import type { Tags } from "../../schemas/metrics/series.js";
+import { filterParts, type TagFilters } from "../../schemas/common/tag-filters.js";
 
 /** Finds the few filters that a series could pass, so that a new series is not tried against every rule. */
 export class TagIndex {

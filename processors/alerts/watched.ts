@@ -1,8 +1,8 @@
 // Which rules watch a metric, and which of them a series matches.
 import type { Experiments } from "../../analysis/alerts/history.js";
 import type { Group } from "../../analysis/alerts/lifecycle.js";
-import type { Tags } from "../../schemas/series.js";
-import type { Micros } from "../../schemas/time.js";
+import type { Tags } from "../../schemas/metrics/series.js";
+import type { Micros } from "../../schemas/common/time.js";
 import type { RunningRule } from "./running-rule.js";
 import { TagIndex } from "./tag-index.js";
 

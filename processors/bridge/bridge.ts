@@ -1,7 +1,7 @@
 import { hash } from "node:crypto";
 import { allPartitions } from "../../platform/log/log.js";
 import type { Platform } from "../../platform/platform.js";
-import type { Reading } from "../../platform/telemetry.js";
+import type { Reading } from "../../platform/process/telemetry.js";
 import type { BridgeTarget } from "../../schemas/bridge.js";
 import { Courier } from "./courier.js";
 import { dogStatsdDestination } from "./dogstatsd.js";

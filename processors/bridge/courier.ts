@@ -1,7 +1,7 @@
-import type { Logger } from "../../platform/logger.js";
-import type { Counter } from "../../platform/telemetry.js";
-import { backoffMillis, sleep } from "../../platform/waiting.js";
-import { messageOf } from "../../schemas/errors.js";
+import type { Logger } from "../../platform/process/logger.js";
+import type { Counter } from "../../platform/process/telemetry.js";
+import { backoffMillis, sleep } from "../../platform/process/waiting.js";
+import { messageOf } from "../../schemas/common/errors.js";
 import type { Parcel, Verdict } from "./destination.js";
 
 const LONGEST_BACKOFF_MILLIS = 30_000;

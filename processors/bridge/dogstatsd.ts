@@ -2,9 +2,9 @@ import { createSocket, type Socket } from "node:dgram";
 import { lookup } from "node:dns/promises";
 import { once } from "node:events";
 import { toDogStatsdLines } from "../../platform/encoders/dogstatsd.js";
-import { sleep } from "../../platform/waiting.js";
+import { sleep } from "../../platform/process/waiting.js";
 import type { BridgeTarget } from "../../schemas/bridge.js";
-import { messageOf } from "../../schemas/errors.js";
+import { messageOf } from "../../schemas/common/errors.js";
 import { parcelsOf, type Destination, type Verdict } from "./destination.js";
 import { pointsWithTenant } from "./tenant-tag.js";
 

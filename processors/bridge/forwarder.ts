@@ -1,10 +1,10 @@
 import { hash } from "node:crypto";
 import type { Batch } from "../../platform/log/batch.js";
 import type { Platform } from "../../platform/platform.js";
-import { backoffMillis, sleep } from "../../platform/waiting.js";
+import { backoffMillis, sleep } from "../../platform/process/waiting.js";
 import type { BridgeTarget } from "../../schemas/bridge.js";
-import { messageOf } from "../../schemas/errors.js";
-import { followPartition, type FollowedRecord } from "../follow.js";
+import { messageOf } from "../../schemas/common/errors.js";
+import { followPartition, type FollowedRecord } from "../runtime/follow.js";
 import type { Courier } from "./courier.js";
 import type { Destination } from "./destination.js";
 import { bookmarkName, Position } from "./position.js";

@@ -2,7 +2,7 @@ import { promisify } from "node:util";
 import { gzip } from "node:zlib";
 import { BRIDGE_USER_AGENT } from "../../platform/encoders/markers.js";
 import type { BridgeTarget } from "../../schemas/bridge.js";
-import { messageOf } from "../../schemas/errors.js";
+import { messageOf } from "../../schemas/common/errors.js";
 import type { Verdict } from "./destination.js";
 
 /** Before compression. Under gRPC's usual 4 MiB, since a collector may pass the request on as it is. */

@@ -1,12 +1,12 @@
 import type { Batch } from "../../platform/log/batch.js";
 import { defineTable } from "../../platform/store/block.js";
 import { float64, int64, int8, label, text, uint8 } from "../../platform/store/column-types.js";
-import { eventTags } from "../../schemas/event-facts.js";
-import { VIOLATION_TAG } from "../../schemas/pipeline-names.js";
-import type { EventRecord, Ordered, SpanRecord } from "../../schemas/records.js";
-import { MODEL_CALL_EVENT, MODEL_USAGE_EVENT, requestFactsOf } from "../../schemas/request-facts.js";
-import { countedCallOf } from "../traces/counted-call.js";
-import type { Stage, Work } from "../work.js";
+import { eventTags } from "../../conventions/event-facts.js";
+import { VIOLATION_TAG } from "../../conventions/derived-names.js";
+import type { EventRecord, Ordered, SpanRecord } from "../../schemas/log/records.js";
+import { MODEL_CALL_EVENT, MODEL_USAGE_EVENT, requestFactsOf } from "../../conventions/request-facts.js";
+import { countedCallOf } from "../llm/counted-call.js";
+import type { Pass, Work } from "../work.js";
 
 const factsTable = defineTable({
   name: "experiment_facts",
@@ -94,7 +94,7 @@ function addFacts(
   });
 }
 
-export const enrichRequests: Stage = {
+export const enrichRequests: Pass = {
   name: "enrich_requests",
   description:
     "Notes the latency, reported cost, tokens and outcome of each event and model call of an experiment.",

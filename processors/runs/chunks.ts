@@ -1,15 +1,15 @@
 import { reduceShares, reductionOf, sharesByKey, unorderedHashTerm } from "../../analysis/reduction/index.js";
 import type { Reduction, Shares } from "../../analysis/reduction/index.js";
 import { NO_STEP, type Batch } from "../../platform/log/batch.js";
-import { CHUNK_TAG, readChunks, type Chunk } from "../../schemas/chunks.js";
-import { eventTags } from "../../schemas/event-facts.js";
-import { limits } from "../../schemas/limits.js";
-import { takeSampleLineage } from "../../schemas/lineage.js";
-import type { EventRecord, Ordered } from "../../schemas/records.js";
-import { stepOf } from "../../schemas/run-events.js";
-import { seriesKey, type SeriesKey } from "../../schemas/series.js";
-import { seriesId } from "../series-cache.js";
-import { lineageCells, type Stage } from "../work.js";
+import { CHUNK_TAG, readChunks, type Chunk } from "../../schemas/runs/chunks.js";
+import { eventTags } from "../../conventions/event-facts.js";
+import { limits } from "../../schemas/common/limits.js";
+import { takeSampleLineage } from "../../schemas/traces/lineage.js";
+import type { EventRecord, Ordered } from "../../schemas/log/records.js";
+import { stepOf } from "../../conventions/run-events.js";
+import { seriesKey, type SeriesKey } from "../../schemas/metrics/series.js";
+import { seriesId } from "../metrics/series-cache.js";
+import { lineageCells, type Pass } from "../work.js";
 import { chunksTable } from "./tables.js";
 
 /** One key of one event's chunks. */
@@ -65,7 +65,7 @@ function deriveFromEvent(event: Ordered<EventRecord>, batch: Batch): void {
   }
 }
 
-export const reduceEventChunks: Stage = {
+export const reduceEventChunks: Pass = {
   name: "reduce_chunks",
   description: "Reduces the chunks of each event to one sample for each key, by the key's suffix.",
   run({ batches }) {
@@ -74,7 +74,7 @@ export const reduceEventChunks: Stage = {
 };
 
 /** Other workers' chunks may be in any partition, so they can only be brought together when they are read. */
-export const storeChunks: Stage = {
+export const storeChunks: Pass = {
   name: "store_chunks",
   description:
     "Keeps each chunk's value and weight, so that the workers of one step can be reduced together.",

@@ -1,10 +1,10 @@
 import { NO_STEP } from "../../platform/log/batch.js";
 import type { RowOf } from "../../platform/store/block.js";
-import { durationUnit, toMilliseconds } from "../../schemas/event-facts.js";
-import type { Json } from "../../schemas/json.js";
-import type { EventRecord } from "../../schemas/records.js";
-import { queueStateOf, runEventMeaning, stepOf, type RunEventMeaning } from "../../schemas/run-events.js";
-import type { Stage } from "../work.js";
+import { durationUnit, toMilliseconds } from "../../conventions/event-facts.js";
+import type { Json } from "../../schemas/common/json.js";
+import type { EventRecord } from "../../schemas/log/records.js";
+import { queueStateOf, runEventMeaning, stepOf, type RunEventMeaning } from "../../conventions/run-events.js";
+import type { Pass } from "../work.js";
 import { runEventsTable, sessionEventsTable } from "./tables.js";
 
 /** The event itself keeps the whole text. */
@@ -67,7 +67,7 @@ function sessionCells(event: EventRecord): SessionCells {
   };
 }
 
-export const projectLifecycles: Stage = {
+export const projectLifecycles: Pass = {
   name: "project_runs",
   description: "Keeps the starts, ends, checkpoints, recoveries and pauses of runs and reporting sessions.",
   run(work) {

@@ -1,8 +1,8 @@
 import { spansTable } from "../../platform/store/spans.js";
-import type { SpanRecord } from "../../schemas/records.js";
-import type { Tags } from "../../schemas/series.js";
-import { attributeText, durationOf, serviceOf } from "../../schemas/span-facts.js";
-import { lineageCells, type Stage } from "../work.js";
+import type { SpanRecord } from "../../schemas/log/records.js";
+import type { Tags } from "../../schemas/metrics/series.js";
+import { attributeText, durationOf, serviceOf } from "../../conventions/span-facts.js";
+import { lineageCells, type Pass } from "../work.js";
 
 /** Longer values, such as prompts, would be stored twice for a search that nobody types. */
 const SEARCHABLE_LENGTH = 1024;
@@ -16,7 +16,7 @@ function searchTags({ resource, scope, attributes }: SpanRecord): Tags {
   return tags;
 }
 
-export const storeSpans: Stage = {
+export const storeSpans: Pass = {
   name: "store_spans",
   description: "Writes each span whole, beside the columns that it is searched by.",
   run(work) {

@@ -4,7 +4,7 @@ import { groupedBy } from "../../analysis/collections.js";
 import type { Platform } from "../../platform/platform.js";
 import { allOf, sql, type Sql } from "../../platform/store/sql.js";
 import { selectRows } from "../../platform/store/store.js";
-import { ACKNOWLEDGEMENTS, ALERTS, DELIVERIES, SILENCES } from "../../schemas/alerts.js";
+import { ACKNOWLEDGEMENTS, ALERTS, DELIVERIES, SILENCES } from "../../schemas/alerts/alerts.js";
 import type {
   Acknowledgement,
   Alert,
@@ -13,11 +13,11 @@ import type {
   Delivery,
   Silence,
   StoredDelivery,
-} from "../../schemas/alerts.js";
-import { CupelError, quote } from "../../schemas/errors.js";
-import { readCursor, toPage, type Page } from "../../schemas/pages.js";
-import { resolveRange } from "../../schemas/ranges.js";
-import { readTime } from "../../schemas/time.js";
+} from "../../schemas/alerts/alerts.js";
+import { CupelError, quote } from "../../schemas/common/errors.js";
+import { readCursor, toPage, type Page } from "../../schemas/common/pages.js";
+import { resolveRange } from "../../schemas/common/ranges.js";
+import { readTime } from "../../schemas/common/time.js";
 import { inRange } from "../conditions.js";
 
 const MAX_OPEN_ALERTS = 100_000;

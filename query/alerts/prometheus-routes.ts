@@ -10,8 +10,8 @@ import {
   type Alert,
   type Rule,
   type StoredRule,
-} from "../../schemas/alerts.js";
-import { formatTime, SECOND } from "../../schemas/time.js";
+} from "../../schemas/alerts/alerts.js";
+import { formatTime, SECOND } from "../../schemas/common/time.js";
 import { prometheusError } from "../prometheus/replies.js";
 import { openAlerts } from "./alerts.js";
 

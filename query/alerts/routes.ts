@@ -17,11 +17,11 @@ import {
   rulesReplySchema,
   SILENCES,
   silencesReplySchema,
-} from "../../schemas/alerts.js";
-import type { Alert, BacktestReply, Silence, StoredRule } from "../../schemas/alerts.js";
-import { pageById, pageFields } from "../../schemas/pages.js";
-import { resolveRange, type TimeRange } from "../../schemas/ranges.js";
-import { readTime, type Micros } from "../../schemas/time.js";
+} from "../../schemas/alerts/alerts.js";
+import type { Alert, BacktestReply, Silence, StoredRule } from "../../schemas/alerts/alerts.js";
+import { pageById, pageFields } from "../../schemas/common/pages.js";
+import { resolveRange, type TimeRange } from "../../schemas/common/ranges.js";
+import { readTime, type Micros } from "../../schemas/common/time.js";
 import { findAlert, listAlerts, storeHasCaughtUp } from "./alerts.js";
 
 export type Backtester = (

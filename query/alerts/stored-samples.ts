@@ -3,9 +3,9 @@ import type { RecallPoint, StoredSamples } from "../../analysis/alerts/history.j
 import type { Platform } from "../../platform/platform.js";
 import { allOf, identifier, sql, type Sql } from "../../platform/store/sql.js";
 import { readFloat, selectRows, streamRows, type StoredFloat } from "../../platform/store/store.js";
-import type { Rule } from "../../schemas/alerts.js";
-import type { TimeRange } from "../../schemas/ranges.js";
-import type { Tags } from "../../schemas/series.js";
+import type { Rule } from "../../schemas/alerts/alerts.js";
+import type { TimeRange } from "../../schemas/common/ranges.js";
+import type { Tags } from "../../schemas/metrics/series.js";
 import { inRange, passes } from "../conditions.js";
 import { experimentViewOf, type ExperimentView } from "../experiments/view.js";
 

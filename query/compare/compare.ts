@@ -1,6 +1,6 @@
 import { compareGroups, compareReducedGroups } from "../../analysis/statistics/index.js";
 import type { Store } from "../../platform/store/store.js";
-import type { CompareOptions, CompareReply } from "../../schemas/compare.js";
+import type { CompareOptions, CompareReply } from "../../schemas/experiments/compare.js";
 import { loadGroups, summarizeGroups, type Observations } from "./observations.js";
 import { storeReducer } from "./store-reducer.js";
 

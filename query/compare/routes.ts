@@ -1,10 +1,10 @@
 import { requireBaselineAmong } from "../../analysis/statistics/compare/baseline.js";
 import { route, type Route } from "../../platform/http/route.js";
 import type { Platform } from "../../platform/platform.js";
-import { compareRequestSchema } from "../../schemas/compare.js";
-import { compareReplySchema } from "../../schemas/experiments.js";
-import { selectionFields } from "../../schemas/query.js";
-import { resolveRange } from "../../schemas/ranges.js";
+import { compareRequestSchema } from "../../schemas/experiments/compare.js";
+import { compareReplySchema } from "../../schemas/experiments/experiments.js";
+import { selectionFields } from "../../schemas/metrics/query.js";
+import { resolveRange } from "../../schemas/common/ranges.js";
 import { inRange } from "../conditions.js";
 import type { MetricQueries } from "../metrics/aggregate.js";
 import { observeSamples } from "./samples.js";

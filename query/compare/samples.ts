@@ -1,9 +1,9 @@
 import { allOf, sql, type Sql } from "../../platform/store/sql.js";
 import { selectRows, type Store } from "../../platform/store/store.js";
-import { compareLimits, type CompareRequest } from "../../schemas/compare.js";
-import { CupelError, quote } from "../../schemas/errors.js";
-import { isDistributionKind } from "../../schemas/series.js";
-import type { TagFilters } from "../../schemas/tag-filters.js";
+import { compareLimits, type CompareRequest } from "../../schemas/experiments/compare.js";
+import { CupelError, quote } from "../../schemas/common/errors.js";
+import { isDistributionKind } from "../../schemas/metrics/series.js";
+import type { TagFilters } from "../../schemas/common/tag-filters.js";
 import type { MetricQueries } from "../metrics/aggregate.js";
 import { extentColumns, type Extent, type Observations } from "./observations.js";
 

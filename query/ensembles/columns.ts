@@ -1,4 +1,4 @@
-import { asBuffer } from "../../platform/bytes.js";
+import { asBuffer } from "../../platform/bytes/as-buffer.js";
 import type { Sql } from "../../platform/store/sql.js";
 import type { Store } from "../../platform/store/store.js";
 

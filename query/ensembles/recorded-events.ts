@@ -2,13 +2,13 @@ import type { Platform } from "../../platform/platform.js";
 import { allOf, sql, type Sql } from "../../platform/store/sql.js";
 import { selectRows } from "../../platform/store/store.js";
 import { recordingLimits, type RecordingFilter } from "../../schemas/ensembles.js";
-import { CupelError, quote } from "../../schemas/errors.js";
-import { resolveRange } from "../../schemas/ranges.js";
-import type { TagFilters } from "../../schemas/tag-filters.js";
+import { CupelError, quote } from "../../schemas/common/errors.js";
+import { resolveRange } from "../../schemas/common/ranges.js";
+import type { TagFilters } from "../../schemas/common/tag-filters.js";
 import { inRange } from "../conditions.js";
 import { eventTagCondition } from "../events/tag-condition.js";
 import { experimentViewOf } from "../experiments/view.js";
-import { joinTraceLinks } from "../inherited-lineage.js";
+import { joinTraceLinks } from "../lineage/inherited.js";
 
 export const NARROWING = 'Narrow the range, the "tags" or the "experiment_id".';
 

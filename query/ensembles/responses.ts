@@ -1,8 +1,8 @@
 // Both ends of the trip that recorded answers make from the store to the worker.
 import type { EnsembleResponse } from "../../analysis/ensembles/index.js";
 import { sql, type Sql } from "../../platform/store/sql.js";
-import type { Json } from "../../schemas/json.js";
-import type { EventRecord } from "../../schemas/records.js";
+import type { Json } from "../../schemas/common/json.js";
+import type { EventRecord } from "../../schemas/log/records.js";
 import { parseColumns } from "./columns.js";
 
 /** Extracting one tuple parses a document once. Whatever is not text comes out as its JSON. */

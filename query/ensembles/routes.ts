@@ -1,7 +1,7 @@
 import type { EnsembleSearchOptions } from "../../analysis/ensembles/index.js";
 import { route, type Route } from "../../platform/http/route.js";
 import type { Platform } from "../../platform/platform.js";
-import { OnDemandWorker } from "../../platform/worker.js";
+import { OnDemandWorker } from "../../platform/threads/worker.js";
 import {
   ENSEMBLE_RESPONSE,
   ensembleReplayReplySchema,

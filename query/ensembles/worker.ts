@@ -6,7 +6,7 @@ import {
 } from "../../analysis/ensembles/index.js";
 import { replayHedging, type HedgingOptions } from "../../analysis/hedging/index.js";
 import { readFloat, type StoredFloat } from "../../platform/store/store.js";
-import { serveJobs } from "../../platform/worker.js";
+import { serveJobs } from "../../platform/threads/worker.js";
 import type * as Schemas from "../../schemas/ensembles.js";
 import { parseColumns } from "./columns.js";
 import { parseResponses } from "./responses.js";

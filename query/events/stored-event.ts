@@ -1,7 +1,7 @@
 import { sql } from "../../platform/store/sql.js";
-import { findLineage, type Lineage } from "../../schemas/lineage.js";
-import type { EventRecord, Severity } from "../../schemas/records.js";
-import { formatTime } from "../../schemas/time.js";
+import { findLineage, type Lineage } from "../../schemas/traces/lineage.js";
+import type { EventRecord, Severity } from "../../schemas/log/records.js";
+import { formatTime } from "../../schemas/common/time.js";
 
 export const eventColumns = sql`time, arrival, severity, success, tags, document,
   work_id, plan_id, step_id, trace_id, span_id, experiment_id, run_id`;

@@ -1,9 +1,9 @@
 import { identifier, sql, type Sql } from "../../platform/store/sql.js";
-import { isLineageKey } from "../../schemas/lineage.js";
-import type { TagFilter } from "../../schemas/tag-filters.js";
+import { isLineageKey } from "../../schemas/traces/lineage.js";
+import type { TagFilter } from "../../schemas/common/tag-filters.js";
 import { passes } from "../conditions.js";
 import type { ExperimentView } from "../experiments/view.js";
-import { inheritedPasses, inheritedValue } from "../inherited-lineage.js";
+import { inheritedPasses, inheritedValue } from "../lineage/inherited.js";
 
 /** A filter on events or spans, which have a column for each lineage id and a map for other tags. */
 export function tagCondition([key, filter]: [string, TagFilter]): Sql {

@@ -1,5 +1,5 @@
 import { requireBaselineAmong } from "../../analysis/statistics/compare/baseline.js";
-import type { ExperimentComparison } from "../../schemas/experiments.js";
+import type { ExperimentComparison } from "../../schemas/experiments/experiments.js";
 
 /** A baseline may lack one metric, or still await its data, but it must be a condition of these experiments. */
 export function requireKnownCondition(comparison: ExperimentComparison, baseline: string | undefined): void {

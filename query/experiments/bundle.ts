@@ -2,13 +2,13 @@ import { createHash } from "node:crypto";
 import type { Platform } from "../../platform/platform.js";
 import { sql } from "../../platform/store/sql.js";
 import { readFloat, streamRows } from "../../platform/store/store.js";
-import { BUNDLE_VERSION, type BundleTrailer } from "../../schemas/bundle.js";
+import { BUNDLE_VERSION, type BundleTrailer } from "../../schemas/experiments/bundle.js";
 import { metricKinds } from "../../schemas/events.js";
-import type { ExperimentComparison } from "../../schemas/experiments.js";
-import { toWireNumber } from "../../schemas/json.js";
-import { PRICES, type Price } from "../../schemas/prices.js";
-import type { EventRecord } from "../../schemas/records.js";
-import { formatTime } from "../../schemas/time.js";
+import type { ExperimentComparison } from "../../schemas/experiments/experiments.js";
+import { toWireNumber } from "../../schemas/common/json.js";
+import { PRICES, type Price } from "../../schemas/llm/prices.js";
+import type { EventRecord } from "../../schemas/log/records.js";
+import { formatTime } from "../../schemas/common/time.js";
 import { recordsOf, type RecordRow } from "./records.js";
 
 /** A record as `POST /api/v1/events` takes it. */

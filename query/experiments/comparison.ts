@@ -2,15 +2,15 @@ import { compareGroups, summarizeSuccesses } from "../../analysis/statistics/ind
 import type { Platform } from "../../platform/platform.js";
 import { allOf, identifier, list, sql, type Sql } from "../../platform/store/sql.js";
 import { selectRows, type Store } from "../../platform/store/store.js";
-import { compareLimits, type CompareOptions } from "../../schemas/compare.js";
-import { CupelError, quote } from "../../schemas/errors.js";
+import { compareLimits, type CompareOptions } from "../../schemas/experiments/compare.js";
+import { CupelError, quote } from "../../schemas/common/errors.js";
 import {
   experimentLimits,
   type ExperimentComparison,
   type ExperimentComparisonQuery,
-} from "../../schemas/experiments.js";
-import type { MetricComparison } from "../../schemas/experiments.js";
-import { own } from "../../schemas/json.js";
+} from "../../schemas/experiments/experiments.js";
+import type { MetricComparison } from "../../schemas/experiments/experiments.js";
+import { own } from "../../schemas/common/json.js";
 import { compareObservations } from "../compare/compare.js";
 import type { Extent, Observations } from "../compare/observations.js";
 import { observeSamples } from "../compare/samples.js";

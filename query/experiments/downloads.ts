@@ -8,9 +8,9 @@ import {
   experimentComparisonQuerySchema,
   experimentExportFormats,
   experimentIdsSchema,
-} from "../../schemas/experiments.js";
-import type { ExperimentExportFormat } from "../../schemas/experiments.js";
-import { CSV_MEDIA_TYPE } from "../export/csv.js";
+} from "../../schemas/experiments/experiments.js";
+import type { ExperimentExportFormat } from "../../schemas/experiments/experiments.js";
+import { CSV_MEDIA_TYPE } from "../files/csv.js";
 import type { MetricQueries } from "../metrics/aggregate.js";
 import { findExperiments } from "./find.js";
 

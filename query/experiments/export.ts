@@ -1,12 +1,16 @@
 import type { Platform } from "../../platform/platform.js";
 import { identifier, list, sql, type Sql } from "../../platform/store/sql.js";
 import { readFloat, selectRows, streamRows, type Store } from "../../platform/store/store.js";
-import { CupelError } from "../../schemas/errors.js";
-import { experimentLimits, type Experiment, type ExperimentExportFormat } from "../../schemas/experiments.js";
-import { toWireNumber } from "../../schemas/json.js";
-import { formatTime } from "../../schemas/time.js";
-import { csvLine, type CsvValue } from "../export/csv.js";
-import { parquetFile, type ParquetColumn, type ParquetValue } from "../export/parquet.js";
+import { CupelError } from "../../schemas/common/errors.js";
+import {
+  experimentLimits,
+  type Experiment,
+  type ExperimentExportFormat,
+} from "../../schemas/experiments/experiments.js";
+import { toWireNumber } from "../../schemas/common/json.js";
+import { formatTime } from "../../schemas/common/time.js";
+import { csvLine, type CsvValue } from "../files/csv.js";
+import { parquetFile, type ParquetColumn, type ParquetValue } from "../files/parquet.js";
 import { enrichedRecordsOf } from "./records.js";
 
 type Column = ParquetColumn & { value: Sql };

@@ -1,6 +1,6 @@
 import type { Documents } from "../../platform/store/documents.js";
-import { EXPERIMENTS, isLive, requireLive } from "../../schemas/experiments.js";
-import type { Experiment, StoredExperiment } from "../../schemas/experiments.js";
+import { EXPERIMENTS, isLive, requireLive } from "../../schemas/experiments/experiments.js";
+import type { Experiment, StoredExperiment } from "../../schemas/experiments/experiments.js";
 
 /** A tenant's experiments from the cached snapshot, for callers that ask often. */
 export async function experimentsOf(documents: Documents, tenant: string): Promise<Experiment[]> {

@@ -1,7 +1,7 @@
 import type { Store } from "../../platform/store/store.js";
-import { quote } from "../../schemas/errors.js";
-import type { ExperimentMetrics, Spend } from "../../schemas/experiments.js";
-import { formatTime, SECOND } from "../../schemas/time.js";
+import { quote } from "../../schemas/common/errors.js";
+import type { ExperimentMetrics, Spend } from "../../schemas/experiments/experiments.js";
+import { formatTime, SECOND } from "../../schemas/common/time.js";
 import { requestFigures, type RequestFigures } from "./figures.js";
 import type { ExperimentRequests } from "./requests.js";
 import { spendOfRequests } from "./spend.js";

@@ -1,8 +1,8 @@
 // Everything that was sent for an experiment, for exports and bundles.
 import type { Platform } from "../../platform/platform.js";
 import { identifier, list, sql, type Sql } from "../../platform/store/sql.js";
-import type { Experiment } from "../../schemas/experiments.js";
-import { sampleLineageKeys } from "../../schemas/lineage.js";
+import type { Experiment } from "../../schemas/experiments/experiments.js";
+import { sampleLineageKeys } from "../../schemas/traces/lineage.js";
 import { belongingTo, costOfFact, whileRunning } from "./scope.js";
 
 const lineageTags = sql`mapFilter((key, id) -> id != '', map(${list(

@@ -2,8 +2,8 @@
 import type { Platform } from "../../platform/platform.js";
 import { list, sql, type Sql } from "../../platform/store/sql.js";
 import { selectRows } from "../../platform/store/store.js";
-import type { Experiment } from "../../schemas/experiments.js";
-import { layers } from "../../schemas/request-facts.js";
+import type { Experiment } from "../../schemas/experiments/experiments.js";
+import { layers } from "../../conventions/request-facts.js";
 import { costOfFact, factsBelongingTo, whileRunning } from "./scope.js";
 
 type Measure = "requests" | "costs" | "usages";

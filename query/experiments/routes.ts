@@ -1,10 +1,17 @@
 import { route, type Route } from "../../platform/http/route.js";
 import type { Platform } from "../../platform/platform.js";
-import { experimentListQuerySchema, experimentListSchema, EXPERIMENTS } from "../../schemas/experiments.js";
-import { experimentSchema, isLive, type StoredExperiment } from "../../schemas/experiments.js";
-import { experimentComparisonQuerySchema, experimentComparisonSchema } from "../../schemas/experiments.js";
-import { experimentMetricsSchema, spendSchema } from "../../schemas/experiments.js";
-import { pageById } from "../../schemas/pages.js";
+import {
+  experimentListQuerySchema,
+  experimentListSchema,
+  EXPERIMENTS,
+} from "../../schemas/experiments/experiments.js";
+import { experimentSchema, isLive, type StoredExperiment } from "../../schemas/experiments/experiments.js";
+import {
+  experimentComparisonQuerySchema,
+  experimentComparisonSchema,
+} from "../../schemas/experiments/experiments.js";
+import { experimentMetricsSchema, spendSchema } from "../../schemas/experiments/experiments.js";
+import { pageById } from "../../schemas/common/pages.js";
 import type { MetricQueries } from "../metrics/aggregate.js";
 import { requireKnownCondition } from "./baseline.js";
 import { findExperiment } from "./find.js";

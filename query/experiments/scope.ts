@@ -2,9 +2,9 @@
 import type { Platform } from "../../platform/platform.js";
 import { allOf, list, sql, type Sql } from "../../platform/store/sql.js";
 import { selectRows, type Store } from "../../platform/store/store.js";
-import type { Experiment } from "../../schemas/experiments.js";
-import { PRICES, type Price } from "../../schemas/prices.js";
-import { parseTime } from "../../schemas/time.js";
+import type { Experiment } from "../../schemas/experiments/experiments.js";
+import { PRICES, type Price } from "../../schemas/llm/prices.js";
+import { parseTime } from "../../schemas/common/time.js";
 import { inRange } from "../conditions.js";
 
 /** For a table with `time`: whether the experiment was neither paused nor stopped then. */

@@ -1,9 +1,9 @@
 import type { Platform } from "../../platform/platform.js";
 import { sql } from "../../platform/store/sql.js";
 import { readFloat, selectRows, type Store, type StoredFloat } from "../../platform/store/store.js";
-import type { Experiment, Spend, Spending } from "../../schemas/experiments.js";
-import { own } from "../../schemas/json.js";
-import { readTime, type Micros } from "../../schemas/time.js";
+import type { Experiment, Spend, Spending } from "../../schemas/experiments/experiments.js";
+import { own } from "../../schemas/common/json.js";
+import { readTime, type Micros } from "../../schemas/common/time.js";
 import { requestsOf, type ExperimentRequests } from "./requests.js";
 
 const LISTED_CONDITIONS = 1000;

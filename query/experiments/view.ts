@@ -1,8 +1,8 @@
 import { createHash } from "node:crypto";
 import type { Documents } from "../../platform/store/documents.js";
 import { sql, type Sql } from "../../platform/store/sql.js";
-import { EXPERIMENTS, isLive, type StoredExperiment } from "../../schemas/experiments.js";
-import type { Tags } from "../../schemas/series.js";
+import { EXPERIMENTS, isLive, type StoredExperiment } from "../../schemas/experiments/experiments.js";
+import type { Tags } from "../../schemas/metrics/series.js";
 
 /** What a tenant's experiments do to every query: they lend their `condition`, and deleted ones hide their data. */
 export class ExperimentView {

@@ -1,10 +1,10 @@
 import type { Platform } from "../../platform/platform.js";
 import { list, sql } from "../../platform/store/sql.js";
 import { readFloat, selectRows, type StoredFloat } from "../../platform/store/store.js";
-import { surrogateLimits, type ExplainRequest } from "../../schemas/explain.js";
-import { fromWireNumber, own } from "../../schemas/json.js";
-import { querySchema } from "../../schemas/query.js";
-import { resolveRange } from "../../schemas/ranges.js";
+import { surrogateLimits, type ExplainRequest } from "../../schemas/explanations.js";
+import { fromWireNumber, own } from "../../schemas/common/json.js";
+import { querySchema } from "../../schemas/metrics/query.js";
+import { resolveRange } from "../../schemas/common/ranges.js";
 import { inRange } from "../conditions.js";
 import { tagFiltersOf } from "../ensembles/recorded-events.js";
 import type { MetricQueries } from "../metrics/aggregate.js";

@@ -1,15 +1,15 @@
 import { route, type Route } from "../../platform/http/route.js";
 import type { Platform } from "../../platform/platform.js";
 import { sql } from "../../platform/store/sql.js";
-import { OnDemandWorker } from "../../platform/worker.js";
+import { OnDemandWorker } from "../../platform/threads/worker.js";
 import {
   explainReplySchema,
   explainRequestSchema,
   explanationsQuerySchema,
   explanationsReplySchema,
   type ExplainReply,
-} from "../../schemas/explain.js";
-import { EXPLANATION } from "../../schemas/pipeline-names.js";
+} from "../../schemas/explanations.js";
+import { EXPLANATION } from "../../conventions/derived-names.js";
 import { fetchColumns } from "../ensembles/columns.js";
 import { recordedEvents } from "../ensembles/recorded-events.js";
 import type { MetricQueries } from "../metrics/aggregate.js";

@@ -1,13 +1,13 @@
 // Turns a metric, its tags and its runs' configuration into the rows that a surrogate is fitted to.
-import type { SurrogateRequest, SurrogateRow } from "../../analysis/explain/surrogate-input.js";
+import type { SurrogateRequest, SurrogateRow } from "../../analysis/explanations/surrogate-input.js";
 import { listNames } from "../../analysis/settings.js";
 import type { Platform } from "../../platform/platform.js";
 import { sql } from "../../platform/store/sql.js";
 import { selectRows } from "../../platform/store/store.js";
-import { CupelError, quote } from "../../schemas/errors.js";
-import { surrogateLimits, type ExplainRequest } from "../../schemas/explain.js";
-import type { Json } from "../../schemas/json.js";
-import { isLineageKey } from "../../schemas/lineage.js";
+import { CupelError, quote } from "../../schemas/common/errors.js";
+import { surrogateLimits, type ExplainRequest } from "../../schemas/explanations.js";
+import type { Json } from "../../schemas/common/json.js";
+import { isLineageKey } from "../../schemas/traces/lineage.js";
 import { requireSamples } from "../ensembles/latencies.js";
 import { tagFiltersOf } from "../ensembles/recorded-events.js";
 import type { MetricQueries } from "../metrics/aggregate.js";

@@ -1,9 +1,9 @@
-import { summarizeExplanations, type RecordedExplanation } from "../../analysis/explain/recorded.js";
-import type { SurrogateRequest } from "../../analysis/explain/surrogate-input.js";
-import { explainWithSurrogate } from "../../analysis/explain/surrogate.js";
-import { serveJobs } from "../../platform/worker.js";
-import type { ExplainReply, ExplanationsReply } from "../../schemas/explain.js";
-import type { EventRecord } from "../../schemas/records.js";
+import { summarizeExplanations, type RecordedExplanation } from "../../analysis/explanations/recorded.js";
+import type { SurrogateRequest } from "../../analysis/explanations/surrogate-input.js";
+import { explainWithSurrogate } from "../../analysis/explanations/surrogate.js";
+import { serveJobs } from "../../platform/threads/worker.js";
+import type { ExplainReply, ExplanationsReply } from "../../schemas/explanations.js";
+import type { EventRecord } from "../../schemas/log/records.js";
 import { parseColumns } from "../ensembles/columns.js";
 import { finiteOrNull, idText } from "../ensembles/responses.js";
 

@@ -1,7 +1,7 @@
 // A trace in the JSON of Jaeger's query service, by OpenTelemetry's rules for mapping to Jaeger.
-import type { Json, JsonObject } from "../../schemas/json.js";
-import type { SpanRecord } from "../../schemas/records.js";
-import { attributeText, durationOf, serviceOf } from "../../schemas/span-facts.js";
+import type { Json, JsonObject } from "../../schemas/common/json.js";
+import type { SpanRecord } from "../../schemas/log/records.js";
+import { attributeText, durationOf, serviceOf } from "../../conventions/span-facts.js";
 import type { Trace } from "../traces/stored-spans.js";
 import { inTreeOrder, type PlacedSpan } from "../traces/tree.js";
 

@@ -1,11 +1,11 @@
 // Jaeger's URL parameters. As in Jaeger, one that is unknown or empty is ignored.
 import { z } from "zod";
-import { CupelError, quote } from "../../schemas/errors.js";
-import { limits } from "../../schemas/limits.js";
-import type { TimeRange } from "../../schemas/ranges.js";
-import { tagValueSchema, type TagFilter } from "../../schemas/tag-filters.js";
-import { DAY, LATEST_TIME, MILLISECOND, parseDuration, type Micros } from "../../schemas/time.js";
-import { userKeyed, validate } from "../../schemas/validation.js";
+import { CupelError, quote } from "../../schemas/common/errors.js";
+import { limits } from "../../schemas/common/limits.js";
+import type { TimeRange } from "../../schemas/common/ranges.js";
+import { tagValueSchema, type TagFilter } from "../../schemas/common/tag-filters.js";
+import { DAY, LATEST_TIME, MILLISECOND, parseDuration, type Micros } from "../../schemas/common/time.js";
+import { userKeyed, validate } from "../../schemas/common/validation.js";
 import type { TraceSearch } from "../traces/search.js";
 
 const DEFAULT_TRACES = 100;

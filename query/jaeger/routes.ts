@@ -2,8 +2,8 @@ import { route, type Call, type Reply, type Route } from "../../platform/http/ro
 import type { Platform } from "../../platform/platform.js";
 import { allOf, sql, type Sql } from "../../platform/store/sql.js";
 import { selectRows } from "../../platform/store/store.js";
-import type { CupelError } from "../../schemas/errors.js";
-import type { TimeRange } from "../../schemas/ranges.js";
+import type { CupelError } from "../../schemas/common/errors.js";
+import type { TimeRange } from "../../schemas/common/ranges.js";
 import { inRange } from "../conditions.js";
 import { findTraces } from "../traces/search.js";
 import { readerFor, readTrace, readTraces, storedTraceId, type Reader } from "../traces/stored-spans.js";

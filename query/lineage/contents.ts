@@ -1,7 +1,7 @@
 // Counts the samples, events and spans under each node of a graph, by name.
 import { identifier, list, sql, type Sql } from "../../platform/store/sql.js";
 import { selectRows } from "../../platform/store/store.js";
-import { isSampleLineageKey, sampleLineageKeys, type LineageKey } from "../../schemas/lineage.js";
+import { isSampleLineageKey, sampleLineageKeys, type LineageKey } from "../../schemas/traces/lineage.js";
 import type { Reader } from "../traces/stored-spans.js";
 import { levels, type IdColumns, type LineageGraph, type LineageNode } from "./graph.js";
 

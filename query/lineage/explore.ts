@@ -1,7 +1,7 @@
 // Finds the ids under a root and those above it, but not its siblings.
 import { allOf, identifier, list, sql, type Sql } from "../../platform/store/sql.js";
 import { selectRows } from "../../platform/store/store.js";
-import type { Lineage, LineageKey } from "../../schemas/lineage.js";
+import type { Lineage, LineageKey } from "../../schemas/traces/lineage.js";
 import type { Reader } from "../traces/stored-spans.js";
 import { levels, type LineageGraph } from "./graph.js";
 

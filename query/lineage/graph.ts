@@ -1,5 +1,5 @@
 import { allOf, list, sql, type Sql } from "../../platform/store/sql.js";
-import type { Lineage, LineageKey } from "../../schemas/lineage.js";
+import type { Lineage, LineageKey } from "../../schemas/traces/lineage.js";
 
 /** From the widest id to the narrowest. Edges point down this list. */
 export const levels: LineageKey[] = [

@@ -1,11 +1,11 @@
 import { z } from "zod";
 import { route, type Route } from "../../platform/http/route.js";
 import type { Platform } from "../../platform/platform.js";
-import { CupelError, quote } from "../../schemas/errors.js";
-import { limits } from "../../schemas/limits.js";
-import { lineageKeys, storedId } from "../../schemas/lineage.js";
-import { lineageQuerySchema, lineageReplySchema, type LineageReply } from "../../schemas/traces.js";
-import { validate } from "../../schemas/validation.js";
+import { CupelError, quote } from "../../schemas/common/errors.js";
+import { limits } from "../../schemas/common/limits.js";
+import { lineageKeys, storedId } from "../../schemas/traces/lineage.js";
+import { lineageQuerySchema, lineageReplySchema, type LineageReply } from "../../schemas/traces/traces.js";
+import { validate } from "../../schemas/common/validation.js";
 import { readerFor, type Reader } from "../traces/stored-spans.js";
 import { countContents } from "./contents.js";
 import { explore } from "./explore.js";

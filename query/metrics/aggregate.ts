@@ -1,20 +1,20 @@
 import type { Platform } from "../../platform/platform.js";
 import { sql } from "../../platform/store/sql.js";
 import { selectRows, type Store } from "../../platform/store/store.js";
-import { CupelError } from "../../schemas/errors.js";
+import { CupelError } from "../../schemas/common/errors.js";
 import {
   percentileLevel,
   type Figure,
   type Query,
   type QueryReply,
   type QueryRow,
-} from "../../schemas/query.js";
-import { resolveRange, type TimeRange } from "../../schemas/ranges.js";
-import { isDistributionKind } from "../../schemas/series.js";
-import { DAY, EARLIEST_TIME, HOUR, LATEST_TIME } from "../../schemas/time.js";
+} from "../../schemas/metrics/query.js";
+import { resolveRange, type TimeRange } from "../../schemas/common/ranges.js";
+import { isDistributionKind } from "../../schemas/metrics/series.js";
+import { DAY, EARLIEST_TIME, HOUR, LATEST_TIME } from "../../schemas/common/time.js";
 import { inRange } from "../conditions.js";
 import { experimentViewOf } from "../experiments/view.js";
-import { seriesMemoOf, type SeriesMemo } from "../series-memo.js";
+import { seriesMemoOf, type SeriesMemo } from "./series-memo.js";
 import { oneBucket, stepBuckets, timeBuckets, type Bucketing } from "./bucketing.js";
 import { bucketCounts, caveatsOf, figureOf } from "./figures.js";
 import { retentionCaveats, type ReadsFrom } from "./horizons.js";

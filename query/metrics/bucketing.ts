@@ -1,5 +1,5 @@
 import { sql, type Sql } from "../../platform/store/sql.js";
-import { formatTime, HOUR, intervalOrigin, type Micros } from "../../schemas/time.js";
+import { formatTime, HOUR, intervalOrigin, type Micros } from "../../schemas/common/time.js";
 import type { ZoneOffset } from "./zone-offsets.js";
 
 /** How a group's points are cut into rows. */

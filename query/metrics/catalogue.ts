@@ -2,11 +2,11 @@ import { z } from "zod";
 import type { Platform } from "../../platform/platform.js";
 import { allOf, sql, type Sql } from "../../platform/store/sql.js";
 import { selectRows, type Store } from "../../platform/store/store.js";
-import { CupelError, quote } from "../../schemas/errors.js";
-import { limits } from "../../schemas/limits.js";
-import { pageFields, readCursor, toPage } from "../../schemas/pages.js";
-import type { SeriesKind } from "../../schemas/series.js";
-import { formatTime } from "../../schemas/time.js";
+import { CupelError, quote } from "../../schemas/common/errors.js";
+import { limits } from "../../schemas/common/limits.js";
+import { pageFields, readCursor, toPage } from "../../schemas/common/pages.js";
+import type { SeriesKind } from "../../schemas/metrics/series.js";
+import { formatTime } from "../../schemas/common/time.js";
 import { experimentViewOf } from "../experiments/view.js";
 
 const experimentOfSeries = sql`tags['experiment_id']`;

@@ -1,6 +1,11 @@
-import { toWireNumber } from "../../schemas/json.js";
-import { percentileLevel, type Figure, type PlainAggregation, type QueryRow } from "../../schemas/query.js";
-import { SECOND } from "../../schemas/time.js";
+import { toWireNumber } from "../../schemas/common/json.js";
+import {
+  percentileLevel,
+  type Figure,
+  type PlainAggregation,
+  type QueryRow,
+} from "../../schemas/metrics/query.js";
+import { SECOND } from "../../schemas/common/time.js";
 import type { Plan } from "./plan.js";
 import type { Cell, Summary } from "./summary.js";
 

@@ -1,6 +1,6 @@
 import type { Documents } from "../../platform/store/documents.js";
-import { RETENTION, SYSTEM_TENANT, type Horizon } from "../../schemas/retention.js";
-import { formatTime, type Micros } from "../../schemas/time.js";
+import { RETENTION, SYSTEM_TENANT, type Horizon } from "../../schemas/log/retention.js";
+import { formatTime, type Micros } from "../../schemas/common/time.js";
 
 /** The earliest time that a query read from each source. */
 export type ReadsFrom = Partial<Record<"raw" | "rollups", Micros>>;

@@ -1,9 +1,9 @@
 import { identifier, list, sql, type Sql } from "../../platform/store/sql.js";
 import { selectRows, type Store } from "../../platform/store/store.js";
-import { CupelError } from "../../schemas/errors.js";
-import { limits } from "../../schemas/limits.js";
-import type { TimeRange } from "../../schemas/ranges.js";
-import type { SeriesMemo } from "../series-memo.js";
+import { CupelError } from "../../schemas/common/errors.js";
+import { limits } from "../../schemas/common/limits.js";
+import type { TimeRange } from "../../schemas/common/ranges.js";
+import type { SeriesMemo } from "./series-memo.js";
 import type { Bucketing } from "./bucketing.js";
 import type { Selection } from "./selection.js";
 

@@ -1,8 +1,8 @@
 import { sql } from "../../platform/store/sql.js";
-import { CHUNK_TAG } from "../../schemas/chunks.js";
-import { sampleLineageKeys, seriesLineageKeys } from "../../schemas/lineage.js";
-import type { SeriesKind } from "../../schemas/series.js";
-import type { SeriesMemo } from "../series-memo.js";
+import { CHUNK_TAG } from "../../schemas/runs/chunks.js";
+import { sampleLineageKeys, seriesLineageKeys } from "../../schemas/traces/lineage.js";
+import type { SeriesKind } from "../../schemas/metrics/series.js";
+import type { SeriesMemo } from "./series-memo.js";
 
 /** What a query must know about a metric to choose its plan. */
 export interface MetricProfile {

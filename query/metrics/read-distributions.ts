@@ -1,6 +1,6 @@
 import { sql, type Sql } from "../../platform/store/sql.js";
 import { readFloat, streamRows, type StoredFloat } from "../../platform/store/store.js";
-import type { SeriesKind } from "../../schemas/series.js";
+import type { SeriesKind } from "../../schemas/metrics/series.js";
 import { inRange } from "../conditions.js";
 import { BucketedValues } from "./bucketed-values.js";
 import { bucketEdges, sincePrevious, type Distribution } from "./distribution-deltas.js";

@@ -1,7 +1,7 @@
 import { allOf, list, sql, type Sql } from "../../platform/store/sql.js";
 import { readFloat, type StoredFloat } from "../../platform/store/store.js";
-import type { TimeRange } from "../../schemas/ranges.js";
-import { HOUR, hourOf, type Micros } from "../../schemas/time.js";
+import type { TimeRange } from "../../schemas/common/ranges.js";
+import { HOUR, hourOf, type Micros } from "../../schemas/common/time.js";
 import { inRange } from "../conditions.js";
 import type { ReadsFrom } from "./horizons.js";
 import { selectCells, wantsAny, type Plan } from "./plan.js";

@@ -3,7 +3,7 @@
 import { CompensatedSum } from "../../analysis/compensated-sum.js";
 import { selectBlocks } from "../../platform/store/native.js";
 import { list, nothing, sql, type Sql } from "../../platform/store/sql.js";
-import { HOUR } from "../../schemas/time.js";
+import { HOUR } from "../../schemas/common/time.js";
 import { oneBucket } from "./bucketing.js";
 import { wantsAny, type Plan } from "./plan.js";
 import { Summary } from "./summary.js";

@@ -1,8 +1,8 @@
 import type { FastifyReply } from "fastify";
 import { route, type Route } from "../../platform/http/route.js";
 import type { Platform } from "../../platform/platform.js";
-import { queryReplySchema, querySchema, type Query } from "../../schemas/query.js";
-import { ResultCache } from "../result-cache.js";
+import { queryReplySchema, querySchema, type Query } from "../../schemas/metrics/query.js";
+import { ResultCache } from "./result-cache.js";
 import type { MetricQueries } from "./aggregate.js";
 import { catalogueQuerySchema, listMetrics, listTags, tagsQuerySchema } from "./catalogue.js";
 import { listSamples, samplesQuerySchema } from "./samples.js";

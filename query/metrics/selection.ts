@@ -1,10 +1,10 @@
 import { allOf, identifier, list, sql, type Sql } from "../../platform/store/sql.js";
-import { isSampleLineageKey } from "../../schemas/lineage.js";
-import type { SeriesKind } from "../../schemas/series.js";
-import type { TagFilters } from "../../schemas/tag-filters.js";
+import { isSampleLineageKey } from "../../schemas/traces/lineage.js";
+import type { SeriesKind } from "../../schemas/metrics/series.js";
+import type { TagFilters } from "../../schemas/common/tag-filters.js";
 import { passes } from "../conditions.js";
 import { noExperiments, type ExperimentView } from "../experiments/view.js";
-import { inheritedPasses, inheritedValue, joinTraceLinks } from "../inherited-lineage.js";
+import { inheritedPasses, inheritedValue, joinTraceLinks } from "../lineage/inherited.js";
 import { reducedSamples } from "../runs/reduced-chunks.js";
 import type { MetricProfile } from "./profiles.js";
 

@@ -1,4 +1,4 @@
-import type { Figure, Smoothing } from "../../schemas/query.js";
+import type { Figure, Smoothing } from "../../schemas/metrics/query.js";
 
 /** Averages the last `window` values, or as many as there have been. */
 function movingAverage(window: number): (value: number) => number {

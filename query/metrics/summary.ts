@@ -1,4 +1,4 @@
-import type { Micros } from "../../schemas/time.js";
+import type { Micros } from "../../schemas/common/time.js";
 import type { BucketedValues } from "./bucketed-values.js";
 
 /** A sample as `[time, arrival, value]`. */

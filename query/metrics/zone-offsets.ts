@@ -1,5 +1,5 @@
 import { IANAZone } from "luxon";
-import { DAY, MILLISECOND, MINUTE, SECOND, type Micros } from "../../schemas/time.js";
+import { DAY, MILLISECOND, MINUTE, SECOND, type Micros } from "../../schemas/common/time.js";
 
 /** From `since` until the next entry, local time is UTC plus `offset`. */
 export interface ZoneOffset {

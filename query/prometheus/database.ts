@@ -1,6 +1,6 @@
 import type { Platform } from "../../platform/platform.js";
 import { experimentViewOf, type ExperimentView } from "../experiments/view.js";
-import { seriesMemoOf } from "../series-memo.js";
+import { seriesMemoOf } from "../metrics/series-memo.js";
 import { instantQuery, rangeQuery } from "./engine/index.js";
 import type { Matcher, MatrixValue, QueryOptions, QueryRange, QueryResult } from "./engine/index.js";
 import type { SelectRequest, SeriesSource } from "./engine/index.js";

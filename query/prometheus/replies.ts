@@ -1,5 +1,5 @@
 import type { Reply } from "../../platform/http/route.js";
-import type { CupelError } from "../../schemas/errors.js";
+import type { CupelError } from "../../schemas/common/errors.js";
 import { PromqlError, type PromqlErrorType } from "./engine/errors.js";
 
 const statusOfType: Record<PromqlErrorType, number> = {

@@ -1,7 +1,7 @@
 // Stores Cupel's own metrics as a Prometheus that scraped `/metrics` would.
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Platform } from "../../platform/platform.js";
-import { seriesKey, type Tags } from "../../schemas/series.js";
+import { seriesKey, type Tags } from "../../schemas/metrics/series.js";
 import { parseFloatText } from "./engine/format.js";
 
 const SAMPLE_LINE = /^([a-zA-Z_:][\w:]*)(?:\{(.*)\})? (\S+)/gm;

@@ -1,6 +1,6 @@
 import { effectTitles, testTitles } from "../../analysis/statistics/index.js";
-import type { Correction, EffectSize, OmnibusReply, PairReply } from "../../schemas/compare.js";
-import type { ExperimentComparison, MetricComparison } from "../../schemas/experiments.js";
+import type { Correction, EffectSize, OmnibusReply, PairReply } from "../../schemas/experiments/compare.js";
+import type { ExperimentComparison, MetricComparison } from "../../schemas/experiments/experiments.js";
 import {
   formatFigure,
   formatInterval,

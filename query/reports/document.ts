@@ -1,5 +1,5 @@
 // A report before it has a format. All text here is plain, and each format escapes it.
-import type { Interval } from "../../schemas/compare.js";
+import type { Interval } from "../../schemas/experiments/compare.js";
 
 export interface Table {
   type: "table";

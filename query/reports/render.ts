@@ -1,4 +1,4 @@
-import type { ExperimentComparison, ReportFormat } from "../../schemas/experiments.js";
+import type { ExperimentComparison, ReportFormat } from "../../schemas/experiments/experiments.js";
 import { composeReport } from "./compose.js";
 import type { Report } from "./document.js";
 import { toHtml } from "./html.js";

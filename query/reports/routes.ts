@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { route, type Route } from "../../platform/http/route.js";
 import type { Platform } from "../../platform/platform.js";
-import { experimentComparisonQuerySchema, reportFormats } from "../../schemas/experiments.js";
+import { experimentComparisonQuerySchema, reportFormats } from "../../schemas/experiments/experiments.js";
 import { requireKnownCondition } from "../experiments/baseline.js";
 import type { MetricQueries } from "../metrics/aggregate.js";
 

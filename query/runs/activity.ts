@@ -1,10 +1,10 @@
 // What runs have logged, read from the rollups. Every event gives a counter, so events show here too.
 import { allOf, sql, type Sql } from "../../platform/store/sql.js";
 import { selectRows, type StoredFloat } from "../../platform/store/store.js";
-import { CHUNK_TAG } from "../../schemas/chunks.js";
-import { bookkeepingMetrics } from "../../schemas/run-events.js";
-import { distributionKinds } from "../../schemas/series.js";
-import { SECOND, type Micros } from "../../schemas/time.js";
+import { CHUNK_TAG } from "../../schemas/runs/chunks.js";
+import { bookkeepingMetrics } from "../../conventions/run-events.js";
+import { distributionKinds } from "../../schemas/metrics/series.js";
+import { SECOND, type Micros } from "../../schemas/common/time.js";
 import { packed } from "./packed-order.js";
 import { reducedSamples } from "./reduced-chunks.js";
 import { runOfSeries, seriesOfRuns, type RunChoice, type RunScope } from "./scope.js";

@@ -1,7 +1,7 @@
 import { allOf, sql } from "../../platform/store/sql.js";
 import { selectRows, type Store } from "../../platform/store/store.js";
-import { isJsonObject, type Json, type JsonObject } from "../../schemas/json.js";
-import { runLimits } from "../../schemas/runs.js";
+import { isJsonObject, type Json, type JsonObject } from "../../schemas/common/json.js";
+import { runLimits } from "../../schemas/runs/runs.js";
 
 export type Goal = "min" | "max";
 

@@ -1,15 +1,15 @@
 import { allOf, sql, type Sql } from "../../platform/store/sql.js";
 import { readFloat, selectRows, type Store, type StoredFloat } from "../../platform/store/store.js";
-import { CupelError } from "../../schemas/errors.js";
-import { toWireNumber } from "../../schemas/json.js";
-import { bookkeepingMetrics } from "../../schemas/run-events.js";
+import { CupelError } from "../../schemas/common/errors.js";
+import { toWireNumber } from "../../schemas/common/json.js";
+import { bookkeepingMetrics } from "../../conventions/run-events.js";
 import {
   runLimits,
   type Curve,
   type CurvePoint,
   type CurvesQuery,
   type CurvesReply,
-} from "../../schemas/runs.js";
+} from "../../schemas/runs/runs.js";
 import { orderedBits, packed, stepOrder } from "./packed-order.js";
 import { noSuchRun, seriesOfRuns, tagConditions, type RunScope } from "./scope.js";
 import { findSteppedSamples, stretchOf, type StepGrid } from "./stepped-samples.js";

@@ -1,5 +1,5 @@
 // What the store knows of runs. None of it depends on the clock, so it holds until the run logs again.
-import type { RunSummary } from "../../schemas/runs.js";
+import type { RunSummary } from "../../schemas/runs/runs.js";
 import { readActivity, readChunkedFigures, readPaces, readRunTags } from "./activity.js";
 import type { Activity, ActivityPage } from "./activity.js";
 import { mergeDescriptions } from "./configuration.js";

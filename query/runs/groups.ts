@@ -3,16 +3,16 @@ import { meanInterval } from "../../analysis/statistics/intervals.js";
 import { isConstant, summarize, type Summary } from "../../analysis/statistics/summary.js";
 import { allOf, sql } from "../../platform/store/sql.js";
 import { selectRows } from "../../platform/store/store.js";
-import { CupelError } from "../../schemas/errors.js";
-import { own } from "../../schemas/json.js";
-import { limits } from "../../schemas/limits.js";
+import { CupelError } from "../../schemas/common/errors.js";
+import { own } from "../../schemas/common/json.js";
+import { limits } from "../../schemas/common/limits.js";
 import {
   runLimits,
   type AcrossRuns,
   type RunGroupsQuery,
   type RunGroupsReply,
   type RunSummary,
-} from "../../schemas/runs.js";
+} from "../../schemas/runs/runs.js";
 import { listRuns } from "./listing.js";
 import { runOfSeries, seriesOfRuns, type RunScope } from "./scope.js";
 import { findSteppedSamples, stretchOf } from "./stepped-samples.js";

@@ -1,9 +1,9 @@
 import { NO_STEP } from "../../platform/log/batch.js";
 import { sql } from "../../platform/store/sql.js";
 import { selectRows } from "../../platform/store/store.js";
-import { restoringStages } from "../../schemas/run-events.js";
-import { runLimits, type RunDetail, type RunState } from "../../schemas/runs.js";
-import { formatTime, type Micros } from "../../schemas/time.js";
+import { restoringStages } from "../../conventions/run-events.js";
+import { runLimits, type RunDetail, type RunState } from "../../schemas/runs/runs.js";
+import { formatTime, type Micros } from "../../schemas/common/time.js";
 import type { Activity } from "./activity.js";
 import { descriptionsInOrder } from "./configuration.js";
 import type { RunScope } from "./scope.js";

@@ -1,4 +1,4 @@
-import type { RunsReply, RunSummary } from "../../schemas/runs.js";
+import type { RunsReply, RunSummary } from "../../schemas/runs/runs.js";
 
 /** Summaries are nearly all of a listing, and those of a run that has not logged since are the same object. */
 const written = new WeakMap<RunSummary["metrics"], string>();

@@ -1,8 +1,8 @@
 import { z } from "zod";
-import { own } from "../../schemas/json.js";
-import { readCursor, toPage } from "../../schemas/pages.js";
-import type { RunDetail, RunsQuery, RunsReply, RunSummary } from "../../schemas/runs.js";
-import { formatTime, SECOND, type Micros } from "../../schemas/time.js";
+import { own } from "../../schemas/common/json.js";
+import { readCursor, toPage } from "../../schemas/common/pages.js";
+import type { RunDetail, RunsQuery, RunsReply, RunSummary } from "../../schemas/runs/runs.js";
+import { formatTime, SECOND, type Micros } from "../../schemas/common/time.js";
 import { readFacts, type RunFacts } from "./facts.js";
 import { readTimeline, stateOf } from "./lifecycle.js";
 import { noSuchRun, type RunScope } from "./scope.js";

@@ -1,7 +1,7 @@
 import { readFloat } from "../../platform/store/store.js";
-import { toWireNumber } from "../../schemas/json.js";
-import { memoized } from "../../schemas/memoized.js";
-import type { MetricSummary, RunSummary } from "../../schemas/runs.js";
+import { toWireNumber } from "../../schemas/common/json.js";
+import { memoized } from "../../analysis/memoized.js";
+import type { MetricSummary, RunSummary } from "../../schemas/runs/runs.js";
 import type { MetricFigures } from "./activity.js";
 import type { Goal } from "./configuration.js";
 

@@ -1,7 +1,7 @@
 import { UNORDERED_HASH_RANGE } from "../../analysis/reduction/index.js";
 import { identifier, list, sql, type Sql } from "../../platform/store/sql.js";
-import { sampleLineageKeys } from "../../schemas/lineage.js";
-import { restoringStages } from "../../schemas/run-events.js";
+import { sampleLineageKeys } from "../../schemas/traces/lineage.js";
+import { restoringStages } from "../../conventions/run-events.js";
 
 const lineage = sampleLineageKeys.map(identifier);
 

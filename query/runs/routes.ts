@@ -1,6 +1,6 @@
 import { route, type Route } from "../../platform/http/route.js";
 import type { Platform } from "../../platform/platform.js";
-import * as schemas from "../../schemas/runs.js";
+import * as schemas from "../../schemas/runs/runs.js";
 import { experimentViewOf } from "../experiments/view.js";
 import { readCurves } from "./curves.js";
 import { listingJson } from "./listing-json.js";

@@ -1,8 +1,8 @@
 import { LRUCache } from "lru-cache";
 import type { Platform } from "../../platform/platform.js";
-import type { Commit } from "../../platform/progress.js";
+import type { Commit } from "../../platform/flow/progress.js";
 import { sql } from "../../platform/store/sql.js";
-import { seriesMemoOf, type SeriesMemo } from "../series-memo.js";
+import { seriesMemoOf, type SeriesMemo } from "../metrics/series-memo.js";
 import type { ActivityPage } from "./activity.js";
 import { readFacts, type RunFacts } from "./facts.js";
 import { runOfSeries, seriesOfRuns, type RunChoice, type RunScope } from "./scope.js";

@@ -1,9 +1,9 @@
 import { allOf, sql, type Sql } from "../../platform/store/sql.js";
 import type { Store } from "../../platform/store/store.js";
-import { ALERTS_METRIC } from "../../schemas/alerts.js";
-import { CupelError, quote } from "../../schemas/errors.js";
-import type { TagFilters } from "../../schemas/tag-filters.js";
-import type { Micros } from "../../schemas/time.js";
+import { ALERTS_METRIC } from "../../schemas/alerts/alerts.js";
+import { CupelError, quote } from "../../schemas/common/errors.js";
+import type { TagFilters } from "../../schemas/common/tag-filters.js";
+import type { Micros } from "../../schemas/common/time.js";
 import { passes } from "../conditions.js";
 import type { ExperimentView } from "../experiments/view.js";
 

@@ -1,10 +1,10 @@
 import { reduceChunks } from "../../analysis/reduction/index.js";
 import { sql } from "../../platform/store/sql.js";
 import { selectRows } from "../../platform/store/store.js";
-import { readChunks } from "../../schemas/chunks.js";
-import { toWireNumber } from "../../schemas/json.js";
-import type { EventRecord } from "../../schemas/records.js";
-import type { StepChunksQuery, StepChunksReply } from "../../schemas/runs.js";
+import { readChunks } from "../../schemas/runs/chunks.js";
+import { toWireNumber } from "../../schemas/common/json.js";
+import type { EventRecord } from "../../schemas/log/records.js";
+import type { StepChunksQuery, StepChunksReply } from "../../schemas/runs/runs.js";
 import { requireRun } from "./curves.js";
 import { restoreTimes } from "./reduced-chunks.js";
 import type { RunScope } from "./scope.js";

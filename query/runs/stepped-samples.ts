@@ -1,7 +1,7 @@
 import { allOf, sql, type Sql } from "../../platform/store/sql.js";
 import { selectRows } from "../../platform/store/store.js";
-import { CHUNK_TAG } from "../../schemas/chunks.js";
-import { CupelError } from "../../schemas/errors.js";
+import { CHUNK_TAG } from "../../schemas/runs/chunks.js";
+import { CupelError } from "../../schemas/common/errors.js";
 import { reducedSamples } from "./reduced-chunks.js";
 import type { RunScope } from "./scope.js";
 

@@ -1,8 +1,8 @@
 import { route, type Route } from "../../platform/http/route.js";
 import type { Platform } from "../../platform/platform.js";
 import type { RecordingFilter } from "../../schemas/ensembles.js";
-import { isJsonObject, type JsonObject } from "../../schemas/json.js";
-import { pageById } from "../../schemas/pages.js";
+import { isJsonObject, type JsonObject } from "../../schemas/common/json.js";
+import { pageById } from "../../schemas/common/pages.js";
 import {
   noSuchStage,
   schemaWithoutOptions,

@@ -1,6 +1,6 @@
 import { hash } from "node:crypto";
 import type { Log } from "../../platform/log/log.js";
-import { CupelError, quote } from "../../schemas/errors.js";
+import { CupelError, quote } from "../../schemas/common/errors.js";
 
 export interface Place {
   offset: number;

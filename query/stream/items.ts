@@ -1,13 +1,13 @@
 import { z } from "zod";
 import { oncePerSeries, pointsOf, type Point } from "../../platform/encoders/points.js";
 import type { Batch } from "../../platform/log/batch.js";
-import { eventSuccess, eventTags } from "../../schemas/event-facts.js";
-import { isJsonObject, own, toWireNumber, type JsonObject } from "../../schemas/json.js";
-import { limits } from "../../schemas/limits.js";
-import { isSampleLineageKey } from "../../schemas/lineage.js";
-import type { EventRecord } from "../../schemas/records.js";
-import { compileTagFilters, tagFiltersSchema } from "../../schemas/tag-filters.js";
-import { formatTime } from "../../schemas/time.js";
+import { eventSuccess, eventTags } from "../../conventions/event-facts.js";
+import { isJsonObject, own, toWireNumber, type JsonObject } from "../../schemas/common/json.js";
+import { limits } from "../../schemas/common/limits.js";
+import { isSampleLineageKey } from "../../schemas/traces/lineage.js";
+import type { EventRecord } from "../../schemas/log/records.js";
+import { compileTagFilters, tagFiltersSchema } from "../../schemas/common/tag-filters.js";
+import { formatTime } from "../../schemas/common/time.js";
 import { presentEvent } from "../events/stored-event.js";
 
 const itemTypes = ["sample", "event", "alert"] as const;

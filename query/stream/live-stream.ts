@@ -2,7 +2,7 @@ import { setMaxListeners } from "node:events";
 import { PassThrough } from "node:stream";
 import { setImmediate as nextTurn } from "node:timers/promises";
 import type { Batch } from "../../platform/log/batch.js";
-import { Bell } from "../../platform/waiting.js";
+import { Bell } from "../../platform/process/waiting.js";
 import type { Cursor } from "./cursor.js";
 import type { ItemFilter } from "./items.js";
 

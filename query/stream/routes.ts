@@ -1,6 +1,6 @@
 import { route, type Route } from "../../platform/http/route.js";
 import type { Platform } from "../../platform/platform.js";
-import { CupelError, messageOf } from "../../schemas/errors.js";
+import { CupelError, messageOf } from "../../schemas/common/errors.js";
 import { Cursor } from "./cursor.js";
 import { ItemFilter, streamQuerySchema } from "./items.js";
 import { LiveStream, type Follow } from "./live-stream.js";

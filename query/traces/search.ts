@@ -1,11 +1,11 @@
 import { allOf, identifier, sql } from "../../platform/store/sql.js";
 import { selectRows } from "../../platform/store/store.js";
-import type { TimeRange } from "../../schemas/ranges.js";
-import type { TagFilter } from "../../schemas/tag-filters.js";
-import type { Micros } from "../../schemas/time.js";
+import type { TimeRange } from "../../schemas/common/ranges.js";
+import type { TagFilter } from "../../schemas/common/tag-filters.js";
+import type { Micros } from "../../schemas/common/time.js";
 import { inRange, passes } from "../conditions.js";
 import { tagCondition } from "../events/tag-condition.js";
-import { joinTraceLinks } from "../inherited-lineage.js";
+import { joinTraceLinks } from "../lineage/inherited.js";
 import type { Reader } from "./stored-spans.js";
 
 /** A trace is found if one of its spans meets all of these. */

@@ -2,8 +2,8 @@ import type { Platform } from "../../platform/platform.js";
 import { spanOfRow, type SpanRow } from "../../platform/store/spans.js";
 import { allOf, sql, type Sql } from "../../platform/store/sql.js";
 import { selectRows, type Store } from "../../platform/store/store.js";
-import { CupelError, quote } from "../../schemas/errors.js";
-import type { SpanRecord } from "../../schemas/records.js";
+import { CupelError, quote } from "../../schemas/common/errors.js";
+import type { SpanRecord } from "../../schemas/log/records.js";
 import { experimentViewOf } from "../experiments/view.js";
 
 const SPANS_PER_REPLY = 50_000;

@@ -1,4 +1,4 @@
-import type { SpanRecord } from "../../schemas/records.js";
+import type { SpanRecord } from "../../schemas/log/records.js";
 
 export interface PlacedSpan {
   span: SpanRecord;

@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import type { IssuedKey, Key } from "../../schemas/keys.js";
+import type { IssuedKey, Key } from "../../schemas/access.js";
 import { collectList } from "./arguments.js";
 import { addRemoteFlags, Remote } from "./remote.js";
 import { formatTable, wantsJson } from "./table.js";

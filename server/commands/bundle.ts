@@ -3,11 +3,11 @@ import { createReadStream } from "node:fs";
 import { open } from "node:fs/promises";
 import { pipeline } from "node:stream";
 import { constants, createGunzip, gunzipSync } from "node:zlib";
-import { BUNDLE_OPENING, bundleHeaderSchema, bundleTrailerSchema } from "../../schemas/bundle.js";
-import { messageOf } from "../../schemas/errors.js";
+import { BUNDLE_OPENING, bundleHeaderSchema, bundleTrailerSchema } from "../../schemas/experiments/bundle.js";
+import { messageOf } from "../../schemas/common/errors.js";
 import type { IngestReply } from "../../schemas/events.js";
-import type { JsonObject } from "../../schemas/json.js";
-import { validate } from "../../schemas/validation.js";
+import type { JsonObject } from "../../schemas/common/json.js";
+import { validate } from "../../schemas/common/validation.js";
 import type { Remote } from "./remote.js";
 
 const REQUEST_CHARACTERS = 1024 * 1024;

@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import type { CompareReply } from "../../schemas/compare.js";
+import type { CompareReply } from "../../schemas/experiments/compare.js";
 import { addSelectionFlags, parseNumber, type SelectionFlags } from "./arguments.js";
 import { addRemoteFlags, Remote } from "./remote.js";
 import { formatTable, printable, wantsJson } from "./table.js";

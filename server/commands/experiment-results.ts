@@ -3,7 +3,7 @@ import { rename, rm } from "node:fs/promises";
 import { extname } from "node:path";
 import { pipeline } from "node:stream/promises";
 import type { Command } from "commander";
-import type { ExperimentComparison, ExperimentMetrics } from "../../schemas/experiments.js";
+import type { ExperimentComparison, ExperimentMetrics } from "../../schemas/experiments/experiments.js";
 import { collectList } from "./arguments.js";
 import { addTestFlags, comparisonText, testOptions, warningLines, type TestFlags } from "./comparison.js";
 import { addRemoteFlags, Remote } from "./remote.js";

@@ -1,8 +1,8 @@
 import { readFile } from "node:fs/promises";
 import type { Command } from "commander";
-import { messageOf } from "../../schemas/errors.js";
-import type { Experiment } from "../../schemas/experiments.js";
-import type { ModelPrice } from "../../schemas/prices.js";
+import { messageOf } from "../../schemas/common/errors.js";
+import type { Experiment } from "../../schemas/experiments/experiments.js";
+import type { ModelPrice } from "../../schemas/llm/prices.js";
 import { parseNumber } from "./arguments.js";
 import { addCompareCommand } from "./comparison.js";
 import {

@@ -2,8 +2,8 @@ import { createWriteStream } from "node:fs";
 import { rename, rm, stat } from "node:fs/promises";
 import { extname } from "node:path";
 import { pipeline } from "node:stream/promises";
-import { messageOf } from "../../schemas/errors.js";
-import type { ExportFormat } from "../../schemas/files.js";
+import { messageOf } from "../../schemas/common/errors.js";
+import type { ExportFormat } from "../../schemas/files/files.js";
 import type { SelectionFlags } from "./arguments.js";
 import { Remote } from "./remote.js";
 

@@ -1,5 +1,5 @@
 import { Option, type Command } from "commander";
-import { exportFormats } from "../../schemas/files.js";
+import { exportFormats } from "../../schemas/files/files.js";
 import { addSelectionFlags, collectList, collectTag } from "./arguments.js";
 import { addRemoteFlags } from "./remote.js";
 

@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import type { QueryInput, QueryReply } from "../../schemas/query.js";
+import type { QueryInput, QueryReply } from "../../schemas/metrics/query.js";
 import { addSelectionFlags, collectList, parseNumber, type SelectionFlags } from "./arguments.js";
 import { addRemoteFlags, Remote } from "./remote.js";
 import { formatTable, wantsJson } from "./table.js";

@@ -1,6 +1,6 @@
 import type { Command } from "commander";
 import { z } from "zod";
-import { messageOf, quote } from "../../schemas/errors.js";
+import { messageOf, quote } from "../../schemas/common/errors.js";
 import { addSettings, resolveSettings } from "../settings/resolve.js";
 import { httpUrl, type Settings } from "../settings/setting.js";
 

@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { createLogger } from "../../platform/logger.js";
+import { createLogger } from "../../platform/process/logger.js";
 import { addSettings, resolveSettings } from "../settings/resolve.js";
 import { serveSettings } from "../settings/serve.js";
 import { storageSettings } from "../settings/storage.js";

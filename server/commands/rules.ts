@@ -1,14 +1,14 @@
 import { existsSync } from "node:fs";
 import { basename, extname } from "node:path";
 import type { Command } from "commander";
-import type { BacktestReply, Rule, RuleReply } from "../../schemas/alerts.js";
+import type { BacktestReply, Rule, RuleReply } from "../../schemas/alerts/alerts.js";
 import { addRemoteFlags, Remote } from "./remote.js";
 import { formatTable, printable, wantsJson } from "./table.js";
 
 type Flags = { json?: boolean; from?: string; to?: string; window?: string; metric?: string };
 
 async function readRules(path: string): Promise<Map<string, Rule>> {
-  const { readRulesFile } = await import("../../ingest/alerts/rules-file.js");
+  const { readRulesFile } = await import("../../management/alerts/rules-file.js");
   return readRulesFile(path, basename(path, extname(path)));
 }
 
@@ -25,7 +25,7 @@ async function rulesNamed(remote: Remote, name: string): Promise<Map<string, obj
   if (existsSync(name)) return readRules(name);
   const stored = (await allRules(remote)).find(({ id }) => id === name);
   if (stored !== undefined) return new Map([[name, stored]]);
-  const { presetNames } = await import("../../schemas/alert-presets.js");
+  const { presetNames } = await import("../../schemas/alerts/presets.js");
   if ((presetNames as string[]).includes(name)) return new Map([[name, { preset: name }]]);
   throw new Error(
     `"${printable(name)}" is not a file, a rule or a preset. The presets are ${presetNames.join(", ")}.`,

@@ -1,7 +1,7 @@
 import { resolve } from "node:path";
 import { setFlagsFromString } from "node:v8";
 import type { Command } from "commander";
-import { createLogger } from "../../platform/logger.js";
+import { createLogger } from "../../platform/process/logger.js";
 import { isAuthOn } from "../settings/access.js";
 import { addSettings, resolveSettings } from "../settings/resolve.js";
 import { serveSettings, type ServeConfig } from "../settings/serve.js";

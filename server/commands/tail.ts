@@ -1,9 +1,9 @@
 import { once } from "node:events";
 import type { Command } from "commander";
 import type { EventSourceMessage } from "eventsource-parser";
-import { backoffMillis, sleep } from "../../platform/waiting.js";
-import { messageOf } from "../../schemas/errors.js";
-import type { JsonObject } from "../../schemas/json.js";
+import { backoffMillis, sleep } from "../../platform/process/waiting.js";
+import { messageOf } from "../../schemas/common/errors.js";
+import type { JsonObject } from "../../schemas/common/json.js";
 import { collectList, collectTag, parseNumber, type TagArguments } from "./arguments.js";
 import { addRemoteFlags, Remote } from "./remote.js";
 import { printable, wantsJson } from "./table.js";

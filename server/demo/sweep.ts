@@ -1,4 +1,4 @@
-import type { RuleInput } from "../../schemas/alerts.js";
+import type { RuleInput } from "../../schemas/alerts/alerts.js";
 import { DEMO_TAGS, type Scene } from "./scene.js";
 
 const STEPS = 600;

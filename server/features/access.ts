@@ -1,6 +1,6 @@
-import { keyRoutes } from "../../ingest/keys/routes.js";
+import { keyRoutes } from "../../management/access/keys.js";
 import { route } from "../../platform/http/route.js";
-import { whoamiSchema, type Whoami } from "../../schemas/keys.js";
+import { whoamiSchema, type Whoami } from "../../schemas/access.js";
 import { isAuthOn } from "../settings/access.js";
 import type { Feature } from "./feature.js";
 

@@ -1,6 +1,6 @@
 import type { History } from "../../analysis/alerts/history.js";
-import { acknowledgeRoute, silenceWriteRoutes } from "../../ingest/alerts/responses.js";
-import { putRules, ruleWriteRoutes, type RuleCheck } from "../../ingest/alerts/rules.js";
+import { acknowledgeRoute, silenceWriteRoutes } from "../../management/alerts/responses.js";
+import { putRules, ruleWriteRoutes, type RuleCheck } from "../../management/alerts/rules.js";
 import { DEFAULT_TENANT } from "../../platform/http/gate.js";
 import type { Route } from "../../platform/http/route.js";
 import { AddressGuard } from "../../processors/alerts/address-guard.js";
@@ -9,7 +9,7 @@ import { findAlert } from "../../query/alerts/alerts.js";
 import { prometheusAlertRoutes } from "../../query/alerts/prometheus-routes.js";
 import { alertReadRoutes, ruleReadRoutes, type Backtester } from "../../query/alerts/routes.js";
 import { promqlOf } from "../../query/prometheus/service.js";
-import { CupelError, messageOf, quote } from "../../schemas/errors.js";
+import { CupelError, messageOf, quote } from "../../schemas/common/errors.js";
 import { isAuthOn } from "../settings/access.js";
 import type { Feature, Services } from "./feature.js";
 
@@ -51,7 +51,7 @@ function backtester(services: Services): Backtester {
 }
 
 async function storeRulesFile({ platform }: Services, path: string, check: RuleCheck): Promise<void> {
-  const { readRulesFile } = await import("../../ingest/alerts/rules-file.js");
+  const { readRulesFile } = await import("../../management/alerts/rules-file.js");
   const rules = await readRulesFile(path);
   for (const [id, rule] of rules) {
     await check(rule).catch((cause) => {

@@ -3,7 +3,7 @@ import { extname } from "node:path";
 import { promisify } from "node:util";
 import { gzip } from "node:zlib";
 import { route, send, type Call } from "../../platform/http/route.js";
-import { CupelError, quote } from "../../schemas/errors.js";
+import { CupelError, quote } from "../../schemas/common/errors.js";
 import { isAuthOn } from "../settings/access.js";
 import type { Feature } from "./feature.js";
 

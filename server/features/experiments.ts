@@ -1,5 +1,5 @@
-import { priceRoutes } from "../../ingest/experiments/prices.js";
-import { lifecycleRoutes } from "../../ingest/experiments/routes.js";
+import { priceRoutes } from "../../management/llm/prices.js";
+import { lifecycleRoutes } from "../../management/experiments/routes.js";
 import { compareRoutes } from "../../query/compare/routes.js";
 import { downloadRoutes } from "../../query/experiments/downloads.js";
 import { experimentRoutes } from "../../query/experiments/routes.js";

@@ -1,4 +1,4 @@
-import type { Receiver } from "../../ingest/receiver.js";
+import type { Receiver } from "../../ingest/receiving/receiver.js";
 import type { Access } from "../../platform/access/access.js";
 import type { BodyBudget } from "../../platform/http/body-budget.js";
 import type { Gate } from "../../platform/http/gate.js";

@@ -1,5 +1,5 @@
 import { importRoutes } from "../../ingest/files/routes.js";
-import { exportRoutes } from "../../query/export/routes.js";
+import { exportRoutes } from "../../query/files/routes.js";
 import type { Feature } from "./feature.js";
 
 export const files: Feature = ({ config, platform, receiver, metrics, draining, has }) => [

@@ -1,8 +1,8 @@
 import { route } from "../../platform/http/route.js";
 import { withoutLimits } from "../../platform/store/limited.js";
 import { sql } from "../../platform/store/sql.js";
-import { withDeadline } from "../../platform/waiting.js";
-import { CupelError, messageOf } from "../../schemas/errors.js";
+import { withDeadline } from "../../platform/process/waiting.js";
+import { CupelError, messageOf } from "../../schemas/common/errors.js";
 import { version } from "../version.js";
 import type { Feature, Services } from "./feature.js";
 

@@ -1,11 +1,11 @@
-import { mappingRoutes } from "../../ingest/mappings.js";
+import { mappingRoutes } from "../../management/metrics/mappings.js";
 import { ingestRoutes } from "../../ingest/routes.js";
 import { withoutLimits } from "../../platform/store/limited.js";
-import { startProcessors } from "../../processors/processors.js";
-import { deadLetterRoutes } from "../../query/dead-letters.js";
+import { startProcessors } from "../../processors/runtime/processors.js";
+import { deadLetterRoutes } from "../../query/dead-letters/routes.js";
 import { eventRoutes } from "../../query/events/routes.js";
 import { metricRoutes } from "../../query/metrics/routes.js";
-import { statsRoutes } from "../../query/stats.js";
+import { statsRoutes } from "../../query/health/stats.js";
 import type { Feature } from "./feature.js";
 
 export const processing: Feature = async ({ platform, shutdown, has }) => {

@@ -1,8 +1,8 @@
-import { resubmitRoutes } from "../../ingest/resubmit.js";
+import { resubmitRoutes } from "../../ingest/dead-letters/resubmit.js";
 import { withoutLimits } from "../../platform/store/limited.js";
 import { sql } from "../../platform/store/sql.js";
 import { selectRows } from "../../platform/store/store.js";
-import { enforceRetention, type Retention } from "../../processors/retention.js";
+import { enforceRetention, type Retention } from "../../processors/retention/retention.js";
 import type { ServeConfig } from "../settings/serve.js";
 import type { Feature, Services } from "./feature.js";
 

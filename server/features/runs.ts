@@ -1,5 +1,5 @@
 import { runRoutes } from "../../query/runs/routes.js";
-import { sessionRoutes } from "../../query/sessions/routes.js";
+import { sessionRoutes } from "../../query/tinker/routes.js";
 import type { Feature } from "./feature.js";
 
 export const runs: Feature = ({ platform, has }) =>

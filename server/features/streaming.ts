@@ -1,4 +1,4 @@
-import { followPartition } from "../../processors/follow.js";
+import { followPartition } from "../../processors/runtime/follow.js";
 import { streamRoutes } from "../../query/stream/routes.js";
 import type { Feature } from "./feature.js";
 

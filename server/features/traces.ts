@@ -3,7 +3,7 @@ import { influxHandshakeRoutes } from "../../ingest/line-protocol/handshake.js";
 import { jaegerRoutes } from "../../query/jaeger/routes.js";
 import { lineageRoutes } from "../../query/lineage/routes.js";
 import { traceRoutes } from "../../query/traces/routes.js";
-import { messageOf } from "../../schemas/errors.js";
+import { messageOf } from "../../schemas/common/errors.js";
 import { readTls } from "../settings/access.js";
 import { DEFAULT_GRPC_PORT } from "../settings/grpc.js";
 import type { Feature, Services } from "./feature.js";

@@ -1,5 +1,5 @@
-import { stageRegistryRoutes } from "../../ingest/stages/routes.js";
-import { stages } from "../../processors/pipeline.js";
+import { stageRegistryRoutes } from "../../management/stages/routes.js";
+import { passes } from "../../processors/pipeline.js";
 import { ensembleRoutes, replayWorker } from "../../query/ensembles/routes.js";
 import { explanationRoutes, explanationWorker } from "../../query/explanations/routes.js";
 import { stageRoutes } from "../../query/stages/routes.js";
@@ -7,7 +7,8 @@ import { schemaWithoutOptions } from "../../schemas/stages.js";
 import type { Feature } from "./feature.js";
 
 export const whatIf: Feature = ({ platform, metrics, shutdown, has, manages }) => {
-  const ownStages = stages.map(({ name, description }, index) => ({
+  // The API lists the processors' passes among the stages of users' pipelines.
+  const ownStages = passes.map(({ name, description }, index) => ({
     ...schemaWithoutOptions(name, description),
     __extensions__: { position: index + 1 },
   }));

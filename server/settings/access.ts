@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { createSecureContext } from "node:tls";
 import { z } from "zod";
-import { messageOf } from "../../schemas/errors.js";
+import { messageOf } from "../../schemas/common/errors.js";
 import { httpUrl, listOf, onOrOff, wholeNumber, type Settings, type ValuesOf } from "./setting.js";
 
 const MiB = 1024 * 1024;

@@ -1,4 +1,4 @@
-import { durationSchema } from "../../schemas/ranges.js";
+import { durationSchema } from "../../schemas/common/ranges.js";
 import type { Settings } from "./setting.js";
 
 const retention = { argument: "<duration>", schema: durationSchema().optional() };

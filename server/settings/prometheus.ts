@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { DEFAULT_TENANT } from "../../platform/http/gate.js";
-import { isTenantName, TENANT_RULE } from "../../schemas/keys.js";
+import { isTenantName, TENANT_RULE } from "../../schemas/access.js";
 import { wholeNumber, type Settings } from "./setting.js";
 
 export const prometheusSettings = {

@@ -1,9 +1,9 @@
 import { readFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import type { Command } from "commander";
-import { messageOf } from "../../schemas/errors.js";
-import { isJsonObject, own } from "../../schemas/json.js";
-import { describeIssue } from "../../schemas/validation.js";
+import { messageOf } from "../../schemas/common/errors.js";
+import { isJsonObject, own } from "../../schemas/common/json.js";
+import { describeIssue } from "../../schemas/common/validation.js";
 import type { Setting, Settings, ValuesOf } from "./setting.js";
 
 function spell(key: string, separator: string): string {

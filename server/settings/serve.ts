@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { limits } from "../../schemas/limits.js";
+import { limits } from "../../schemas/common/limits.js";
 import { grpcSettings } from "./grpc.js";
 import { accessSettings } from "./access.js";
 import { bridgeSettings } from "./bridge.js";

@@ -7,9 +7,9 @@ import { test } from "../support/fixtures.js";
 import { hasProgram } from "../support/prerequisites.js";
 import { Program, projectRoot } from "../support/processes.js";
 
-describe.skipIf(!hasProgram("curl"))("docs/ab-test.md", () => {
+describe.skipIf(!hasProgram("curl"))("docs/guides/compare-two-models.md", () => {
   test("its commands run, and give the answers that it describes", async ({ server, folder }) => {
-    const page = readFileSync(join(projectRoot, "docs/ab-test.md"), "utf8");
+    const page = readFileSync(join(projectRoot, "docs/guides/compare-two-models.md"), "utf8");
     const commands = [...page.matchAll(/```sh\n(.*?)```/gs)].map(([, block]) => block);
     const script = ['cupel() { node "$CUPEL_COMMAND" "$@"; }', ...commands].join("\n");
     const env = { CUPEL_URL: server.url, CUPEL_COMMAND: join(projectRoot, "bin/cupel.cjs") };

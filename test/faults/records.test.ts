@@ -4,7 +4,7 @@ import { Batch } from "../../platform/log/batch.js";
 import { openEmbeddedLog } from "../../platform/log/embedded.js";
 import { encodeFrame } from "../../platform/log/frame.js";
 import { encodeRecord } from "../../platform/log/record.js";
-import { seriesKey } from "../../schemas/series.js";
+import { seriesKey } from "../../schemas/metrics/series.js";
 import { startCupel } from "../support/cupel.js";
 import { test } from "../support/fixtures.js";
 

@@ -1,11 +1,11 @@
 import fc from "fast-check";
 import { expect } from "vitest";
-import { Outcome } from "../../ingest/outcome.js";
-import type { Envelope, Protocol } from "../../ingest/protocol.js";
+import { Outcome } from "../../ingest/receiving/outcome.js";
+import type { Envelope, Protocol } from "../../ingest/receiving/protocol.js";
 import { Batch } from "../../platform/log/batch.js";
-import { CupelError } from "../../schemas/errors.js";
-import { parseSeriesKey } from "../../schemas/series.js";
-import { isStorableTime } from "../../schemas/time.js";
+import { CupelError } from "../../schemas/common/errors.js";
+import { parseSeriesKey } from "../../schemas/metrics/series.js";
+import { isStorableTime } from "../../schemas/common/time.js";
 
 export const RECEIVED_AT = 1_800_000_000_000_000;
 

@@ -12,7 +12,7 @@ import {
 import protobuf from "protobufjs";
 import { afterAll, beforeAll, describe, expect, onTestFinished } from "vitest";
 import { grpcStatusOf } from "../../ingest/grpc/status.js";
-import { CupelError } from "../../schemas/errors.js";
+import { CupelError } from "../../schemas/common/errors.js";
 import { makeCertificate } from "../support/certificate.js";
 import { runCupel, startCupel, type Cupel } from "../support/cupel.js";
 import { test } from "../support/fixtures.js";

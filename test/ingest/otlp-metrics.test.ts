@@ -2,7 +2,7 @@ import { ProtobufMetricsSerializer } from "@opentelemetry/otlp-transformer";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { otlpMetrics } from "../../ingest/otlp/protocol.js";
-import { spellOutBuckets } from "../../schemas/exponential-buckets.js";
+import { spellOutBuckets } from "../../analysis/exponential-buckets.js";
 import { attributes, encodeOtlpMetrics, metricsRequest } from "../support/otlp.js";
 import {
   decode,

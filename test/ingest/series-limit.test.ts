@@ -1,8 +1,8 @@
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { ActiveSeries } from "../../ingest/series-limit/active-series.js";
 import { describeExplosion } from "../../ingest/series-limit/explosion.js";
-import { seriesKey } from "../../schemas/series.js";
-import { SECOND } from "../../schemas/time.js";
+import { seriesKey } from "../../schemas/metrics/series.js";
+import { SECOND } from "../../schemas/common/time.js";
 import { startCupel, type Cupel } from "../support/cupel.js";
 import { scratchFolder } from "../support/processes.js";
 

@@ -2,7 +2,7 @@
 // npx tsx test/server/make-format-fixture.ts
 import { execFileSync } from "node:child_process";
 import { join } from "node:path";
-import { DATA_FOLDER_FORMAT } from "../../platform/data-folder.js";
+import { DATA_FOLDER_FORMAT } from "../../platform/process/data-folder.js";
 import { startCupel } from "../support/cupel.js";
 import { metricsRequest, tracesRequest } from "../support/otlp.js";
 import { scratchFolder } from "../support/processes.js";

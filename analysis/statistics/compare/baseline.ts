@@ -1,4 +1,4 @@
-import { CupelError, quote } from "../../../schemas/errors.js";
+import { CupelError, quote } from "../../../schemas/common/errors.js";
 
 /** Refuses a mistyped baseline. Where there is no group at all, the lack of data is the thing to report. */
 export function requireBaselineAmong(groups: Iterable<string>, baseline: string | undefined): void {

@@ -4,8 +4,8 @@ import type {
   OmnibusTest,
   PairTest,
   TestName,
-} from "../../../schemas/compare.js";
-import { CupelError, quote } from "../../../schemas/errors.js";
+} from "../../../schemas/experiments/compare.js";
+import { CupelError, quote } from "../../../schemas/common/errors.js";
 import { looksNormal } from "../normality.js";
 import { expectedCounts } from "../rate-tests.js";
 import { isBinary, type Summary } from "../summary.js";

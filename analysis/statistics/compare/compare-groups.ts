@@ -1,6 +1,6 @@
-import { compareOptionsSchema } from "../../../schemas/compare.js";
-import type { CompareOptions, CompareReply, CompareSettings } from "../../../schemas/compare.js";
-import { CupelError } from "../../../schemas/errors.js";
+import { compareOptionsSchema } from "../../../schemas/experiments/compare.js";
+import type { CompareOptions, CompareReply, CompareSettings } from "../../../schemas/experiments/compare.js";
+import { CupelError } from "../../../schemas/common/errors.js";
 import { withoutRoundingNoise } from "../summary.js";
 import { planTests, rateTests, usesPairing, type MatchedPair } from "./choice.js";
 import { pairsToTest, prepareGroups, type Group, type GroupInput } from "./groups.js";

@@ -1,5 +1,5 @@
-import { compareLimits, type CompareSettings } from "../../../schemas/compare.js";
-import { CupelError, quote } from "../../../schemas/errors.js";
+import { compareLimits, type CompareSettings } from "../../../schemas/experiments/compare.js";
+import { CupelError, quote } from "../../../schemas/common/errors.js";
 import { requireArgument } from "../result.js";
 import { summarize, type Summary, type Values } from "../summary.js";
 

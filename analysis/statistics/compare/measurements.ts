@@ -1,5 +1,5 @@
 // What each test yields: its result, its effect sizes (the main one first) and, for a pair, its interval.
-import type { EffectSize, Interval, OmnibusTest, PairTest } from "../../../schemas/compare.js";
+import type { EffectSize, Interval, OmnibusTest, PairTest } from "../../../schemas/experiments/compare.js";
 import { kolmogorovSmirnovFromGap, populationStabilityIndex } from "../drift.js";
 import { cohensD, cohensDz, cramersV, describeEffect, etaSquared, hedgesG } from "../effect-sizes.js";
 import { oddsRatio, omegaSquared, rankBiserial } from "../effect-sizes.js";

@@ -1,6 +1,12 @@
-import { compareLimits } from "../../../schemas/compare.js";
-import type { CompareSettings, Interval, PairReply, PairTest, PowerReply } from "../../../schemas/compare.js";
-import { CupelError, quote } from "../../../schemas/errors.js";
+import { compareLimits } from "../../../schemas/experiments/compare.js";
+import type {
+  CompareSettings,
+  Interval,
+  PairReply,
+  PairTest,
+  PowerReply,
+} from "../../../schemas/experiments/compare.js";
+import { CupelError, quote } from "../../../schemas/common/errors.js";
 import { adjustPValues } from "../corrections.js";
 import { largestExactSample } from "../drift.js";
 import { cohensD, cohensDz, cohensH } from "../effect-sizes.js";

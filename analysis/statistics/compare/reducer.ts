@@ -1,4 +1,4 @@
-import { CupelError, quote } from "../../../schemas/errors.js";
+import { CupelError, quote } from "../../../schemas/common/errors.js";
 import { largestGap } from "../drift.js";
 import { rankSums, signedRankSums, type RankSums, type SignedRankSums } from "../ranks.js";
 import { mean, summarize, type Summary, type Values } from "../summary.js";

@@ -1,6 +1,11 @@
 // Turns results into the parts of the reply, where a number that does not exist is null.
-import type { CompareSettings, EffectSize, GroupReply, OmnibusReply } from "../../../schemas/compare.js";
-import type { OmnibusTest, TestReply } from "../../../schemas/compare.js";
+import type {
+  CompareSettings,
+  EffectSize,
+  GroupReply,
+  OmnibusReply,
+} from "../../../schemas/experiments/compare.js";
+import type { OmnibusTest, TestReply } from "../../../schemas/experiments/compare.js";
 import { alphaOf, meanInterval, rateInterval } from "../intervals.js";
 import { shapiroWilk } from "../normality.js";
 import { explanations, finiteOrNull, untestable, type TestResult } from "../result.js";

@@ -1,6 +1,6 @@
 // What could make a researcher trust a result more than it deserves.
-import { compareLimits, type CompareSettings, type PairReply } from "../../../schemas/compare.js";
-import { quote } from "../../../schemas/errors.js";
+import { compareLimits, type CompareSettings, type PairReply } from "../../../schemas/experiments/compare.js";
+import { quote } from "../../../schemas/common/errors.js";
 import { fewestToJudgeShape } from "../normality.js";
 import { isConstant } from "../summary.js";
 import { rateTests, usesPairing, type MatchedPair, type Plan } from "./choice.js";

@@ -1,6 +1,11 @@
-import type { CompareSettings, EffectSize, GroupReply, OmnibusReply } from "../../../schemas/compare.js";
-import type { PairReply, TestName } from "../../../schemas/compare.js";
-import { quote } from "../../../schemas/errors.js";
+import type {
+  CompareSettings,
+  EffectSize,
+  GroupReply,
+  OmnibusReply,
+} from "../../../schemas/experiments/compare.js";
+import type { PairReply, TestName } from "../../../schemas/experiments/compare.js";
+import { quote } from "../../../schemas/common/errors.js";
 
 /** As they read in the middle of a sentence. */
 export const testTitles: Record<TestName, string> = {

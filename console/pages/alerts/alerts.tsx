@@ -1,5 +1,5 @@
 import type { VNode } from "preact";
-import type { AlertReply, Silence } from "../../../schemas/alerts.js";
+import type { AlertReply, Silence } from "../../../schemas/alerts/alerts.js";
 import { get, path, post, request } from "../../api.js";
 import { Badge } from "../../components/badge.js";
 import { Select } from "../../components/fields.js";

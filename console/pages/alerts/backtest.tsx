@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
-import type { BacktestReply } from "../../../schemas/alerts.js";
-import type { QueryReply } from "../../../schemas/query.js";
+import type { BacktestReply } from "../../../schemas/alerts/alerts.js";
+import type { QueryReply } from "../../../schemas/metrics/query.js";
 import { post } from "../../api.js";
 import { findMetric } from "../../catalogue.js";
 import { Chart } from "../../charts/chart.js";

@@ -1,5 +1,5 @@
 import type { VNode } from "preact";
-import type { Condition, RuleReply } from "../../../schemas/alerts.js";
+import type { Condition, RuleReply } from "../../../schemas/alerts/alerts.js";
 import { Input, Select, type Choice } from "../../components/fields.js";
 
 /** A condition as it is being edited. The server judges it. */

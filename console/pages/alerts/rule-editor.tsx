@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
-import type { RuleReply, Target } from "../../../schemas/alerts.js";
+import type { RuleReply, Target } from "../../../schemas/alerts/alerts.js";
 import { get, path, request } from "../../api.js";
 import type { Catalogue } from "../../catalogue.js";
 import { Chip, Input, Select, Toolbar } from "../../components/fields.js";

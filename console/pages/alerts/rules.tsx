@@ -1,5 +1,5 @@
 import type { VNode } from "preact";
-import type { RuleReply } from "../../../schemas/alerts.js";
+import type { RuleReply } from "../../../schemas/alerts/alerts.js";
 import { Badge } from "../../components/badge.js";
 import { Page } from "../../components/page.js";
 import { Empty, Loaded } from "../../components/states.js";

@@ -1,5 +1,9 @@
 import type { VNode } from "preact";
-import type { ExperimentComparison, MetricComparison, ReportFormat } from "../../../schemas/experiments.js";
+import type {
+  ExperimentComparison,
+  MetricComparison,
+  ReportFormat,
+} from "../../../schemas/experiments/experiments.js";
 import { download } from "../../api.js";
 import { Intervals } from "../../charts/intervals.js";
 import { Badge } from "../../components/badge.js";

@@ -1,5 +1,5 @@
 import type { VNode } from "preact";
-import type { Experiment, ExperimentMetrics } from "../../../schemas/experiments.js";
+import type { Experiment, ExperimentMetrics } from "../../../schemas/experiments/experiments.js";
 import { get, path } from "../../api.js";
 import { Badge } from "../../components/badge.js";
 import { Checkbox } from "../../components/fields.js";

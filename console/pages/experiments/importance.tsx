@@ -1,5 +1,5 @@
 import type { VNode } from "preact";
-import type { ExplainReply, ExplanationsReply } from "../../../schemas/explain.js";
+import type { ExplainReply, ExplanationsReply } from "../../../schemas/explanations.js";
 import { get, post } from "../../api.js";
 import type { Catalogue } from "../../catalogue.js";
 import { Bars } from "../../charts/bars.js";

@@ -1,4 +1,4 @@
-import type { Experiment } from "../../../schemas/experiments.js";
+import type { Experiment } from "../../../schemas/experiments/experiments.js";
 import { get } from "../../api.js";
 import type { Choice } from "../../components/fields.js";
 import { useReply, type Loading } from "../../loading.js";

@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
-import type { QueryReply } from "../../../schemas/query.js";
+import type { QueryReply } from "../../../schemas/metrics/query.js";
 import { post } from "../../api.js";
 import { findMetric, tagsOf, type Metric } from "../../catalogue.js";
 import { Chart } from "../../charts/chart.js";

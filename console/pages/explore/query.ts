@@ -1,5 +1,5 @@
 // From the view in the URL to the query that it stands for.
-import type { QueryInput } from "../../../schemas/query.js";
+import type { QueryInput } from "../../../schemas/metrics/query.js";
 import type { Metric } from "../../catalogue.js";
 import type { Drawing } from "../../charts/drawing.js";
 import { lifetimeOf } from "../../charts/query-lines.js";

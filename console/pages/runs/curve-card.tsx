@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import { useMemo } from "preact/hooks";
-import type { RunGroupsReply, RunSummary } from "../../../schemas/runs.js";
+import type { RunGroupsReply, RunSummary } from "../../../schemas/runs/runs.js";
 import { get } from "../../api.js";
 import { Chart } from "../../charts/chart.js";
 import type { Drawing } from "../../charts/drawing.js";

@@ -6,7 +6,7 @@ import type {
   RunDetail,
   RunGroupsReply,
   RunSummary,
-} from "../../../schemas/runs.js";
+} from "../../../schemas/runs/runs.js";
 import { get, path } from "../../api.js";
 import type { Drawing, Line, Mark, Point } from "../../charts/drawing.js";
 import { formatTags } from "../../format.js";

@@ -1,5 +1,5 @@
 import type { VNode } from "preact";
-import type { MetricSummary, RunDetail } from "../../../schemas/runs.js";
+import type { MetricSummary, RunDetail } from "../../../schemas/runs/runs.js";
 import { path } from "../../api.js";
 import { Badge } from "../../components/badge.js";
 import { RelatedLinks } from "../../components/lineage-links.js";

@@ -1,5 +1,5 @@
 import type { VNode } from "preact";
-import type { MetricSummary, RunsReply, RunSummary } from "../../../schemas/runs.js";
+import type { MetricSummary, RunsReply, RunSummary } from "../../../schemas/runs/runs.js";
 import { Badge } from "../../components/badge.js";
 import { Checkbox, Chip } from "../../components/fields.js";
 import { Card, Page } from "../../components/page.js";

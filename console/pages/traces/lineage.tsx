@@ -1,5 +1,5 @@
 import type { VNode } from "preact";
-import type { LineageReply } from "../../../schemas/traces.js";
+import type { LineageReply } from "../../../schemas/traces/traces.js";
 import { path } from "../../api.js";
 import { homeOf } from "../../components/lineage-links.js";
 import { Card, Page } from "../../components/page.js";

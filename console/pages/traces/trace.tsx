@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
-import type { TraceReply, TracesReply } from "../../../schemas/traces.js";
+import type { TraceReply, TracesReply } from "../../../schemas/traces/traces.js";
 import { get, path } from "../../api.js";
 import { Swatch } from "../../charts/chart.js";
 import { extentOf } from "../../charts/drawing.js";

@@ -1,5 +1,5 @@
 import type { VNode } from "preact";
-import type { TracesReply } from "../../../schemas/traces.js";
+import type { TracesReply } from "../../../schemas/traces/traces.js";
 import { allWindows } from "../../charts/time-ranges.js";
 import { Badge } from "../../components/badge.js";
 import { Input, Select, Toolbar } from "../../components/fields.js";

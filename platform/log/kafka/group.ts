@@ -1,7 +1,7 @@
 import type { Consumer, Kafka } from "kafkajs";
-import { messageOf } from "../../../schemas/errors.js";
-import type { Logger } from "../../logger.js";
-import { backoffMillis, sleep, withDeadline } from "../../waiting.js";
+import { messageOf } from "../../../schemas/common/errors.js";
+import type { Logger } from "../../process/logger.js";
+import { backoffMillis, sleep, withDeadline } from "../../process/waiting.js";
 import type { Membership } from "../log.js";
 
 export interface GroupOptions {

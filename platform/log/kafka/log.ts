@@ -1,7 +1,7 @@
 import kafkajs, { type Admin, type Broker, type Kafka, type KafkaConfig } from "kafkajs";
-import { messageOf } from "../../../schemas/errors.js";
-import type { Logger } from "../../logger.js";
-import { backoffMillis, sleep } from "../../waiting.js";
+import { messageOf } from "../../../schemas/common/errors.js";
+import type { Logger } from "../../process/logger.js";
+import { backoffMillis, sleep } from "../../process/waiting.js";
 import { allPartitions } from "../log.js";
 import type { Bounds, Log, Membership, NewRecord, PartitionReader, Positions } from "../log.js";
 import { TopicConnection } from "./connection.js";

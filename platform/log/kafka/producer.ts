@@ -1,5 +1,5 @@
 import kafkajs, { type Kafka, type Producer } from "kafkajs";
-import { withDeadline } from "../../waiting.js";
+import { withDeadline } from "../../process/waiting.js";
 import type { NewRecord, Positions } from "../log.js";
 
 /** A broker's default limit is about 1 MB for all that one request brings to a partition. */

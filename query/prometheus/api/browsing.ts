@@ -2,7 +2,11 @@
 import { groupBy } from "../../../analysis/collections.js";
 import { sql } from "../../../platform/store/sql.js";
 import { selectRows } from "../../../platform/store/store.js";
-import { prometheusLabelName, prometheusType, prometheusUnit } from "../../../schemas/prometheus-names.js";
+import {
+  prometheusLabelName,
+  prometheusType,
+  prometheusUnit,
+} from "../../../conventions/prometheus-names.js";
 import { groupByLabels, metricNameLabel, PromqlError, sortByLabels } from "../engine/index.js";
 import type { Labels, Matcher } from "../engine/index.js";
 import type { StoredMetric } from "../source/catalogue.js";

@@ -1,7 +1,7 @@
 import { groupBy } from "../../../analysis/collections.js";
 import { sql } from "../../../platform/store/sql.js";
 import { readFloat, selectRows, type StoredFloat } from "../../../platform/store/store.js";
-import { prometheusLabels } from "../../../schemas/prometheus-names.js";
+import { prometheusLabels } from "../../../conventions/prometheus-names.js";
 import { childrenOf, formatSampleValue, groupByLabels, labelsKey, parseFloatText } from "../engine/index.js";
 import { parseQuery, sortByLabels, type Expression, type Labels, type Matcher } from "../engine/index.js";
 import { scopeOf, type Match } from "../source/matching.js";

@@ -1,5 +1,5 @@
-import { quote } from "../../../schemas/errors.js";
-import { MILLISECOND, readTime } from "../../../schemas/time.js";
+import { quote } from "../../../schemas/common/errors.js";
+import { MILLISECOND, readTime } from "../../../schemas/common/time.js";
 import {
   compileMatchers,
   parseDuration,

@@ -1,4 +1,4 @@
-import { CupelError, type ErrorCode } from "../../../schemas/errors.js";
+import { CupelError, type ErrorCode } from "../../../schemas/common/errors.js";
 
 /** The `errorType` of the Prometheus HTTP API. */
 export type PromqlErrorType = "bad_data" | "execution" | "timeout" | "canceled";

@@ -1,8 +1,8 @@
 import { allOf, sql } from "../../../platform/store/sql.js";
-import { prometheusLabels, prometheusName } from "../../../schemas/prometheus-names.js";
-import type { SeriesKind, Tags } from "../../../schemas/series.js";
+import { prometheusLabels, prometheusName } from "../../../conventions/prometheus-names.js";
+import type { SeriesKind, Tags } from "../../../schemas/metrics/series.js";
 import type { ExperimentView } from "../../experiments/view.js";
-import type { SeriesMemo } from "../../series-memo.js";
+import type { SeriesMemo } from "../../metrics/series-memo.js";
 import { PromqlError, type Labels } from "../engine/index.js";
 
 const MAX_SERIES = 500_000;

@@ -1,5 +1,5 @@
 // Totals that senders keep cannot be merged: interleaved they seem to reset, and added up one reset spoils the sum.
-import type { SeriesKind } from "../../../schemas/series.js";
+import type { SeriesKind } from "../../../schemas/metrics/series.js";
 import { groupByLabels, type Labels } from "../engine/index.js";
 
 export const SERIES_LABEL = "cupel_series";

@@ -1,8 +1,8 @@
 // Reads increments, added up by the time at which each first shows.
 import { groupBy } from "../../../analysis/collections.js";
 import { list, sql, type Sql } from "../../../platform/store/sql.js";
-import { observationBounds } from "../../../schemas/prometheus-names.js";
-import { HOUR, hourOf, type Micros } from "../../../schemas/time.js";
+import { observationBounds } from "../../../conventions/prometheus-names.js";
+import { HOUR, hourOf, type Micros } from "../../../schemas/common/time.js";
 import { scopeOf, type Match } from "./matching.js";
 import { firstMicroOf, type Reading, type Run } from "./reading.js";
 import type { Increments } from "./running-totals.js";

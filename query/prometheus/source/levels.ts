@@ -1,7 +1,7 @@
 // Series whose points are read as they are: gauges, remote write, and totals that the sender keeps.
 import { groupBy } from "../../../analysis/collections.js";
 import { sql, type Sql } from "../../../platform/store/sql.js";
-import { CHUNK_TAG } from "../../../schemas/chunks.js";
+import { CHUNK_TAG } from "../../../schemas/runs/chunks.js";
 import { reducedSamples } from "../../runs/reduced-chunks.js";
 import type { StoredSeries } from "../engine/index.js";
 import { scopeOf, type Match } from "./matching.js";

@@ -1,6 +1,10 @@
 import { sql, type Sql } from "../../../platform/store/sql.js";
-import { prometheusLabelName, prometheusLabels, prometheusType } from "../../../schemas/prometheus-names.js";
-import type { SeriesKind, Tags } from "../../../schemas/series.js";
+import {
+  prometheusLabelName,
+  prometheusLabels,
+  prometheusType,
+} from "../../../conventions/prometheus-names.js";
+import type { SeriesKind, Tags } from "../../../schemas/metrics/series.js";
 import type { ExperimentView } from "../../experiments/view.js";
 import { compileMatcher, formatFloat, metricNameLabel, type Labels, type Matcher } from "../engine/index.js";
 import { metricKey, type Catalogue, type Member, type StoredMetric } from "./catalogue.js";

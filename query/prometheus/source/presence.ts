@@ -1,8 +1,8 @@
 // Which series and metrics exist in a span of time. Rollups answer, so it is exact to within an hour's ends.
 import { allOf, sql, type Sql } from "../../../platform/store/sql.js";
 import { selectRows } from "../../../platform/store/store.js";
-import { observationBounds } from "../../../schemas/prometheus-names.js";
-import { isDistributionKind } from "../../../schemas/series.js";
+import { observationBounds } from "../../../conventions/prometheus-names.js";
+import { isDistributionKind } from "../../../schemas/metrics/series.js";
 import type { ExperimentView } from "../../experiments/view.js";
 import { seriesOverhead, type Labels } from "../engine/index.js";
 import type { StoredMetric } from "./catalogue.js";

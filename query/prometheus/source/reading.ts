@@ -1,7 +1,7 @@
 import { selectArrays } from "../../../platform/store/native.js";
 import { sql, type Sql } from "../../../platform/store/sql.js";
 import { selectRows, type Store } from "../../../platform/store/store.js";
-import { EARLIEST_TIME, LATEST_TIME, MILLISECOND, type Micros } from "../../../schemas/time.js";
+import { EARLIEST_TIME, LATEST_TIME, MILLISECOND, type Micros } from "../../../schemas/common/time.js";
 import { tooManySamples, type Grid, type SelectRequest } from "../engine/index.js";
 
 /** Up to this many points are read without counting them first. */

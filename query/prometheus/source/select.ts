@@ -1,6 +1,6 @@
 // From a selector's matches to its samples, with one statement for each way of reading.
 import { groupBy } from "../../../analysis/collections.js";
-import { isDistributionKind } from "../../../schemas/series.js";
+import { isDistributionKind } from "../../../schemas/metrics/series.js";
 import type { StoredSeries } from "../engine/index.js";
 import { readCumulativeBuckets, readDeltaBuckets, readQuantiles } from "./distributions.js";
 import { readIncrements } from "./increments.js";

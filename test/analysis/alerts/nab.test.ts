@@ -52,7 +52,7 @@ describe.skipIf(!hasCorpus())("the Numenta Anomaly Benchmark", () => {
       const scores = [...scoreOf("zscore", points, windows), ...scoreOf("iqr", points, windows)];
       return `| \`${file}\` | ${[points.length, windows.length, ...scores].join(" | ")} |`;
     });
-    const docs = readFileSync(join(projectRoot, "docs/alerts.md"), "utf8").replace(/ +/g, " ");
+    const docs = readFileSync(join(projectRoot, "docs/reference/alerts.md"), "utf8").replace(/ +/g, " ");
     expect(docs.split("\n").filter((line) => line.includes(".csv` |"))).toEqual(measured);
   });
 });

@@ -1,6 +1,6 @@
 import { Evaluator } from "../../../analysis/alerts/evaluator.js";
-import { ruleSchema, type Alert } from "../../../schemas/alerts.js";
-import { readTime, SECOND } from "../../../schemas/time.js";
+import { ruleSchema, type Alert } from "../../../schemas/alerts/alerts.js";
+import { readTime, SECOND } from "../../../schemas/common/time.js";
 
 /** Seconds since 1970, the value, and the step. */
 export type Point = [number, number, number?];

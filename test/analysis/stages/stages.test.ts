@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { readStageSchema, validateStageOptions } from "../../../analysis/stages/index.js";
-import type { Json } from "../../../schemas/json.js";
+import type { Json } from "../../../schemas/common/json.js";
 
 const withType = (type: Json) =>
   readStageSchema({ name: "s", description: "d", required: ["x"], optional: [], types: { x: type } });

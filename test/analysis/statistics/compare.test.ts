@@ -7,7 +7,7 @@ import {
   randomNormal,
   seededRandom,
 } from "../../../analysis/index.js";
-import { compareOptionsSchema, compareRequestSchema } from "../../../schemas/compare.js";
+import { compareOptionsSchema, compareRequestSchema } from "../../../schemas/experiments/compare.js";
 import { draw } from "./samples.js";
 
 const named = (groups) => Object.entries(groups).map(([name, values]) => ({ name, values }));

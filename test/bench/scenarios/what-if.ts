@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { lime } from "../../../analysis/explain/index.js";
+import { lime } from "../../../analysis/explanations/index.js";
 import type { Api } from "../../support/api.js";
 import { startCupel } from "../../support/cupel.js";
 import { sweepEvents } from "../../support/sweep.js";

@@ -4,10 +4,10 @@ import { addCheckedEvent } from "../../../ingest/events/checked-event.js";
 import { JsonScanner } from "../../../ingest/events/json-scanner.js";
 import { KnownMetrics } from "../../../ingest/events/known-metrics.js";
 import { jsonEvents } from "../../../ingest/events/protocol.js";
-import { Outcome } from "../../../ingest/outcome.js";
-import type { Envelope } from "../../../ingest/protocol.js";
+import { Outcome } from "../../../ingest/receiving/outcome.js";
+import type { Envelope } from "../../../ingest/receiving/protocol.js";
 import { Batch } from "../../../platform/log/batch.js";
-import { CupelError } from "../../../schemas/errors.js";
+import { CupelError } from "../../../schemas/common/errors.js";
 
 // Events are written as text, since spelling is what the fast path could get wrong.
 const odd = fc.constantFrom(

@@ -8,7 +8,7 @@ import { jsonObjects } from "../../../ingest/files/json-values.js";
 import { readNumber } from "../../../ingest/files/numbers.js";
 import { wholeLines } from "../../../ingest/files/rows.js";
 import { detectEncoding } from "../../../ingest/files/text.js";
-import { guardFormula, unguardFormula } from "../../../schemas/spreadsheet-text.js";
+import { guardFormula, unguardFormula } from "../../../platform/encoders/spreadsheet-text.js";
 import { test } from "../../support/fixtures.js";
 
 const seeded = { seed: 3, numRuns: 200 };

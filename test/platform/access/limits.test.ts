@@ -4,7 +4,7 @@ import { gzipSync } from "node:zlib";
 import fc from "fast-check";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { RateLimits } from "../../../platform/access/rate-limits.js";
-import type { CupelError } from "../../../schemas/errors.js";
+import type { CupelError } from "../../../schemas/common/errors.js";
 import { Api } from "../../support/api.js";
 import { startCupel, type Cupel } from "../../support/cupel.js";
 import { eventually } from "../../support/processes.js";

@@ -2,7 +2,7 @@ import { expect, test } from "vitest";
 import { toDogStatsdLines } from "../../../platform/encoders/dogstatsd.js";
 import { toInfluxLines } from "../../../platform/encoders/line-protocol.js";
 import { toOtlpMetrics } from "../../../platform/encoders/otlp-metrics.js";
-import type { SeriesKind } from "../../../schemas/series.js";
+import type { SeriesKind } from "../../../schemas/metrics/series.js";
 
 function series(name: string, kind: SeriesKind, tags: Record<string, string> = {}) {
   return { name, kind, unit: "", tags: new Map(Object.entries(tags)) };

@@ -9,7 +9,7 @@ import { openEmbeddedLog } from "../../../platform/log/embedded.js";
 import { openKafkaLog } from "../../../platform/log/kafka/log.js";
 import { LogFile } from "../../../platform/log/log-file.js";
 import { allPartitions, type Log } from "../../../platform/log/log.js";
-import { createLogger } from "../../../platform/logger.js";
+import { createLogger } from "../../../platform/process/logger.js";
 import { deleteTopic, hasKafka, startKafka, type Broker } from "../../support/kafka.js";
 import { eventually, scratchFolder } from "../../support/processes.js";
 

@@ -5,8 +5,8 @@ import { EncodedKey } from "../../../platform/log/encoded-key.js";
 import { decodeFrame, encodeFrame } from "../../../platform/log/frame.js";
 import { placeBatch, RECORD_BYTES } from "../../../platform/log/placement.js";
 import { decodeRecord, encodeRecord } from "../../../platform/log/record.js";
-import type { SpanRecord } from "../../../schemas/records.js";
-import { seriesKey } from "../../../schemas/series.js";
+import type { SpanRecord } from "../../../schemas/log/records.js";
+import { seriesKey } from "../../../schemas/metrics/series.js";
 import { spanId, traceId } from "../../support/spans.js";
 
 const text = fc.string({ unit: "binary", maxLength: 4 });

@@ -8,7 +8,7 @@ import { openServerStore } from "../../../platform/store/server.js";
 import { identifier, sql } from "../../../platform/store/sql.js";
 import { selectRows, streamRows, type Store } from "../../../platform/store/store.js";
 import { samplesTable } from "../../../platform/store/tables.js";
-import { Ledger } from "../../../processors/ledger.js";
+import { Ledger } from "../../../processors/runtime/ledger.js";
 import { lineageCells } from "../../../processors/work.js";
 import { newDatabase, startClickHouse } from "../../support/clickhouse.js";
 import { scratchFolder } from "../../support/processes.js";

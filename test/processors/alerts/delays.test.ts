@@ -9,8 +9,8 @@ import { Courier } from "../../../processors/alerts/courier.js";
 import { Feed } from "../../../processors/alerts/feed.js";
 import { deliveriesOf } from "../../../processors/alerts/journal.js";
 import type { Sender } from "../../../processors/alerts/sender.js";
-import type { Alert } from "../../../schemas/alerts.js";
-import { SECOND } from "../../../schemas/time.js";
+import type { Alert } from "../../../schemas/alerts/alerts.js";
+import { SECOND } from "../../../schemas/common/time.js";
 import { eventually } from "../../support/processes.js";
 
 /** Queues alerts that each fired for so many seconds, long ago, and gives the state of each firing's message. */

@@ -2,7 +2,7 @@ import { expect, test } from "vitest";
 import type { Platform } from "../../../platform/platform.js";
 import { storedHistory } from "../../../query/alerts/history.js";
 import type { Promql } from "../../../query/prometheus/service.js";
-import { ruleSchema } from "../../../schemas/alerts.js";
+import { ruleSchema } from "../../../schemas/alerts/alerts.js";
 
 function pollLag(partitions: number[]) {
   const platform = { progress: { backlog: async () => partitions } } as unknown as Platform;

@@ -1,5 +1,5 @@
 import { expect } from "vitest";
-import { explainReplySchema, explanationsReplySchema } from "../../../schemas/explain.js";
+import { explainReplySchema, explanationsReplySchema } from "../../../schemas/explanations.js";
 import type { Api } from "../../support/api.js";
 import { test } from "../../support/fixtures.js";
 import { sweepEvents } from "../../support/sweep.js";

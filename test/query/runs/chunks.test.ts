@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { expect } from "vitest";
 import { reduceChunks } from "../../../analysis/index.js";
-import { toWireNumber } from "../../../schemas/json.js";
+import { toWireNumber } from "../../../schemas/common/json.js";
 import { runCupel, startCupel } from "../../support/cupel.js";
 import { test } from "../../support/fixtures.js";
 

@@ -4,7 +4,7 @@ import {
   runDetailSchema,
   runGroupsReplySchema,
   runsReplySchema,
-} from "../../../schemas/runs.js";
+} from "../../../schemas/runs/runs.js";
 import { test } from "../../support/fixtures.js";
 import { attributes, metricsRequest } from "../../support/otlp.js";
 import { encodeRemoteWrite, remoteWriteHeaders } from "../../support/remote-write.js";

@@ -1,5 +1,5 @@
 import { expect } from "vitest";
-import { compileTagFilters } from "../../../schemas/tag-filters.js";
+import { compileTagFilters } from "../../../schemas/common/tag-filters.js";
 import type { Api } from "../../support/api.js";
 import { test } from "../../support/fixtures.js";
 import { encodeRemoteWrite, remoteWriteHeaders } from "../../support/remote-write.js";

@@ -1,5 +1,5 @@
 import { expect } from "vitest";
-import { lineageReplySchema } from "../../../schemas/traces.js";
+import { lineageReplySchema } from "../../../schemas/traces/traces.js";
 import type { Api } from "../../support/api.js";
 import { test } from "../../support/fixtures.js";
 import { sendSpans, spanId, traceId } from "../../support/spans.js";

@@ -1,6 +1,6 @@
 import { join } from "node:path";
 import { expect } from "vitest";
-import { traceReplySchema, tracesReplySchema } from "../../../schemas/traces.js";
+import { traceReplySchema, tracesReplySchema } from "../../../schemas/traces/traces.js";
 import { importBundle } from "../../../server/commands/bundle.js";
 import { download } from "../../../server/commands/experiment-results.js";
 import { Remote } from "../../../server/commands/remote.js";

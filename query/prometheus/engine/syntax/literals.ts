@@ -1,5 +1,5 @@
 import { isUtf8 } from "node:buffer";
-import { quote } from "../../../../schemas/errors.js";
+import { quote } from "../../../../schemas/common/errors.js";
 import { SyntaxFault } from "../errors.js";
 import { parseFloatText } from "../format.js";
 

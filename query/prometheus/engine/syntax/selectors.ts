@@ -1,4 +1,4 @@
-import { messageOf, quote } from "../../../../schemas/errors.js";
+import { messageOf, quote } from "../../../../schemas/common/errors.js";
 import { experimentalFault, SyntaxFault } from "../errors.js";
 import { formatString } from "../format.js";
 import { isValidLabelName, metricNameLabel } from "../labels.js";

@@ -1,5 +1,5 @@
 import { parser } from "@prometheus-io/lezer-promql";
-import { quote } from "../../../../schemas/errors.js";
+import { quote } from "../../../../schemas/common/errors.js";
 import { SyntaxFault } from "../errors.js";
 
 export const maxQueryLength = 131_072;

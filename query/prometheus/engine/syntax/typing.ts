@@ -1,4 +1,4 @@
-import { quote } from "../../../../schemas/errors.js";
+import { quote } from "../../../../schemas/common/errors.js";
 import { experimentalFault, SyntaxFault } from "../errors.js";
 import { functions } from "../functions/catalogue.js";
 import type { Grouping } from "../labels.js";

@@ -1,0 +1,101 @@
+import { setImmediate as nextTurn } from "node:timers/promises";
+import { asBuffer } from "../../platform/bytes/as-buffer.js";
+import type { Batch } from "../../platform/log/batch.js";
+import { decodeFrame, encodeFrame } from "../../platform/log/frame.js";
+import type { Positions } from "../../platform/log/log.js";
+import { placeBatch, type PlacedFrame } from "../../platform/log/placement.js";
+import type { Platform } from "../../platform/platform.js";
+import type { Counter } from "../../platform/process/telemetry.js";
+import { OnDemandWorker } from "../../platform/threads/worker.js";
+import { MAPPINGS, type Mapping } from "../../schemas/metrics/mappings.js";
+import type { WorkerJob } from "./decode-worker.js";
+import { decodeRequest, type Decoded } from "./decode.js";
+import { metricSchemasOf } from "../experiments/schema-batch.js";
+import { Outcome } from "./outcome.js";
+import type { Envelope, Protocol, Tally } from "./protocol.js";
+import type { Refusals, SeriesLimit } from "../series-limit/series-limit.js";
+
+/** A larger body would hold the event loop for more than a few tens of milliseconds. */
+const WORKER_FROM_BYTES = 2 * 1024 * 1024;
+
+export interface Receipt {
+  tally: Tally;
+  positions: Positions;
+  isOverSeriesLimit: boolean;
+}
+
+/** Takes a body by any protocol and transport, and resolves once its good items are durable. */
+export class Receiver {
+  readonly #worker = new OnDemandWorker<WorkerJob, Decoded>(new URL("./decode-worker.js", import.meta.url));
+  readonly #accepted: Counter;
+  readonly #rejected: Counter;
+
+  constructor(
+    private readonly platform: Platform,
+    private readonly seriesLimit?: SeriesLimit,
+  ) {
+    this.#accepted = platform.telemetry.counter("cupel_ingest_accepted", "Items written to the log.");
+    this.#rejected = platform.telemetry.counter("cupel_ingest_rejected", "Items refused as invalid.");
+  }
+
+  async receive(protocol: Protocol, tenant: string, body: Buffer, envelope: Envelope): Promise<Receipt> {
+    const { clock, documents, intake } = this.platform;
+    const mappings = (await documents.snapshot<Mapping>(MAPPINGS)).get(tenant);
+    const metricSchemas = await metricSchemasOf(documents, tenant);
+    const job = {
+      body,
+      envelope,
+      tenant,
+      mappings,
+      metricSchemas,
+      receivedAt: clock.now(),
+      partitions: intake.partitions,
+    };
+    const isLarge = body.length >= WORKER_FROM_BYTES;
+    // Keeps these stamps clear of the ones that other requests get while the worker is busy.
+    if (isLarge) clock.pass(job.receivedAt + Math.ceil(body.length / 64));
+    const { tally, frames, stampedUntil } = isLarge
+      ? await this.#worker.run({ ...job, protocol: protocol.name }, [body])
+      : decodeRequest(protocol, job);
+    clock.pass(stampedUntil);
+
+    const invalid = tally.rejected;
+    const admitted = this.seriesLimit ? await this.#admitFrames(frames, tenant, tally) : frames;
+    const positions = await intake.writeFrames(admitted);
+    this.count(protocol.name, tally);
+    return { tally, positions, isOverSeriesLimit: tally.rejected > invalid };
+  }
+
+  /** Applies the limit on series to a batch that was filled elsewhere. Write the batch that it gives. */
+  async admit(batch: Batch, outcome: Refusals): Promise<Batch> {
+    if (this.seriesLimit === undefined) return batch;
+    this.platform.clock.pass(batch.now());
+    return this.seriesLimit.admit(batch, outcome);
+  }
+
+  /** Only this thread knows the active series, so the frames are read back here, wherever they were made. */
+  async #admitFrames(frames: PlacedFrame[], tenant: string, tally: Tally): Promise<PlacedFrame[]> {
+    const { intake } = this.platform;
+    const deadLetters = intake.newBatch(tenant);
+    const outcome = Object.assign(new Outcome("series-limit", deadLetters), tally);
+    const admitted: PlacedFrame[] = [];
+    for (const frame of frames) {
+      const batch = decodeFrame(asBuffer(frame.bytes));
+      const kept = await this.admit(batch, outcome);
+      if (kept.size > 0) admitted.push(kept === batch ? frame : { ...frame, bytes: encodeFrame(kept) });
+      if (frames.length > 1) await nextTurn();
+    }
+    this.platform.clock.pass(deadLetters.now());
+    Object.assign(tally, { accepted: outcome.accepted, rejected: outcome.rejected });
+    return [...admitted, ...placeBatch(deadLetters, intake.partitions)];
+  }
+
+  count(protocol: string, { accepted, rejected }: Pick<Tally, "accepted" | "rejected">): void {
+    this.#accepted.add(accepted, { protocol });
+    this.#rejected.add(rejected, { protocol });
+  }
+
+  close(): Promise<void> {
+    return this.#worker.close();
+  }
+}

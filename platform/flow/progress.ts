@@ -1,0 +1,153 @@
+import { EventEmitter } from "node:events";
+import { CupelError } from "../../schemas/common/errors.js";
+import { SECOND } from "../../schemas/common/time.js";
+import type { Log, Positions } from "../log/log.js";
+import { receiveTimeAt } from "../log/receive-time.js";
+import { sql } from "../store/sql.js";
+import { selectRows, type Store } from "../store/store.js";
+import { Bell } from "../process/waiting.js";
+
+const WAIT_MILLIS = 60_000;
+const POLL_MILLIS = 50;
+
+/** A range of the log that a processor in this process has just made queryable. */
+export interface Commit {
+  /** Each tenant that wrote in the range, with the ids of its runs that logged. */
+  runsByTenant: Map<string, Set<string>>;
+  /** Those in which a document changed. */
+  collections: Set<string>;
+  /** The names of the tables that got rows. */
+  tables: Set<string>;
+}
+
+interface ProgressEvents {
+  commit: [Commit];
+  /** A write of this tenant that was waited for is now queryable. */
+  awaited: [tenant: string];
+}
+
+/** How far the store has come through the log. Writers wait on it, and caches watch it. */
+export class Progress extends EventEmitter<ProgressEvents> {
+  /** Rings when someone starts to wait, so that a processor can skip its pause. */
+  readonly demand = new Bell();
+  #advanced = new Bell();
+  #identity = "";
+  #remakes = 0;
+  #stored: Positions = new Map();
+  #waiters = 0;
+  #refreshing?: Promise<void>;
+
+  constructor(
+    private readonly log: Log,
+    private readonly store: Store,
+  ) {
+    super();
+  }
+
+  get isAwaited(): boolean {
+    return this.#waiters > 0;
+  }
+
+  /** The offset below which everything is known to be queryable. */
+  position(partition: number): number {
+    return this.#stored.get(partition) ?? 0;
+  }
+
+  advance(identity: string, partition: number, position: number): void {
+    this.#follow(identity);
+    if (position <= this.position(partition)) return;
+    this.#stored.set(partition, position);
+    this.#advanced.ring();
+  }
+
+  /** Learns what processors elsewhere have done. */
+  refresh(): Promise<void> {
+    this.#refreshing ??= this.#readPositions().finally(() => (this.#refreshing = undefined));
+    return this.#refreshing;
+  }
+
+  /** The number of records in each partition that are not yet queryable. */
+  async backlog(): Promise<number[]> {
+    await this.refresh();
+    const bounds = await this.log.bounds();
+    return bounds.map(({ start, end }, partition) =>
+      Math.max(0, end - Math.max(start, this.position(partition))),
+    );
+  }
+
+  /** How long ago the oldest record that is not yet queryable was received. */
+  async lagSeconds(backlog: number[]): Promise<number> {
+    let oldest = Infinity;
+    for (const [partition, records] of backlog.entries()) {
+      const time =
+        records > 0 ? await receiveTimeAt(this.log, partition, this.position(partition)) : undefined;
+      oldest = Math.min(oldest, time ?? Infinity);
+    }
+    return Math.max(0, Date.now() / 1000 - oldest / SECOND);
+  }
+
+  async waitFor(positions: Positions, timeoutMillis = WAIT_MILLIS): Promise<void> {
+    const deadline = Date.now() + timeoutMillis;
+    const isReached = (): boolean =>
+      [...positions].every(([partition, end]) => this.position(partition) >= end);
+    this.#waiters++;
+    try {
+      this.demand.ring();
+      await this.log.identity().then(
+        (identity) => this.#follow(identity),
+        () => undefined,
+      );
+      while (!isReached()) {
+        if (Date.now() > deadline) throw notYetQueryable();
+        const isShared = this.store.kind === "server";
+        await this.#advanced.wait(isShared ? POLL_MILLIS : 1000);
+        if (isShared && !isReached()) this.refresh().catch(() => undefined);
+      }
+    } finally {
+      this.#waiters--;
+    }
+  }
+
+  /**
+   * Resolves once the record at `offset` can be queried, or on abort. Unlike `waitFor`, it hurries nobody.
+   * Throws if the log is made anew meanwhile, since that record will then never be stored.
+   */
+  async passes(partition: number, offset: number, signal: AbortSignal): Promise<void> {
+    const isShared = this.store.kind === "server";
+    const remakes = this.#remakes;
+    while (this.position(partition) <= offset && !signal.aborted) {
+      await this.#advanced.wait(isShared ? 2 * POLL_MILLIS : 5000, signal);
+      if (isShared && this.position(partition) <= offset) await this.refresh();
+      if (this.#remakes !== remakes) throw new Error("The log was made anew");
+    }
+  }
+
+  /** Positions in a log that was made anew mean nothing. */
+  #follow(identity: string): void {
+    if (identity === this.#identity) return;
+    if (this.#identity !== "") this.#remakes++;
+    this.#identity = identity;
+    this.#stored.clear();
+    this.#advanced.ring();
+  }
+
+  async #readPositions(): Promise<void> {
+    const identity = await this.log.identity();
+    const rows = await selectRows<{ partition: number; position: number }>(
+      this.store,
+      sql`SELECT partition, max(if(done, end, start)) AS position FROM progress
+          WHERE log = ${identity} GROUP BY partition`,
+    );
+    this.#follow(identity);
+    for (const { partition, position } of rows) this.advance(identity, partition, position);
+  }
+}
+
+function notYetQueryable(): CupelError {
+  return new CupelError(
+    "store_unavailable",
+    "The write is safe in the log but not yet queryable, because the processors are behind or stopped. " +
+      "It will appear without a resend.",
+    { details: { durable: true } },
+  );
+}

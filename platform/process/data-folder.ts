@@ -1,0 +1,79 @@
+import { existsSync } from "node:fs";
+import { mkdir, readFile, rename, writeFile } from "node:fs/promises";
+import { join, resolve } from "node:path";
+import { open } from "lmdb";
+import { messageOf } from "../../schemas/common/errors.js";
+
+export const DATA_FOLDER_FORMAT = 1;
+
+export class FolderInUse extends Error {}
+
+export interface DataFolder {
+  path: string;
+  logPath: string;
+  storePath: string;
+  release(): Promise<void>;
+}
+
+async function checkFormat(path: string): Promise<void> {
+  const file = join(path, "format.json");
+  if (!existsSync(file)) {
+    await writeFile(`${file}.new`, `${JSON.stringify({ format: DATA_FOLDER_FORMAT })}\n`, { flush: true });
+    await rename(`${file}.new`, file);
+    return;
+  }
+  let format: unknown;
+  try {
+    format = JSON.parse(await readFile(file, "utf8")).format;
+  } catch (error) {
+    throw new Error(`Cannot read ${file}: ${messageOf(error)}. Restore it from a backup.`, { cause: error });
+  }
+  if (typeof format !== "number") throw new Error(`${file} names no format. Restore it from a backup.`);
+  if (format > DATA_FOLDER_FORMAT) {
+    throw new Error(
+      `The data folder ${path} has format ${format}, which is newer than the format ` +
+        `${DATA_FOLDER_FORMAT} that this Cupel reads. Upgrade Cupel, or choose another --data-dir.`,
+    );
+  }
+}
+
+/**
+ * Node has no file locks, but LMDB's table of readers is backed by them. So the kernel frees the
+ * folder the moment its holder dies, and no stale lock is ever left to clean up.
+ */
+async function lock(path: string): Promise<() => Promise<void>> {
+  const environment = open({ path: join(path, "lock.mdb"), noSubdir: true, overlappingSync: false });
+  const hold = environment.useReadTransaction();
+  const release = async (): Promise<void> => {
+    hold.done();
+    await environment.close();
+  };
+
+  environment.readerCheck();
+  const holders = [...environment.readerList().matchAll(/^\s*(\d+) /gm)].map((match) => Number(match[1]));
+  const other = holders.find((pid) => pid !== process.pid);
+  if (other === undefined) return release;
+  await release();
+  throw new FolderInUse(
+    `The data folder ${path} is in use by process ${other}. Stop it, or choose another --data-dir.`,
+  );
+}
+
+/** Creates the folder if need be, and holds it for this process alone. */
+export async function openDataFolder(folder: string): Promise<DataFolder> {
+  const path = resolve(folder);
+  try {
+    await mkdir(path, { recursive: true });
+  } catch (error) {
+    const message = `Cannot create the data folder ${path}: ${messageOf(error)}. Choose another --data-dir.`;
+    throw new Error(message, { cause: error });
+  }
+  const release = await lock(path);
+  try {
+    await checkFormat(path);
+  } catch (error) {
+    await release();
+    throw error;
+  }
+  return { path, logPath: join(path, "log"), storePath: join(path, "store"), release };
+}

@@ -1,0 +1,112 @@
+import type { Batch } from "../../platform/log/batch.js";
+import { EncodedKey } from "../../platform/log/encoded-key.js";
+import { durationUnit, eventTags, toMilliseconds } from "../../conventions/event-facts.js";
+import { fromWireNumber, isJsonObject, type JsonObject } from "../../schemas/common/json.js";
+import { takeSampleLineage } from "../../schemas/traces/lineage.js";
+import type { Mapping } from "../../schemas/metrics/mappings.js";
+import type { EventRecord, Ordered } from "../../schemas/log/records.js";
+import { seriesKey, type SeriesKind, type Tags } from "../../schemas/metrics/series.js";
+import type { Pass } from "../work.js";
+
+/** A mapping that names no measurement takes the first of these that the event has. */
+const usualMeasurements: Record<Mapping["kind"], string[]> = {
+  counter: ["count", "total"],
+  gauge: ["value", "size", "depth", "active"],
+  histogram: ["duration", "latency", "time", "value"],
+};
+
+/** The kind only decides how PromQL and the exports present a measurement. The query API treats all alike. */
+function kindOf(measurement: string): SeriesKind {
+  if (/(^|_)(duration|latency|elapsed)(_|$)/.test(measurement)) return "histogram";
+  return /(^|_)(tokens|cost|cost_usd)$|^tokens_(?!per)/.test(measurement) ? "counter" : "gauge";
+}
+
+/** Nested measurements are joined with "_", so `{tokens: {input: 5}}` gives `tokens_input`. */
+function collectNumbers(object: JsonObject, prefix: string, numbers: Map<string, number>): void {
+  for (const [key, value] of Object.entries(object)) {
+    const number = fromWireNumber(value);
+    if (number !== undefined) numbers.set(prefix + key, number);
+    else if (isJsonObject(value)) collectNumbers(value, `${prefix}${key}_`, numbers);
+  }
+}
+
+function measurementsOf(event: EventRecord): Map<string, number> {
+  const numbers = new Map<string, number>();
+  collectNumbers(event.measurements, "", numbers);
+  const duration = numbers.get("duration");
+  if (duration !== undefined)
+    numbers.set("duration", toMilliseconds(duration, durationUnit(event)) ?? duration);
+  return numbers;
+}
+
+function mappedValue(mapping: Mapping, measurements: Map<string, number>): number | undefined {
+  const name =
+    mapping.measurement ?? usualMeasurements[mapping.kind].find((usual) => measurements.has(usual));
+  const value = name === undefined ? undefined : measurements.get(name);
+  const isPlainCount = mapping.kind === "counter" && mapping.measurement === undefined;
+  if (isPlainCount) return value ?? 1;
+  // `duration` is in milliseconds already.
+  if (value === undefined || name === "duration") return value;
+  return toMilliseconds(value, mapping.unit) ?? value;
+}
+
+/** The series that the events of one name and one set of tags give. Most events share theirs with an earlier one. */
+class DerivedSeries {
+  readonly #base: string;
+  readonly #ownKeys = new Map<SeriesKind, EncodedKey>();
+  readonly #measurementKeys = new Map<string, EncodedKey>();
+
+  constructor(
+    eventName: string,
+    private readonly tags: Tags,
+  ) {
+    this.#base = eventName.replaceAll(".", "_");
+  }
+
+  ofEvent(kind: SeriesKind): EncodedKey {
+    let key = this.#ownKeys.get(kind);
+    if (key === undefined) this.#ownKeys.set(kind, (key = this.#key(this.#base, kind)));
+    return key;
+  }
+
+  ofMeasurement(name: string): EncodedKey {
+    let key = this.#measurementKeys.get(name);
+    if (key === undefined)
+      this.#measurementKeys.set(name, (key = this.#key(`${this.#base}_${name}`, kindOf(name))));
+    return key;
+  }
+
+  #key(name: string, kind: SeriesKind): EncodedKey {
+    return EncodedKey.of(seriesKey(name, kind, this.tags));
+  }
+}
+
+function seriesOf(event: EventRecord, known: Map<string, DerivedSeries>): DerivedSeries {
+  const tags = eventTags(event);
+  takeSampleLineage(tags);
+  const identity = JSON.stringify([event.name, ...tags.keys(), ...tags.values()]);
+  let series = known.get(identity);
+  if (series === undefined) known.set(identity, (series = new DerivedSeries(event.name, tags)));
+  return series;
+}
+
+function deriveFromEvent(event: Ordered<EventRecord>, series: DerivedSeries, { samples }: Batch): void {
+  const { mapping, time, order } = event;
+  const details = { step: event.step, lineage: takeSampleLineage(new Map(Object.entries(event.lineage))) };
+  const measurements = measurementsOf(event);
+  const own = mapping === undefined ? 1 : mappedValue(mapping, measurements);
+  if (own !== undefined) samples.push(series.ofEvent(mapping?.kind ?? "counter"), time, own, order, details);
+  for (const [name, value] of measurements)
+    samples.push(series.ofMeasurement(name), time, value, order, details);
+}
+
+export const deriveMetrics: Pass = {
+  name: "derive_metrics",
+  description: "Counts each event, and makes a metric of each of its numeric measurements.",
+  run({ batches }) {
+    const known = new Map<string, DerivedSeries>();
+    for (const batch of batches) {
+      for (const event of batch.items.events) deriveFromEvent(event, seriesOf(event, known), batch);
+    }
+  },
+};

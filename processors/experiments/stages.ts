@@ -1,4 +1,0 @@
-import type { Stage } from "../work.js";
-import { enrichRequests } from "./enrich-requests.js";
-
-export const experimentProjections: Stage[] = [enrichRequests];

@@ -1,0 +1,145 @@
+import type { Log } from "../../platform/log/log.js";
+import { receiveTimeAt } from "../../platform/log/receive-time.js";
+import type { Platform } from "../../platform/platform.js";
+import { allOf, identifier, sql, type Sql } from "../../platform/store/sql.js";
+import { selectRows, type Store } from "../../platform/store/store.js";
+import { sleep } from "../../platform/process/waiting.js";
+import { messageOf } from "../../schemas/common/errors.js";
+import { RETENTION, SYSTEM_TENANT, type Horizon } from "../../schemas/log/retention.js";
+import { HOUR, MILLISECOND, SECOND, type Micros } from "../../schemas/common/time.js";
+
+/** How long each kind of data is kept. What is left out is kept for ever. */
+export interface Retention {
+  log?: Micros;
+  raw?: Micros;
+  rollups?: Micros;
+}
+
+/** Deleting rewrites parts, so it is done seldom: data may outlive its retention by this share of it. */
+const SLACK = 1 / 24;
+
+/** The positions that the ledger vouches for. A range past them may yet be processed again. */
+async function finishedPositions({ store, log }: Platform): Promise<Map<number, number>> {
+  const rows = await selectRows<{ partition: number; position: number }>(
+    store,
+    sql`SELECT partition, max(if(done, end, start)) AS position FROM progress
+        WHERE log = ${await log.identity()} GROUP BY partition`,
+  );
+  return new Map(rows.map(({ partition, position }) => [partition, position]));
+}
+
+async function hasAny(store: Store, table: string, expired: Sql): Promise<boolean> {
+  return (
+    (await selectRows(store, sql`SELECT 1 FROM ${identifier(table)} WHERE ${expired} LIMIT 1`)).length > 0
+  );
+}
+
+async function deleteWhere(store: Store, table: string, expired: Sql): Promise<void> {
+  if (!(await hasAny(store, table, expired))) return;
+  await store.execute(
+    sql`ALTER TABLE ${identifier(table)} DELETE WHERE ${expired} SETTINGS mutations_sync = 1`,
+  );
+}
+
+/** Every table of raw rows has a `time`. Series, lineage and documents have none, and stay. */
+async function rawTables(store: Store): Promise<{ table: string; has_arrival: number }[]> {
+  return selectRows(
+    store,
+    sql`SELECT table, countIf(name = 'arrival') AS has_arrival FROM system.columns
+        WHERE database = ${store.database} AND table != 'rollups' GROUP BY table HAVING countIf(name = 'time') > 0`,
+  );
+}
+
+/** Queries are told first, so that none finds rows missing without saying so. */
+async function announce(
+  { intake, store }: Platform,
+  id: "raw" | "rollups",
+  table: string,
+  expired: Sql,
+  before: Micros,
+): Promise<void> {
+  if (await hasAny(store, table, expired))
+    await intake.change(SYSTEM_TENANT, { collection: RETENTION, id, body: { before } satisfies Horizon });
+}
+
+async function firstOffsetSince(
+  log: Log,
+  partition: number,
+  range: [number, number],
+  time: Micros,
+): Promise<number> {
+  let [low, high] = range;
+  while (low < high) {
+    const middle = Math.floor((low + high) / 2);
+    // A record that cannot be read counts as new, which errs towards keeping.
+    if (((await receiveTimeAt(log, partition, middle)) ?? Infinity) < time) low = middle + 1;
+    else high = middle;
+  }
+  return low;
+}
+
+async function trimLog(platform: Platform, before: Micros): Promise<void> {
+  const { log } = platform;
+  const finished = await finishedPositions(platform);
+  for (const [partition, { start }] of (await log.bounds()).entries()) {
+    const keepFrom = await firstOffsetSince(log, partition, [start, finished.get(partition) ?? 0], before);
+    if (keepFrom > start) await log.trim(partition, keepFrom);
+  }
+}
+
+/** A retry tells by a block's first row whether the block is stored, so rows of unfinished ranges must stay. */
+async function untilFinished(platform: Platform, signal: AbortSignal): Promise<void> {
+  const bounds = await platform.log.bounds();
+  while (!signal.aborted) {
+    const finished = await finishedPositions(platform);
+    if (bounds.every(({ start, end }, partition) => Math.max(start, finished.get(partition) ?? 0) >= end))
+      return;
+    await sleep(1000, signal);
+  }
+}
+
+async function sweep(
+  platform: Platform,
+  { log, raw, rollups }: Retention,
+  signal: AbortSignal,
+): Promise<void> {
+  const { store, clock } = platform;
+  const now = clock.now();
+  await untilFinished(platform, signal);
+  if (signal.aborted) return;
+
+  if (raw !== undefined) {
+    await announce(platform, "raw", "samples", sql`time < ${now - raw}`, now - raw);
+    for (const { table, has_arrival } of await rawTables(store)) {
+      await deleteWhere(
+        store,
+        table,
+        allOf([sql`time < ${now - raw}`, has_arrival > 0 && sql`arrival < ${now}`]),
+      );
+    }
+  }
+  if (rollups !== undefined) {
+    // A marker's `last` is a sample of its range, arrival included.
+    const expired = sql`last.1 < ${now - rollups} AND last.2 < ${now}`;
+    await announce(platform, "rollups", "rollups", expired, now - rollups);
+    await deleteWhere(store, "rollups", expired);
+  }
+  if (log !== undefined) await trimLog(platform, now - log);
+}
+
+/** Deletes what is past its retention, now and then, until `signal` aborts. Several nodes may do so at once. */
+export async function enforceRetention(
+  platform: Platform,
+  retention: Retention,
+  signal: AbortSignal,
+): Promise<void> {
+  const shortest = Math.min(...Object.values(retention).map((duration) => duration ?? Infinity));
+  if (shortest === Infinity) return;
+  const interval = Math.min(Math.max(shortest * SLACK, SECOND), 6 * HOUR);
+  while (!signal.aborted) {
+    await sweep(platform, retention, signal).catch((error) => {
+      if (!signal.aborted) platform.logger.warn(`Retention will be tried again: ${messageOf(error)}`);
+    });
+    await sleep(interval / MILLISECOND, signal);
+  }
+}

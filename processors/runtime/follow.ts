@@ -1,0 +1,107 @@
+import type { Batch } from "../../platform/log/batch.js";
+import { decodeFrame } from "../../platform/log/frame.js";
+import type { LogRecord } from "../../platform/log/log.js";
+import { recordFrames } from "../../platform/log/record.js";
+import type { Platform } from "../../platform/platform.js";
+import { derivations } from "../pipeline.js";
+import { keysOf, ResendKeys } from "../resends/resend-keys.js";
+import { SeriesCache } from "../metrics/series-cache.js";
+import { Work } from "../work.js";
+
+const READ_BYTES = 2 * 1024 * 1024;
+
+export interface FollowedRecord {
+  offset: number;
+  /** Without resends. Empty if the record held only those, or could not be read. */
+  batches: Batch[];
+}
+
+export interface FollowOptions {
+  partition: number;
+  from: number;
+  /** The log that `from` is an offset of. The default is the present one. */
+  identity?: string;
+  /** Whether batches gain the samples that their events and spans give. */
+  derive: boolean;
+  tenant?: string;
+  signal: AbortSignal;
+}
+
+/** What cannot be read is in the dead letters already. */
+function attempt<Result>(work: () => Result): Result[] {
+  try {
+    return [work()];
+  } catch {
+    return [];
+  }
+}
+
+async function derive({ store }: Platform, batch: Batch, seriesCache: SeriesCache): Promise<Batch[]> {
+  const work = new Work([batch], { store, seriesCache, token: "" });
+  try {
+    for (const pass of derivations) await pass.run(work);
+    return work.batches;
+  } catch {
+    return [];
+  }
+}
+
+async function asProcessed(
+  platform: Platform,
+  records: LogRecord[],
+  options: FollowOptions,
+): Promise<FollowedRecord[]> {
+  const decoded = records.flatMap(({ value }, index) =>
+    attempt(() => recordFrames(value))
+      .flat()
+      .flatMap((frame) => attempt(() => decodeFrame(frame)))
+      .filter(({ tenant }) => tenant === (options.tenant ?? tenant))
+      .flatMap((batch) => attempt(() => ({ index, keyed: keysOf(batch) }))),
+  );
+  // The processors have been here already, and noted which arrival of each key was the first.
+  const keys = new ResendKeys(decoded.map(({ keyed }) => keyed));
+  const first = await keys.firstArrivals(platform.store);
+  const kept = keys.withoutResends((key, arrival) => (first.get(key) ?? arrival) === arrival);
+
+  const followed = records.map(({ offset }): FollowedRecord => ({ offset, batches: [] }));
+  const seriesCache = new SeriesCache();
+  for (const [position, batch] of kept.entries()) {
+    if (batch === undefined) continue;
+    followed[decoded[position].index].batches.push(
+      ...(options.derive ? await derive(platform, batch, seriesCache) : [batch]),
+    );
+  }
+  return followed;
+}
+
+/**
+ * Reads a partition from any offset, just behind the processors: whatever it gives can be queried.
+ * It never holds them up. It ends when `signal` aborts, and throws when the log or the store fails
+ * or the log is made anew.
+ */
+export async function* followPartition(
+  platform: Platform,
+  options: FollowOptions,
+): AsyncGenerator<FollowedRecord[]> {
+  const { partition, signal } = options;
+  const identity = options.identity ?? (await platform.log.identity());
+  // The positions known so far may be those of an earlier log.
+  await platform.progress.refresh();
+  const reader = platform.log.reader(partition);
+  try {
+    for (let next = options.from; !signal.aborted;) {
+      const read = await reader.read(next, READ_BYTES, signal);
+      if (signal.aborted) return;
+      // Also after an empty read: a new log may end just where the reader stood in the old one.
+      if ((await platform.log.identity()) !== identity) throw new Error("The log was made anew");
+      if (read.length === 0) continue;
+      await platform.progress.passes(partition, read[0].offset, signal);
+      const stored = read.filter(({ offset }) => offset < platform.progress.position(partition));
+      if (stored.length === 0) continue;
+      yield await asProcessed(platform, stored, options);
+      next = stored.at(-1)!.offset + 1;
+    }
+  } finally {
+    await reader.close();
+  }
+}
