@@ -31,11 +31,11 @@ export class Work {
   /** Set by `resolveSeries`: each series that has samples, and for each batch where its keys are in that list. */
   readonly series: SeriesEntry[] = [];
   readonly slots = new Map<Batch, Uint32Array>();
+  /** Set by `resolveSeries`: the series whose rows this range writes, each with its `linked` flag. */
+  readonly writtenSeries = new Map<SeriesEntry, number>();
   /** Set by `storeSamples`. */
   sorted?: SortedSamples;
   readonly scratch = new Scratch();
-  /** Run once every row is in the store. */
-  readonly afterCommit: (() => void)[] = [];
 
   readonly #rows = new Map<Table<never>, unknown[]>();
   readonly #blocks: Block[] = [];

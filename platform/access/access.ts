@@ -1,7 +1,6 @@
 import { CupelError } from "../../schemas/common/errors.js";
 import { tenantScopes } from "../../schemas/access.js";
-import { DEFAULT_TENANT, tenantFromHeader, type Caller, type Visitor } from "../http/gate.js";
-import type { Scope } from "../http/route.js";
+import { DEFAULT_TENANT, tenantFromHeader, type Caller, type Scope, type Visitor } from "../http/gate.js";
 import type { Platform } from "../platform.js";
 import type { Counter } from "../process/telemetry.js";
 import { BrowserGuard, type BrowserOptions } from "./browsers.js";

@@ -1,9 +1,11 @@
 import type { IncomingHttpHeaders } from "node:http";
 import { CupelError, quote } from "../../schemas/common/errors.js";
 import { isTenantName, TENANT_RULE, type TenantScope } from "../../schemas/access.js";
-import type { Scope } from "./route.js";
 
 export const DEFAULT_TENANT = "default";
+
+/** What a credential must allow. Every route declares one, so none is open by accident. "any" takes every valid one. */
+export type Scope = "public" | "any" | "read" | "write" | "manage" | "admin";
 
 /** A request as the gate sees it, whether it came by HTTP or gRPC. */
 export interface Visitor {

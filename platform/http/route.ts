@@ -2,10 +2,7 @@ import type { FastifyReply, FastifyRequest } from "fastify";
 import type { z } from "zod";
 import { asBuffer } from "../bytes/as-buffer.js";
 import type { CupelError } from "../../schemas/common/errors.js";
-import type { Caller } from "./gate.js";
-
-/** What a credential must allow. Every route declares one, so none is open by accident. "any" takes every valid one. */
-export type Scope = "public" | "any" | "read" | "write" | "manage" | "admin";
+import type { Caller, Scope } from "./gate.js";
 
 export type Method = "GET" | "POST" | "PUT" | "DELETE";
 

@@ -62,12 +62,6 @@ class Resolver {
   }
 }
 
-function markingAsStored(written: Resolver["unstored"]): () => void {
-  return () => {
-    for (const [entry, { linked }] of written) entry.stored = Math.max(entry.stored, linked);
-  };
-}
-
 export const resolveSeries: Pass = {
   name: "resolve_series",
   description: "Gives each series its id, and writes the name and tags of new ones.",
@@ -79,7 +73,7 @@ export const resolveSeries: Pass = {
       const { kind, unit, tags } = parseSeriesKey(key);
       const { tenant, name } = entry.metric;
       work.addRow(seriesTable, { tenant, name, series: entry.id, kind, unit, tags, linked });
+      work.writtenSeries.set(entry, linked);
     }
-    work.afterCommit.push(markingAsStored(resolver.unstored));
   },
 };

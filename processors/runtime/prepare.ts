@@ -52,12 +52,12 @@ function deadLetter(place: string, record: Buffer, error: unknown, batch?: Batch
 }
 
 /** Holds only what it needs, so that the range's batches and rows can go while its blocks are inserted. */
-function settlerOf({ scratch, afterCommit }: Work): Prepared["settle"] {
+function settlerOf({ scratch, writtenSeries }: Work): Prepared["settle"] {
   return (isStored) => {
     // An insert that failed may still be reading its block.
     if (!isStored) return;
     scratch.release();
-    for (const callback of afterCommit) callback();
+    for (const [entry, linked] of writtenSeries) entry.stored = Math.max(entry.stored, linked);
   };
 }
 

@@ -2,19 +2,13 @@ import type { Annotations } from "./annotations.js";
 import { seriesOverhead, type Budget } from "./budget.js";
 import { functions } from "./functions/catalogue.js";
 import type { Selections } from "./load.js";
+import type { Evaluator } from "./operands.js";
 import { aggregate } from "./operators/aggregation.js";
 import { combineScalars, combineVectors } from "./operators/binary.js";
 import type { Grid } from "./source.js";
 import type { Expression, InstantSelector } from "./syntax/ast.js";
 import { subqueryGrid, windowsOf, type Timeline } from "./timeline.js";
-import {
-  isEverPresent,
-  mapValues,
-  newScalar,
-  removeDroppedNames,
-  type Frame,
-  type Vector,
-} from "./vector.js";
+import { isEverPresent, mapValues, newScalar, removeDroppedNames, type Vector } from "./vector.js";
 import { readNewest, toSamples, withoutStaleMarkers, type Windows } from "./windows.js";
 
 export interface QueryState {
@@ -26,7 +20,7 @@ export interface QueryState {
 }
 
 /** Evaluates an expression at all steps of a grid at once. The parser has checked every type. */
-export class Evaluator implements Frame {
+export class GridEvaluator implements Evaluator {
   readonly budget: Budget;
   readonly annotations: Annotations;
 
@@ -65,7 +59,7 @@ export class Evaluator implements Frame {
     if (node.kind === "range")
       return { ...windows, series: (selections.get(node) ?? []).map(withoutStaleMarkers) };
 
-    const inner = new Evaluator(this.query, subqueryGrid(node, this.grid, timeline));
+    const inner = new GridEvaluator(this.query, subqueryGrid(node, this.grid, timeline));
     // Even a subquery without series loops over its steps.
     this.budget.hold(inner.grid.count);
     const vector = await inner.vector(node.operand);

@@ -1,7 +1,7 @@
 import { Annotations } from "./annotations.js";
 import { Budget, defaultLimits, type QueryLimits } from "./budget.js";
 import { executionError, PromqlError } from "./errors.js";
-import { Evaluator } from "./evaluator.js";
+import { GridEvaluator } from "./evaluator.js";
 import { scalarToVector } from "./functions/shape.js";
 import { groupByLabels, sortByLabels, type Labels } from "./labels.js";
 import { loadSelections, planReads } from "./load.js";
@@ -98,7 +98,7 @@ export async function rangeQuery(
 
 interface QueryKind<Value> {
   allows(root: Expression): boolean;
-  read(evaluator: Evaluator, root: Expression): Promise<Value>;
+  read(evaluator: GridEvaluator, root: Expression): Promise<Value>;
 }
 
 /** The life of a query: parse, plan, load, evaluate. */
@@ -124,7 +124,7 @@ async function run<Value>(
   const timeline = { start: range.start, end: range.end, lookback: lookbackMs, subqueryStep: subqueryStepMs };
   const selections = await loadSelections(source, planReads(root, grid, timeline), budget);
   const annotations = new Annotations(query);
-  const evaluator = new Evaluator({ timeline, selections, budget, annotations, delayNameRemoval }, grid);
+  const evaluator = new GridEvaluator({ timeline, selections, budget, annotations, delayNameRemoval }, grid);
   const value = await kind.read(evaluator, root);
   return { ...value, warnings: annotations.list("warning"), infos: annotations.list("info") };
 }

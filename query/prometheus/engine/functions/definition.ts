@@ -1,4 +1,4 @@
-import type { Evaluator } from "../evaluator.js";
+import type { Evaluator } from "../operands.js";
 import type { Expression, ValueType } from "../syntax/ast.js";
 import type { Vector } from "../vector.js";
 

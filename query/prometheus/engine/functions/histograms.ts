@@ -1,4 +1,4 @@
-import type { Evaluator } from "../evaluator.js";
+import type { Evaluator } from "../operands.js";
 import { formatString, parseFloatText } from "../format.js";
 import { groupByLabels, metricNameLabel, omitLabels, type Labels } from "../labels.js";
 import { compareValues } from "../statistics.js";

@@ -1,5 +1,5 @@
 import { executionError } from "../errors.js";
-import type { Evaluator } from "../evaluator.js";
+import type { Evaluator } from "../operands.js";
 import { formatFloat, formatSampleValue, formatString } from "../format.js";
 import { groupByLabels, groupLabels, isValidLabelName, labelsKey, setLabel } from "../labels.js";
 import type { Group, Grouping } from "../labels.js";

@@ -1,4 +1,4 @@
-import type { Evaluator } from "../evaluator.js";
+import type { Evaluator } from "../operands.js";
 import { groupByLabels, groupLabels, labelsKey, type Grouping } from "../labels.js";
 import { isSetOperator, type Binary } from "../syntax/ast.js";
 import { anyPresent, mapValues, mergeDuplicates, type Frame, type Vector } from "../vector.js";
