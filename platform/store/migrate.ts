@@ -1,5 +1,5 @@
-import { migrations } from "./migrations/index.js";
-import type { TableDefinition } from "./migrations/migration.js";
+import { migrations as released } from "./migrations/index.js";
+import type { Migration, TableChange, TableDefinition } from "./migrations/migration.js";
 import { identifier, list, nothing, sql, Sql } from "./sql.js";
 import { selectRows, type Store } from "./store.js";
 
@@ -65,11 +65,12 @@ export class Schema {
   constructor(
     private readonly store: Store,
     private readonly cluster?: string,
+    private readonly migrations: Migration[] = released,
   ) {}
 
   /** Brings the tables up to date, or refuses a store that a newer release has changed. */
   async migrate(): Promise<void> {
-    const { store, cluster } = this;
+    const { store, cluster, migrations } = this;
     if (cluster !== undefined) {
       await store.execute(
         sql`CREATE DATABASE IF NOT EXISTS ${identifier(store.database)} ${onCluster(cluster)}`,
@@ -86,9 +87,10 @@ export class Schema {
         `The store is at migration ${newest}, newer than this Cupel's ${known}. Upgrade Cupel.`,
       );
     }
-    for (const { version, name, tables } of migrations) {
+    for (const { version, name, tables, changes = [] } of migrations) {
       if (applied.has(version)) continue;
       await Promise.all(tables.map((table) => this.#create(table)));
+      for (const change of changes) await this.#change(change);
       await store.execute(sql`INSERT INTO migrations SELECT ${version}, ${name}`);
     }
   }
@@ -119,6 +121,14 @@ export class Schema {
     return this.store.execute(createTable(table, this.store.database, this.cluster));
   }
 
+  async #change({ table, kind, name, definition }: TableChange): Promise<void> {
+    const alter = sql`ALTER TABLE ${identifier(this.store.database)}.${identifier(table)}`;
+    await this.store.execute(
+      sql`${alter} ADD ${new Sql(kind)} IF NOT EXISTS ${identifier(name)} ${new Sql(definition)}`,
+    );
+    if (kind === "INDEX") await this.store.execute(sql`${alter} MATERIALIZE INDEX ${identifier(name)}`);
+  }
+
   #drop(name: string): Promise<void> {
     const table = sql`${identifier(this.store.database)}.${identifier(name)}`;
     return this.store.execute(sql`DROP TABLE IF EXISTS ${table} ${onCluster(this.cluster)} SYNC`);
@@ -126,7 +136,7 @@ export class Schema {
 
   /** Documents stay: replaying them changes nothing, and keys and rules then outlive a log that was trimmed. */
   async #dropDerivedTables(): Promise<void> {
-    const names = migrations.flatMap(({ tables }) => tables.map(({ name }) => name));
+    const names = this.migrations.flatMap(({ tables }) => tables.map(({ name }) => name));
     for (const name of [ledger.name, ...names]) if (name !== "documents") await this.#drop(name);
     await this.unmark("being_emptied");
   }

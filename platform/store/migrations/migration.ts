@@ -12,11 +12,32 @@ export interface TableDefinition {
   settings?: Record<string, number | string>;
 }
 
+/** One addition to a table that an earlier migration made. */
+export interface TableChange {
+  table: string;
+  kind: "COLUMN" | "INDEX";
+  name: string;
+  /** What follows the name in CREATE TABLE. */
+  definition: string;
+}
+
 /** Once released, a migration never changes. Each step must be safe to repeat, since several nodes may run it. */
 export interface Migration {
   version: number;
   name: string;
   tables: TableDefinition[];
+  /** Applied in order, after the new tables are made. */
+  changes?: TableChange[];
+}
+
+/** Rows that are already stored read as the column's DEFAULT or MATERIALIZED expression, or else as zero or empty. */
+export function addColumn(table: string, name: string, definition: string): TableChange {
+  return { table, kind: "COLUMN", name, definition };
+}
+
+/** A skip index. It is built for the rows that are already stored in the background. */
+export function addIndex(table: string, name: string, definition: string): TableChange {
+  return { table, kind: "INDEX", name, definition };
 }
 
 /** Columns and settings of a table whose rows count. `period` is the month in which they arrived. */
