@@ -11,15 +11,15 @@ import {
 } from "@grpc/grpc-js";
 import protobuf from "protobufjs";
 import { afterAll, beforeAll, describe, expect, onTestFinished } from "vitest";
-import { grpcStatusOf } from "../../ingest/grpc/status.js";
-import { CupelError } from "../../schemas/common/errors.js";
-import { makeCertificate } from "../support/certificate.js";
-import { runCupel, startCupel, type Cupel } from "../support/cupel.js";
-import { test } from "../support/fixtures.js";
-import { encodeOtlpMetrics, metricsRequest } from "../support/otlp.js";
-import { hasProgram } from "../support/prerequisites.js";
-import { eventually } from "../support/processes.js";
-import { grpcAddressOf } from "../support/spans.js";
+import { grpcStatusOf } from "../../../ingest/grpc/status.js";
+import { CupelError } from "../../../schemas/common/errors.js";
+import { makeCertificate } from "../../support/certificate.js";
+import { runCupel, startCupel, type Cupel } from "../../support/cupel.js";
+import { test } from "../../support/fixtures.js";
+import { encodeOtlpMetrics, metricsRequest } from "../../support/otlp.js";
+import { hasProgram } from "../../support/prerequisites.js";
+import { eventually } from "../../support/processes.js";
+import { grpcAddressOf } from "../../support/spans.js";
 
 const EXPORT = "/opentelemetry.proto.collector.metrics.v1.MetricsService/Export";
 const BODY_LIMIT = 500_000;

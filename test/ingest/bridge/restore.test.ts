@@ -1,15 +1,15 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { decodeRequest } from "../../ingest/receiving/decode.js";
-import { otlpLogs, otlpMetrics, otlpTraces } from "../../ingest/otlp/protocol.js";
-import type { Protocol } from "../../ingest/receiving/protocol.js";
-import { toOtlpMetrics } from "../../platform/encoders/otlp-metrics.js";
-import { toOtlpLogs, toOtlpTraces } from "../../platform/encoders/otlp-records.js";
-import { pointsOf, type Point } from "../../platform/encoders/points.js";
-import { decodeFrame } from "../../platform/log/frame.js";
-import type { EventRecord } from "../../schemas/log/records.js";
-import { sampleKinds } from "../../schemas/metrics/series.js";
-import { attributes, logsRequest, metricsRequest } from "../support/otlp.js";
+import { decodeRequest } from "../../../ingest/receiving/decode.js";
+import { otlpLogs, otlpMetrics, otlpTraces } from "../../../ingest/otlp/protocol.js";
+import type { Protocol } from "../../../ingest/receiving/protocol.js";
+import { toOtlpMetrics } from "../../../platform/encoders/otlp-metrics.js";
+import { toOtlpLogs, toOtlpTraces } from "../../../platform/encoders/otlp-records.js";
+import { pointsOf, type Point } from "../../../platform/encoders/points.js";
+import { decodeFrame } from "../../../platform/log/frame.js";
+import type { EventRecord } from "../../../schemas/log/records.js";
+import { sampleKinds } from "../../../schemas/metrics/series.js";
+import { attributes, logsRequest, metricsRequest } from "../../support/otlp.js";
 
 const runs = { seed: 11, numRuns: 200 };
 

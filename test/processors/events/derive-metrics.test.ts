@@ -1,5 +1,5 @@
 import { expect } from "vitest";
-import { test } from "../support/fixtures.js";
+import { test } from "../../support/fixtures.js";
 
 test("an event is kept whole, counted, and gives a metric for each numeric measurement", async ({
   cupel,

@@ -1,9 +1,9 @@
 import { randomUUID } from "node:crypto";
 import { expect } from "vitest";
-import { sessionDetailSchema } from "../../schemas/tinker.js";
-import { test } from "../support/fixtures.js";
-import { Program } from "../support/processes.js";
-import { hasPython, python } from "../support/python.js";
+import { sessionDetailSchema } from "../../../schemas/tinker.js";
+import { test } from "../../support/fixtures.js";
+import { Program } from "../../support/processes.js";
+import { hasPython, python } from "../../support/python.js";
 
 const at = (second, event, fields = {}) => ({
   event,
@@ -32,7 +32,7 @@ test.skipIf(!hasPython("tinker"))(
       HF_HUB_DISABLE_TELEMETRY: "1",
       NO_PROXY: "127.0.0.1",
     };
-    const result = await new Program(python, ["test/ingest/tinker-reporter.py", server.url], {
+    const result = await new Program(python, ["test/ingest/tinker/reporter.py", server.url], {
       env,
     }).finished();
     expect(result, result.stderr).toMatchObject({ code: 0, stdout: "accepted\naccepted\n" });

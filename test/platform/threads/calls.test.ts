@@ -1,7 +1,7 @@
 import { MessageChannel } from "node:worker_threads";
 import { expect, onTestFinished, test } from "vitest";
-import { answerCalls, Caller } from "../../platform/threads/calls.js";
-import { CupelError } from "../../schemas/common/errors.js";
+import { answerCalls, Caller } from "../../../platform/threads/calls.js";
+import { CupelError } from "../../../schemas/common/errors.js";
 
 function channel() {
   const ends = new MessageChannel();

@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { expect } from "vitest";
-import type { Api } from "../support/api.js";
-import { test } from "../support/fixtures.js";
+import type { Api } from "../../support/api.js";
+import { test } from "../../support/fixtures.js";
 
 async function allPages(cupel: Api, path: string, field: string) {
   const items = [];

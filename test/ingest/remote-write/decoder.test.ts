@@ -1,9 +1,9 @@
 import fc from "fast-check";
 import { compressSync } from "snappy";
 import { expect, test } from "vitest";
-import { remoteWrite } from "../../ingest/remote-write/protocol.js";
-import { encodeRemoteWrite, encodeWriteRequest, type RemoteSeries } from "../support/remote-write.js";
-import { decode, errorOf, expectToSurvive, mutationsOf, seriesOf } from "./decoding.js";
+import { remoteWrite } from "../../../ingest/remote-write/protocol.js";
+import { encodeRemoteWrite, encodeWriteRequest, type RemoteSeries } from "../../support/remote-write.js";
+import { decode, errorOf, expectToSurvive, mutationsOf, seriesOf } from "../decoding.js";
 
 const read = (body: Buffer, parts = {}) => decode(remoteWrite, body, parts);
 const up = { __name__: "up", job: "a" };

@@ -2,8 +2,8 @@
 import * as serializers from "@opentelemetry/otlp-transformer";
 import { api, logs, metrics, resources, tracing } from "@opentelemetry/sdk-node";
 import { describe, expect, test } from "vitest";
-import { otlpLogs, otlpMetrics, otlpTraces } from "../../ingest/otlp/protocol.js";
-import { decode, expectToSurvive, mutationsOf, seriesOf } from "./decoding.js";
+import { otlpLogs, otlpMetrics, otlpTraces } from "../../../ingest/otlp/protocol.js";
+import { decode, expectToSurvive, mutationsOf, seriesOf } from "../decoding.js";
 
 const resource = resources.resourceFromAttributes({ "service.name": "trainer", run_id: "r1" });
 const START: [number, number] = [1700000000, 123456789];

@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { ByteCache, sameBytes, viewOf } from "../../platform/bytes/byte-cache.js";
+import { ByteCache, sameBytes, viewOf } from "../../../platform/bytes/byte-cache.js";
 
 const range = (text: string) => [viewOf(Buffer.from(`..${text}.`)), 2, 2 + text.length] as const;
 

@@ -1,13 +1,13 @@
 import { join } from "node:path";
 import { expect } from "vitest";
-import { Batch } from "../../platform/log/batch.js";
-import { openEmbeddedLog } from "../../platform/log/embedded.js";
-import { encodeFrame } from "../../platform/log/frame.js";
-import { encodeRecord } from "../../platform/log/record.js";
-import { seriesKey } from "../../schemas/metrics/series.js";
-import { expectAlerts } from "../support/alerts.js";
-import { startCupel } from "../support/cupel.js";
-import { test } from "../support/fixtures.js";
+import { Batch } from "../../../platform/log/batch.js";
+import { openEmbeddedLog } from "../../../platform/log/embedded.js";
+import { encodeFrame } from "../../../platform/log/frame.js";
+import { encodeRecord } from "../../../platform/log/record.js";
+import { seriesKey } from "../../../schemas/metrics/series.js";
+import { expectAlerts } from "../../support/alerts.js";
+import { startCupel } from "../../support/cupel.js";
+import { test } from "../../support/fixtures.js";
 
 const NOW = Date.now() * 1000;
 

@@ -1,9 +1,9 @@
 import { Point } from "@influxdata/influxdb-client";
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { lineProtocol } from "../../ingest/line-protocol/protocol.js";
-import { parseSeries, Problem } from "../../ingest/line-protocol/syntax.js";
-import { decode, envelopeFor, errorOf, expectToSurvive, mutationsOf, RECEIVED_AT } from "./decoding.js";
+import { lineProtocol } from "../../../ingest/line-protocol/protocol.js";
+import { parseSeries, Problem } from "../../../ingest/line-protocol/syntax.js";
+import { decode, envelopeFor, errorOf, expectToSurvive, mutationsOf, RECEIVED_AT } from "../decoding.js";
 
 const read = (body: string | Buffer, parts = {}) => decode(lineProtocol, body, parts);
 const seeded = { seed: 3, numRuns: 500 };

@@ -1,9 +1,9 @@
 import { ProtobufMetricsSerializer } from "@opentelemetry/otlp-transformer";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { otlpMetrics } from "../../ingest/otlp/protocol.js";
-import { spellOutBuckets } from "../../analysis/exponential-buckets.js";
-import { attributes, encodeOtlpMetrics, metricsRequest } from "../support/otlp.js";
+import { otlpMetrics } from "../../../ingest/otlp/protocol.js";
+import { spellOutBuckets } from "../../../analysis/exponential-buckets.js";
+import { attributes, encodeOtlpMetrics, metricsRequest } from "../../support/otlp.js";
 import {
   decode,
   envelopeFor,
@@ -12,7 +12,7 @@ import {
   mutationsOf,
   RECEIVED_AT,
   seriesOf,
-} from "./decoding.js";
+} from "../decoding.js";
 
 const json = { mediaType: "application/json" };
 const at = { timeUnixNano: "1700000000000001999" };

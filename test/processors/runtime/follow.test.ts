@@ -1,8 +1,8 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { expect, onTestFinished, test } from "vitest";
-import { Progress } from "../../platform/flow/progress.js";
-import { followPartition } from "../../processors/runtime/follow.js";
-import { eventually } from "../support/processes.js";
+import { Progress } from "../../../platform/flow/progress.js";
+import { followPartition } from "../../../processors/runtime/follow.js";
+import { eventually } from "../../support/processes.js";
 
 /** A follower at offset 7 of a log whose identity the test can change, and whose processors have stopped. */
 function follower(records, options = {}) {

@@ -2,10 +2,10 @@ import { readFileSync } from "node:fs";
 import fc from "fast-check";
 import protobuf from "protobufjs/minimal.js";
 import { describe, expect, test } from "vitest";
-import { otlpLogs, otlpMetrics, otlpTraces } from "../../ingest/otlp/protocol.js";
-import { corpusPath, hasCorpus } from "../support/corpus.js";
-import { anyValue, attributes, logsRequest, tracesRequest } from "../support/otlp.js";
-import { decode, RECEIVED_AT } from "./decoding.js";
+import { otlpLogs, otlpMetrics, otlpTraces } from "../../../ingest/otlp/protocol.js";
+import { corpusPath, hasCorpus } from "../../support/corpus.js";
+import { anyValue, attributes, logsRequest, tracesRequest } from "../../support/otlp.js";
+import { decode, RECEIVED_AT } from "../decoding.js";
 
 const json = { mediaType: "application/json" };
 const readLogs = (...records: object[]) => decode(otlpLogs, JSON.stringify(logsRequest(records)), json);

@@ -1,10 +1,10 @@
 import { afterAll, beforeAll, expect, test } from "vitest";
-import { ActiveSeries } from "../../ingest/series-limit/active-series.js";
-import { describeExplosion } from "../../ingest/series-limit/explosion.js";
-import { seriesKey } from "../../schemas/metrics/series.js";
-import { SECOND } from "../../schemas/common/time.js";
-import { startCupel, type Cupel } from "../support/cupel.js";
-import { scratchFolder } from "../support/processes.js";
+import { ActiveSeries } from "../../../ingest/series-limit/active-series.js";
+import { describeExplosion } from "../../../ingest/series-limit/explosion.js";
+import { seriesKey } from "../../../schemas/metrics/series.js";
+import { SECOND } from "../../../schemas/common/time.js";
+import { startCupel, type Cupel } from "../../support/cupel.js";
+import { scratchFolder } from "../../support/processes.js";
 
 const folder = scratchFolder();
 const start = () => startCupel({ args: ["--max-series", "5"], dataDir: folder.path });
