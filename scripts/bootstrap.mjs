@@ -8,6 +8,6 @@ const upToDate =
 
 if (!upToDate) {
   // Every native part ships prebuilt inside its package, so no install script is needed.
-  execSync("npm install --include=dev --ignore-scripts --no-audit --no-fund", { stdio: "inherit" });
+  execSync("npm ci --include=dev --ignore-scripts --no-audit --no-fund", { stdio: "inherit" });
 }
 await import("./build.mjs");

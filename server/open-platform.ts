@@ -11,6 +11,7 @@ import { LimitedStore } from "../platform/store/limited.js";
 import { migrate } from "../platform/store/migrate.js";
 import type { Store } from "../platform/store/store.js";
 import { Telemetry } from "../platform/process/telemetry.js";
+import { loadEmbeddedEngine } from "./embedded-engine.js";
 import { kafkaSecurity } from "./kafka-security.js";
 import type { StorageConfig } from "./settings/storage.js";
 import type { Shutdown } from "./shutdown.js";
@@ -37,7 +38,7 @@ async function openLog(config: StorageConfig, folder: DataFolder | undefined, lo
 
 async function openStore(config: PlatformConfig, folder: DataFolder | undefined): Promise<Store> {
   if (config.clickhouse === undefined) {
-    const { openEmbeddedStore } = await import("../platform/store/embedded.js");
+    const openEmbeddedStore = await loadEmbeddedEngine();
     return openEmbeddedStore(folder!.storePath);
   }
   const { openServerStore } = await import("../platform/store/server.js");

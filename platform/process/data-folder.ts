@@ -1,5 +1,5 @@
 import { existsSync } from "node:fs";
-import { mkdir, readFile, rename, writeFile } from "node:fs/promises";
+import { mkdir, readdir, readFile, rename, rm, writeFile } from "node:fs/promises";
 import { join, resolve } from "node:path";
 import { open } from "lmdb";
 import { messageOf } from "../../schemas/common/errors.js";
@@ -59,6 +59,17 @@ async function lock(path: string): Promise<() => Promise<void>> {
   );
 }
 
+/** What file browsers, and copies made on macOS, leave in folders. */
+const LITTER = /^(\.DS_Store|\._.*|Thumbs\.db|desktop\.ini|\.directory)$/;
+
+/** ClickHouse takes every file in some of its folders for its own, and aborts on a name that it cannot parse. */
+async function removeLitter(storePath: string): Promise<void> {
+  if (!existsSync(storePath)) return;
+  for (const entry of await readdir(storePath, { recursive: true, withFileTypes: true })) {
+    if (entry.isFile() && LITTER.test(entry.name)) await rm(join(entry.parentPath, entry.name));
+  }
+}
+
 /** Creates the folder if need be, and holds it for this process alone. */
 export async function openDataFolder(folder: string): Promise<DataFolder> {
   const path = resolve(folder);
@@ -68,12 +79,14 @@ export async function openDataFolder(folder: string): Promise<DataFolder> {
     const message = `Cannot create the data folder ${path}: ${messageOf(error)}. Choose another --data-dir.`;
     throw new Error(message, { cause: error });
   }
+  const storePath = join(path, "store");
   const release = await lock(path);
   try {
     await checkFormat(path);
+    await removeLitter(storePath);
   } catch (error) {
     await release();
     throw error;
   }
-  return { path, logPath: join(path, "log"), storePath: join(path, "store"), release };
+  return { path, logPath: join(path, "log"), storePath, release };
 }
