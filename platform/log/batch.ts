@@ -26,6 +26,8 @@ export const itemTypes = Object.keys(emptyItemLists()) as ItemType[];
 
 /** Everything that one request brought. Decoders fill it, the log stores it, processors read it. */
 export class Batch {
+  /** Of the log record that held it. Whoever reads the log sets it. */
+  offset?: number;
   samples = new SampleColumns();
   items = emptyItemLists();
   /** A batch with the same key as an earlier one of its tenant is a resend, and is dropped. */
@@ -63,7 +65,8 @@ export class Batch {
     const find = (order: number, id: string | undefined): Batch | undefined => {
       const number = partOf(order, id);
       if (number === undefined) return undefined;
-      if (!parts.has(number)) parts.set(number, new Batch(this.tenant, this.receivedAt));
+      if (!parts.has(number))
+        parts.set(number, Object.assign(new Batch(this.tenant, this.receivedAt), { offset: this.offset }));
       return parts.get(number);
     };
 

@@ -4,7 +4,8 @@ import type { Positions } from "../../platform/log/log.js";
 import type { Platform } from "../../platform/platform.js";
 import { Bell } from "../../platform/process/waiting.js";
 import type { Micros } from "../../schemas/common/time.js";
-import { followPartition, type FollowedRecord } from "../runtime/follow.js";
+import { followPartition } from "../runtime/follow.js";
+import type { ProcessedRecord } from "../runtime/just-processed.js";
 
 /** How many items of one partition may wait for the others. */
 const QUEUE_ITEMS = 400_000;
@@ -45,7 +46,7 @@ class Tail {
     return this.#items >= QUEUE_ITEMS;
   }
 
-  push(records: FollowedRecord[]): void {
+  push(records: ProcessedRecord[]): void {
     for (const { offset, batches } of records) {
       for (const batch of batches) {
         this.queue.push({ partition: this.partition, offset, batch });

@@ -4,7 +4,8 @@ import type { Platform } from "../../platform/platform.js";
 import { backoffMillis, sleep } from "../../platform/process/waiting.js";
 import type { BridgeTarget } from "../../schemas/bridge.js";
 import { messageOf } from "../../schemas/common/errors.js";
-import { followPartition, type FollowedRecord } from "../runtime/follow.js";
+import { followPartition } from "../runtime/follow.js";
+import type { ProcessedRecord } from "../runtime/just-processed.js";
 import type { Courier } from "./courier.js";
 import type { Destination } from "./destination.js";
 import { bookmarkName, Position } from "./position.js";
@@ -22,7 +23,7 @@ export interface Link {
   courier: Courier;
 }
 
-function endOfNextRange(records: FollowedRecord[]): number {
+function endOfNextRange(records: ProcessedRecord[]): number {
   let items = 0;
   for (const { offset, batches } of records) {
     for (const batch of batches) items += batch.size;
@@ -31,7 +32,7 @@ function endOfNextRange(records: FollowedRecord[]): number {
   return records.at(-1)!.offset + 1;
 }
 
-function byTenant(records: FollowedRecord[]): Map<string, Batch[]> {
+function byTenant(records: ProcessedRecord[]): Map<string, Batch[]> {
   const tenants = new Map<string, Batch[]>();
   for (const batch of records.flatMap(({ batches }) => batches)) {
     if (!tenants.has(batch.tenant)) tenants.set(batch.tenant, []);
@@ -87,7 +88,7 @@ export class Forwarder {
     };
     const resaver = setInterval(() => position.save().catch(() => undefined), RESAVE_MILLIS).unref();
     try {
-      let waiting: FollowedRecord[] = [];
+      let waiting: ProcessedRecord[] = [];
       for await (const records of followPartition(platform, { ...options, signal: this.#stopping.signal })) {
         waiting = await this.#sendWholeRanges([...waiting, ...records], position, bookmark);
         this.#failures = 0;
@@ -99,10 +100,10 @@ export class Forwarder {
 
   /** Gives back the records of a planned range that has not all been read yet. */
   async #sendWholeRanges(
-    read: FollowedRecord[],
+    read: ProcessedRecord[],
     position: Position,
     bookmark: string,
-  ): Promise<FollowedRecord[]> {
+  ): Promise<ProcessedRecord[]> {
     let records = read;
     while (records.length > 0) {
       this.#stopping.signal.throwIfAborted();
@@ -117,7 +118,7 @@ export class Forwarder {
     return records;
   }
 
-  async #send(range: FollowedRecord[], rangeName: string): Promise<void> {
+  async #send(range: ProcessedRecord[], rangeName: string): Promise<void> {
     const { destination, courier } = this.link;
     for (const [tenant, batches] of byTenant(range)) {
       const key = hash("sha256", `${rangeName}\n${tenant}`, "base64url").slice(0, 22);

@@ -7,14 +7,9 @@ import { derivations } from "../pipeline.js";
 import { keysOf, ResendKeys } from "../resends/resend-keys.js";
 import { SeriesCache } from "../metrics/series-cache.js";
 import { Work } from "../work.js";
+import { byRecord, justProcessed, placeOf, type ProcessedRecord } from "./just-processed.js";
 
 const READ_BYTES = 2 * 1024 * 1024;
-
-export interface FollowedRecord {
-  offset: number;
-  /** Without resends. Empty if the record held only those, or could not be read. */
-  batches: Batch[];
-}
 
 export interface FollowOptions {
   partition: number;
@@ -46,32 +41,46 @@ async function derive({ store }: Platform, batch: Batch, seriesCache: SeriesCach
   }
 }
 
-async function asProcessed(
-  platform: Platform,
-  records: LogRecord[],
-  options: FollowOptions,
-): Promise<FollowedRecord[]> {
-  const decoded = records.flatMap(({ value }, index) =>
+async function decode(platform: Platform, records: LogRecord[], options: FollowOptions): Promise<Batch[]> {
+  const keyed = records.flatMap(({ value, offset }) =>
     attempt(() => recordFrames(value))
       .flat()
-      .flatMap((frame) => attempt(() => decodeFrame(frame)))
-      .filter(({ tenant }) => tenant === (options.tenant ?? tenant))
-      .flatMap((batch) => attempt(() => ({ index, keyed: keysOf(batch) }))),
+      .flatMap((frame) => attempt(() => Object.assign(decodeFrame(frame), { offset })))
+      .filter((batch) => isWanted(batch, options))
+      .flatMap((batch) => attempt(() => keysOf(batch))),
   );
   // The processors have been here already, and noted which arrival of each key was the first.
-  const keys = new ResendKeys(decoded.map(({ keyed }) => keyed));
+  const keys = new ResendKeys(keyed);
   const first = await keys.firstArrivals(platform.store);
-  const kept = keys.withoutResends((key, arrival) => (first.get(key) ?? arrival) === arrival);
+  const kept = keys
+    .withoutResends((key, arrival) => (first.get(key) ?? arrival) === arrival)
+    .filter((batch) => batch !== undefined);
+  if (!options.derive) return kept;
 
-  const followed = records.map(({ offset }): FollowedRecord => ({ offset, batches: [] }));
   const seriesCache = new SeriesCache();
-  for (const [position, batch] of kept.entries()) {
-    if (batch === undefined) continue;
-    followed[decoded[position].index].batches.push(
-      ...(options.derive ? await derive(platform, batch, seriesCache) : [batch]),
-    );
-  }
-  return followed;
+  const derived: Batch[] = [];
+  for (const batch of kept) derived.push(...(await derive(platform, batch, seriesCache)));
+  return derived;
+}
+
+function isWanted({ tenant }: Batch, options: FollowOptions): boolean {
+  return tenant === (options.tenant ?? tenant);
+}
+
+/** Decodes only the records that a processor or a follower in this process has not just decoded. */
+async function asProcessed(
+  platform: Platform,
+  place: string,
+  records: LogRecord[],
+  options: FollowOptions,
+): Promise<ProcessedRecord[]> {
+  const known = records.map(({ offset }) => (options.derive ? justProcessed.find(place, offset) : undefined));
+  const others = records.filter((_, index) => known[index] === undefined);
+  const decoded = await decode(platform, others, options);
+  const isWhole = options.derive && options.tenant === undefined;
+  if (isWhole && justProcessed.followers > 1) justProcessed.keep(place, others, decoded);
+  const reused = known.flatMap((record) => record?.batches ?? []).filter((batch) => isWanted(batch, options));
+  return byRecord(records, [...reused, ...decoded]);
 }
 
 /**
@@ -82,12 +91,13 @@ async function asProcessed(
 export async function* followPartition(
   platform: Platform,
   options: FollowOptions,
-): AsyncGenerator<FollowedRecord[]> {
+): AsyncGenerator<ProcessedRecord[]> {
   const { partition, signal } = options;
   const identity = options.identity ?? (await platform.log.identity());
   // The positions known so far may be those of an earlier log.
   await platform.progress.refresh();
   const reader = platform.log.reader(partition);
+  justProcessed.followers++;
   try {
     for (let next = options.from; !signal.aborted;) {
       const read = await reader.read(next, READ_BYTES, signal);
@@ -98,10 +108,11 @@ export async function* followPartition(
       await platform.progress.passes(partition, read[0].offset, signal);
       const stored = read.filter(({ offset }) => offset < platform.progress.position(partition));
       if (stored.length === 0) continue;
-      yield await asProcessed(platform, stored, options);
+      yield await asProcessed(platform, placeOf(identity, partition), stored, options);
       next = stored.at(-1)!.offset + 1;
     }
   } finally {
+    justProcessed.followers--;
     await reader.close();
   }
 }

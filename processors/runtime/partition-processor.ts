@@ -3,6 +3,7 @@ import { expandedBytes } from "../../platform/log/record.js";
 import type { Platform } from "../../platform/platform.js";
 import { backoffMillis, sleep } from "../../platform/process/waiting.js";
 import { messageOf } from "../../schemas/common/errors.js";
+import { placeOf } from "./just-processed.js";
 import { Ledger, type Claim } from "./ledger.js";
 import { pause, RANGE_BYTES } from "./pace.js";
 import type { Prepared } from "./prepare.js";
@@ -104,7 +105,7 @@ export class PartitionProcessor {
   async #store(ledger: Ledger, claim: Claim, records: LogRecord[]): Promise<void> {
     const { platform, preparer, onStored } = this.context;
     const began = performance.now();
-    const place = `${ledger.log}, partition ${this.partition}`;
+    const place = placeOf(ledger.log, this.partition);
     const prepared = await preparer.prepare({ place, token: ledger.tokenOf(claim), records });
     try {
       await ledger.insert(claim, prepared.blocks);

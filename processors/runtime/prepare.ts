@@ -9,6 +9,7 @@ import type { StoreReader } from "../../platform/store/store.js";
 import { deadLettersTable } from "../../platform/store/tables.js";
 import { CupelError, messageOf } from "../../schemas/common/errors.js";
 import { changesOf } from "./changes.js";
+import { justProcessed } from "./just-processed.js";
 import { passes } from "../pipeline.js";
 import type { SeriesCache } from "../metrics/series-cache.js";
 import { Work, type Surroundings } from "../work.js";
@@ -38,6 +39,10 @@ export interface Prepared {
   settle(isStored: boolean): void;
 }
 
+interface Outcome extends Prepared {
+  batches: Batch[];
+}
+
 function deadLetter(place: string, record: Buffer, error: unknown, batch?: Batch): DeadLetter {
   return {
     // A record that cannot be read names no tenant, and may hold the data of several.
@@ -65,15 +70,16 @@ async function runPasses(
   frames: Frame[],
   deadLetters: DeadLetter[],
   surroundings: Surroundings,
-): Promise<Prepared> {
+): Promise<Outcome> {
   const work = new Work(
-    frames.map(({ bytes }) => decodeFrame(bytes)),
+    frames.map(({ bytes, offset }) => Object.assign(decodeFrame(bytes), { offset })),
     surroundings,
   );
   for (const pass of passes) await pass.run(work);
   for (const letter of deadLetters) work.addRow(deadLettersTable, letter);
   const blocks = work.blocks();
-  return { blocks, changes: changesOf(work, blocks), poisoned: deadLetters.length, settle: settlerOf(work) };
+  const changes = changesOf(work, blocks);
+  return { batches: work.batches, blocks, changes, poisoned: deadLetters.length, settle: settlerOf(work) };
 }
 
 /** The store being down says nothing about the record. */
@@ -90,12 +96,11 @@ function decodeIfPossible(frame: Buffer): Batch | undefined {
   }
 }
 
-/** Turns a range of the log into blocks. Whatever cannot be processed becomes a dead letter, and the rest goes on. */
-export async function prepare(
+async function processSoundFrames(
   { place, token, records }: Range,
   store: StoreReader,
   seriesCache: SeriesCache,
-): Promise<Prepared> {
+): Promise<Outcome> {
   const surroundings = { store, seriesCache, token };
   const frames: Frame[] = [];
   const deadLetters: DeadLetter[] = [];
@@ -126,4 +131,11 @@ export async function prepare(
     }
   }
   return runPasses(sound, deadLetters, surroundings);
+}
+
+/** Turns a range of the log into blocks. Whatever cannot be processed becomes a dead letter, and the rest goes on. */
+export async function prepare(range: Range, store: StoreReader, seriesCache: SeriesCache): Promise<Prepared> {
+  const { batches, ...prepared } = await processSoundFrames(range, store, seriesCache);
+  justProcessed.keep(range.place, range.records, batches);
+  return prepared;
 }
