@@ -1,6 +1,7 @@
 import type { Batch } from "../../platform/log/batch.js";
 import { EncodedKey } from "../../platform/log/encoded-key.js";
 import { durationUnit, eventTags, toMilliseconds } from "../../conventions/event-facts.js";
+import { addLogTags } from "../../conventions/log-facts.js";
 import { fromWireNumber, isJsonObject, type JsonObject } from "../../schemas/common/json.js";
 import { takeSampleLineage } from "../../schemas/traces/lineage.js";
 import type { Mapping } from "../../schemas/metrics/mappings.js";
@@ -84,6 +85,7 @@ class DerivedSeries {
 function seriesOf(event: EventRecord, known: Map<string, DerivedSeries>): DerivedSeries {
   const tags = eventTags(event);
   takeSampleLineage(tags);
+  addLogTags(tags, event);
   const identity = JSON.stringify([event.name, ...tags.keys(), ...tags.values()]);
   let series = known.get(identity);
   if (series === undefined) known.set(identity, (series = new DerivedSeries(event.name, tags)));

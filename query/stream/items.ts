@@ -2,6 +2,7 @@ import { z } from "zod";
 import { oncePerSeries, pointsOf, type Point } from "../../platform/encoders/points.js";
 import type { Batch } from "../../platform/log/batch.js";
 import { eventSuccess, eventTags } from "../../conventions/event-facts.js";
+import { attributeValues } from "../../conventions/log-facts.js";
 import { isJsonObject, own, toWireNumber, type JsonObject } from "../../schemas/common/json.js";
 import { limits } from "../../schemas/common/limits.js";
 import { isSampleLineageKey } from "../../schemas/traces/lineage.js";
@@ -93,7 +94,7 @@ export class ItemFilter {
       index++;
       if (!this.#types.includes("event") || !this.#isNamed(event.name)) continue;
       const tags: Record<string, string> = { ...Object.fromEntries(eventTags(event)), ...event.lineage };
-      if (this.#hasTags((key) => own(tags, key)))
+      if (this.#hasTags((key) => attributeValues(event, key, own(tags, key))))
         yield { index, type: "event", data: presentRecord(event, tags) };
     }
     if (!this.wantsSamples) return;

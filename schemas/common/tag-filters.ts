@@ -62,10 +62,13 @@ export function withStoredIds(key: string, filter: TagFilter): TagFilter {
   return filter.not === undefined ? filter : { ...filter, not: spellings(filter.not) };
 }
 
-/** The filters as a test in memory, with the meaning that they have in a query. A missing tag is "". */
+/**
+ * The filters as a test in memory, with the meaning that they have in a query. A missing tag is "".
+ * Of a key with several values, one must be wanted and none unwanted.
+ */
 export function compileTagFilters(
   filters: TagFilters,
-): (tag: (key: string) => string | undefined) => boolean {
+): (tag: (key: string) => string | string[] | undefined) => boolean {
   const tests = Object.entries(filters).map(([key, filter]) => {
     const { anyOf, noneOf, regex } = filterParts(withStoredIds(key, filter));
     return {
@@ -77,9 +80,10 @@ export function compileTagFilters(
   });
   return (tag) =>
     tests.every(({ key, anyOf, noneOf, pattern }) => {
-      const value = tag(key) ?? "";
-      if (anyOf !== undefined && !anyOf.includes(value)) return false;
-      if (noneOf?.includes(value)) return false;
-      return pattern === undefined || pattern.matcher(value).find();
+      const found = tag(key) ?? "";
+      const values = typeof found === "string" ? [found] : found;
+      if (anyOf !== undefined && !values.some((value) => anyOf.includes(value))) return false;
+      if (noneOf !== undefined && values.some((value) => noneOf.includes(value))) return false;
+      return pattern === undefined || values.some((value) => pattern.matcher(value).find());
     });
 }

@@ -2,6 +2,7 @@ import { metrics } from "./001-metrics.js";
 import { traces } from "./002-traces.js";
 import { experiments } from "./003-experiments.js";
 import { runs } from "./004-runs.js";
+import { logs } from "./006-logs.js";
 import type { Migration } from "./migration.js";
 
-export const migrations: Migration[] = [metrics, traces, experiments, runs];
+export const migrations: Migration[] = [metrics, traces, experiments, runs, logs];
