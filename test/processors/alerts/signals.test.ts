@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { Batch } from "../../../platform/log/batch.js";
-import { alertDerivations } from "../../../processors/alerts/derive-signals.js";
+import { deriveSignals } from "../../../processors/alerts/derive-signals.js";
 import type { Work } from "../../../processors/work.js";
 import { presets } from "../../../schemas/alerts/alerts.js";
 import type { JsonObject } from "../../../schemas/common/json.js";
@@ -19,7 +19,7 @@ async function signalsOf(name: string, ...metadatas: JsonObject[]) {
       lineage: {},
     });
   }
-  for (const stage of alertDerivations) await stage.run({ batches: [batch] } as Work);
+  await deriveSignals.run({ batches: [batch] } as Work);
   const { samples } = batch;
   return [parseSeriesKey(samples.keyAt(0)).name, ...samples.values.slice(0, samples.length)];
 }
