@@ -1,5 +1,6 @@
 import { defineConfig } from "vitest/config";
 import { BaseSequencer, type TestSpecification } from "vitest/node";
+import { quickTestFiles } from "./test/runner/quick.js";
 
 /** Vitest starts with the largest files. The benchmark's is tiny and slow, and would run last, beside an idle worker. */
 class BenchmarkFirst extends BaseSequencer {
@@ -9,9 +10,12 @@ class BenchmarkFirst extends BaseSequencer {
   }
 }
 
-export default defineConfig({
+export default defineConfig(({ mode }) => ({
   test: {
-    include: ["test/**/*.test.ts"],
+    include: mode === "quick" ? quickTestFiles() : ["test/**/*.test.ts"],
+    tags: [
+      { name: "slow", description: "Computes for more than a few seconds, so test:quick leaves it out." },
+    ],
     setupFiles: ["test/support/setup.ts"],
     // Tests start real servers and brokers. The limits only catch a hang.
     testTimeout: 240_000,
@@ -21,4 +25,4 @@ export default defineConfig({
     // No test's broker lives long enough to repay Java's optimising compiler.
     env: { JAVA_TOOL_OPTIONS: "-XX:TieredStopAtLevel=1" },
   },
-});
+}));

@@ -1,11 +1,22 @@
 import { spawnSync } from "node:child_process";
 
+/** Begins the line that gives a reason to skip. The summary of a run collects these lines. */
+export const SKIP_NOTICE = "Skipping some tests. To run them, ";
+
+/** For `describe.skipIf(!…)`, where even CI may lack what is needed. `remedy` completes the notice's sentence. */
+export function optional(present: boolean, remedy: string) {
+  if (!present) console.warn(`${SKIP_NOTICE}${remedy}.`);
+  return present;
+}
+
 /** For `describe.skipIf(!…)`. In CI a missing prerequisite is a failure, so no suite can skip there. */
 export function available(present: boolean, remedy: string) {
-  if (present) return true;
-  if (process.env.CI) throw new Error(`A prerequisite is missing: ${remedy}`);
-  console.warn(`Skipping some tests. To run them, ${remedy}.`);
-  return false;
+  if (!present && process.env.CI) throw new Error(`A prerequisite is missing: ${remedy}`);
+  return optional(present, remedy);
+}
+
+export function isLinux() {
+  return optional(process.platform === "linux", "use Linux");
 }
 
 export function isOnPath(program: string) {

@@ -258,7 +258,7 @@ describe("guards", () => {
     );
   });
 
-  test("no data and no test gives NaN, an infinity or a p-value outside 0 to 1", () => {
+  test("no data and no test gives NaN, an infinity or a p-value outside 0 to 1", { tags: "slow" }, () => {
     const value = fc.oneof(fc.integer({ min: 0, max: 1 }), fc.integer({ min: -3, max: 3 }), fc.double());
     const groups = fc.oneof(
       fc.array(fc.array(value, { maxLength: 10 }), { maxLength: 4 }),

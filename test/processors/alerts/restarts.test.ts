@@ -109,39 +109,43 @@ async function catchUp(tenant: string, passing = 0) {
   });
 }
 
-test("live evaluation, stopped and crashed at random points, raises the alerts of the backtest", async () => {
-  const rulesThatFired = new Set<string>();
-  const property = fc.asyncProperty(fc.array(step, { minLength: 8, maxLength: 12 }), async (steps) => {
-    const tenant = randomUUID();
-    const parsed = Object.entries(rules).map(
-      ([id, rule]) => [id, ruleSchema.parse({ metric: "m", group_by: ["run_id"], ...rule })] as const,
-    );
-    await putRules(platform, tenant, new Map(parsed));
-    let end: ReturnType<typeof startMonitor> | undefined = startMonitor();
-    for (const { samples, then } of steps) {
-      for (const { run, gap, value } of samples) {
-        millis += gap;
-        await send(tenant, "m", run, value);
+test(
+  "live evaluation, stopped and crashed at random points, raises the alerts of the backtest",
+  { tags: "slow" },
+  async () => {
+    const rulesThatFired = new Set<string>();
+    const property = fc.asyncProperty(fc.array(step, { minLength: 8, maxLength: 12 }), async (steps) => {
+      const tenant = randomUUID();
+      const parsed = Object.entries(rules).map(
+        ([id, rule]) => [id, ruleSchema.parse({ metric: "m", group_by: ["run_id"], ...rule })] as const,
+      );
+      await putRules(platform, tenant, new Map(parsed));
+      let end: ReturnType<typeof startMonitor> | undefined = startMonitor();
+      for (const { samples, then } of steps) {
+        for (const { run, gap, value } of samples) {
+          millis += gap;
+          await send(tenant, "m", run, value);
+        }
+        end ??= startMonitor();
+        if (then === "catch up") await catchUp(tenant);
+        if (then === "crash" || then === "stop") end = await end(then).then(() => undefined);
       }
       end ??= startMonitor();
-      if (then === "catch up") await catchUp(tenant);
-      if (then === "crash" || then === "stop") end = await end(then).then(() => undefined);
-    }
-    end ??= startMonitor();
-    await catchUp(tenant, 120_000);
-    await end("stop");
+      await catchUp(tenant, 120_000);
+      await end("stop");
 
-    const live = (await storedAlerts(tenant)).filter(({ fired_at }) => fired_at !== null);
-    for (const { id, body: stored } of await platform.documents.list<StoredRule>(tenant, RULES)) {
-      await platform.intake.change(tenant, { collection: RULES, id, body: null });
-      if (id === "probe") continue;
-      const { alerts } = await backtest(history(), { tenant, id, stored, now: millis * 1000, limit: 1000 });
-      expect(live.filter(({ rule }) => rule === id)).toEqual(
-        alerts.sort((left, right) => (left.id < right.id ? -1 : 1)),
-      );
-      if (alerts.length > 0) rulesThatFired.add(id);
-    }
-  });
-  await fc.assert(property, { seed: 8, numRuns: 6, endOnFailure: true });
-  expect(rulesThatFired.size).toBe(Object.keys(rules).length - 1);
-});
+      const live = (await storedAlerts(tenant)).filter(({ fired_at }) => fired_at !== null);
+      for (const { id, body: stored } of await platform.documents.list<StoredRule>(tenant, RULES)) {
+        await platform.intake.change(tenant, { collection: RULES, id, body: null });
+        if (id === "probe") continue;
+        const { alerts } = await backtest(history(), { tenant, id, stored, now: millis * 1000, limit: 1000 });
+        expect(live.filter(({ rule }) => rule === id)).toEqual(
+          alerts.sort((left, right) => (left.id < right.id ? -1 : 1)),
+        );
+        if (alerts.length > 0) rulesThatFired.add(id);
+      }
+    });
+    await fc.assert(property, { seed: 8, numRuns: 6, endOnFailure: true });
+    expect(rulesThatFired.size).toBe(Object.keys(rules).length - 1);
+  },
+);
