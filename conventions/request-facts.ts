@@ -35,8 +35,6 @@ export const layers: Layer[] = [
 
 /** The name under which a GenAI span counts as an event. */
 export const MODEL_CALL_EVENT = "gen_ai.call";
-/** The same for a later copy of the span, which brings the tokens and cost that the first one lacked. */
-export const MODEL_USAGE_EVENT = "gen_ai.call.usage";
 
 const knownFamilies = new Set([...layers.map(({ family }) => family), "causal_trace"]);
 const ENDING = /(^|\.)(stop|exception|completed?|success|error|failed)$/;

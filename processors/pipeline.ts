@@ -5,6 +5,7 @@ import { deriveMetrics } from "./events/derive-metrics.js";
 import { storeEvents } from "./events/store-events.js";
 import { enrichRequests } from "./experiments/enrich-requests.js";
 import { scoreExplanations } from "./explanations/score-explanations.js";
+import { countCalls } from "./llm/count-calls.js";
 import { deriveModelCalls } from "./llm/derive-model-calls.js";
 import { checkDerived } from "./metrics/check-derived.js";
 import { resolveSeries } from "./metrics/resolve-series.js";
@@ -33,6 +34,7 @@ export const derivations: Pass[] = [
 /** Runs in order: derived samples need series ids like any other, and rollups need the sorted samples. */
 export const passes: Pass[] = [
   dropResent,
+  countCalls,
   ...derivations,
   resolveSeries,
   linkLineage,

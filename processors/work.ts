@@ -7,6 +7,7 @@ import {
   type Compounds,
   type Table,
 } from "../platform/store/block.js";
+import type { CallRow } from "../platform/store/model-calls.js";
 import type { StoreReader } from "../platform/store/store.js";
 import type { Lineage, LineageKey } from "../schemas/traces/lineage.js";
 import { MILLISECOND } from "../schemas/common/time.js";
@@ -21,6 +22,13 @@ export interface Surroundings {
   token: string;
 }
 
+/** A call to a model, before and after an item of `batch` changed it. */
+export interface RevisedCall {
+  batch: Batch;
+  before?: CallRow;
+  after: CallRow;
+}
+
 function monthsSince1970(batch: Batch | undefined): number {
   const date = new Date((batch?.receivedAt ?? 0) / MILLISECOND);
   return (date.getUTCFullYear() - 1970) * 12 + date.getUTCMonth();
@@ -28,6 +36,8 @@ function monthsSince1970(batch: Batch | undefined): number {
 
 /** One range of the log on its way through the passes, and the rows that they make of it. */
 export class Work {
+  /** Set by `countCalls`. */
+  revisedCalls: RevisedCall[] = [];
   /** Set by `resolveSeries`: each series that has samples, and for each batch where its keys are in that list. */
   readonly series: SeriesEntry[] = [];
   readonly slots = new Map<Batch, Uint32Array>();

@@ -1,94 +1,94 @@
-// Reads a call to a model from a span's attributes.
-import type { JsonObject } from "../../schemas/common/json.js";
-import { limits } from "../../schemas/common/limits.js";
+// Reads a call to a model from a span, by the table in `conventions.ts`.
+import type { TokenCounts } from "../../schemas/llm/calls.js";
 import type { SpanRecord } from "../../schemas/log/records.js";
-import { durationOf } from "../span-facts.js";
-import { MILLISECOND } from "../../schemas/common/time.js";
-
-/** The first one present counts: OpenTelemetry's current name, its older one, then other libraries' names. */
-const attributeNames = {
-  model: ["gen_ai.request.model", "gen_ai.response.model", "llm.model_name", "embedding.model_name"],
-  responseModel: ["gen_ai.response.model"],
-  provider: ["gen_ai.provider.name", "gen_ai.system", "llm.provider", "llm.system"],
-  operation: ["gen_ai.operation.name", "llm.request.type"],
-  inputTokens: ["gen_ai.usage.input_tokens", "gen_ai.usage.prompt_tokens", "llm.token_count.prompt"],
-  outputTokens: [
-    "gen_ai.usage.output_tokens",
-    "gen_ai.usage.completion_tokens",
-    "llm.token_count.completion",
-  ],
-  cost: ["gen_ai.usage.cost", "llm.cost.total"],
-};
-
-const otherOperations = new Set(["create_agent", "execute_tool", "invoke_workflow", "retrieval"]);
+import { conventions, type Convention, type Field } from "./conventions.js";
+import { hasTokens } from "./prices.js";
+import { SpanReader, type Source } from "./span-reader.js";
 
 export interface ModelCall {
   /** The model that was asked for, or else the one that answered. */
   model?: string;
   responseModel?: string;
+  /** The provider's id for the response. */
+  responseId?: string;
   provider?: string;
   operation?: string;
-  inputTokens?: number;
-  outputTokens?: number;
+  /** Such as OpenAI's `flex` and `priority`, which have their own prices. */
+  serviceTier?: string;
+  tokens: TokenCounts;
+  firstTokenMs?: number;
   /** In dollars, if the span says. */
   cost?: number;
-  durationMs: number;
   success: boolean;
 }
 
-function firstText(attributes: JsonObject, names: string[]): string | undefined {
-  for (const name of names) {
-    const value = attributes[name];
-    if (typeof value === "string" && value !== "") return value.slice(0, limits.tagValueLength);
-  }
-  return undefined;
-}
+/** What LangChain and the Vercel AI SDK put in place of an id that the provider did not give. */
+const MADE_UP_ID = /^(lc_run-|run-|aitxt-|aiobj-)/;
 
-/** Some libraries write their counts as text. */
-function firstAmount(attributes: JsonObject, names: string[]): number | undefined {
-  for (const name of names) {
-    const value = attributes[name];
-    const amount = typeof value === "string" && value.trim() !== "" ? Number(value) : value;
-    if (typeof amount === "number" && Number.isFinite(amount) && amount >= 0) return amount;
-  }
-  return undefined;
-}
-
-/** An agent in this process repeats the totals of the calls under it, which would then count twice. */
-function callsNoModel(operation: string, kind: SpanRecord["kind"]): boolean {
-  return operation === "invoke_agent" ? kind !== "client" : otherOperations.has(operation);
-}
-
-/** Gives `undefined` unless the span is a finished call to a model. */
-export function modelCallOf(span: SpanRecord): ModelCall | undefined {
-  if (span.isUnfinished) return undefined;
-  const { attributes } = span;
-  const model = firstText(attributes, attributeNames.model);
-  const inputTokens = firstAmount(attributes, attributeNames.inputTokens);
-  const outputTokens = firstAmount(attributes, attributeNames.outputTokens);
-  if (model === undefined && inputTokens === undefined && outputTokens === undefined) return undefined;
-  const operation = firstText(attributes, attributeNames.operation);
-  if (operation !== undefined && callsNoModel(operation, span.kind)) return undefined;
+/**
+ * Most libraries count cached tokens within the input and reasoning within the output, and so does Cupel. Where
+ * a span's own numbers show that it counts them apart, they are added.
+ */
+function inclusiveCounts(stated: TokenCounts, total: number | undefined): TokenCounts {
+  const { input = 0, output = 0, reasoning = 0 } = stated;
+  const cached = (stated.cacheRead ?? 0) + (stated.cacheWrite ?? 0);
+  const uncounted = (total ?? 0) - input - output;
+  const isApart = (part: number, whole: number): boolean =>
+    part > whole || (part > 0 && (uncounted === part || uncounted === cached + reasoning));
+  const isCacheApart = isApart(cached, input);
   return {
-    model,
-    responseModel: firstText(attributes, attributeNames.responseModel),
-    provider: firstText(attributes, attributeNames.provider),
-    operation,
-    inputTokens,
-    outputTokens,
-    cost: firstAmount(attributes, attributeNames.cost),
-    durationMs: durationOf(span) / MILLISECOND,
-    success: span.status !== "error" && !attributes["error.type"],
+    ...stated,
+    ...(isCacheApart && { input: input + cached }),
+    ...(isApart(reasoning, output) && { output: output + reasoning }),
   };
 }
 
-/** Each counts once for a span's ids. They are apart because an early copy of the span may lack the usage. */
-export type CallPart = "request" | "usage";
+/** Gives a function that reads a finished call to a model from a span, and `undefined` from any other span. */
+export function callReader(entries: Convention[]): (span: SpanRecord) => ModelCall | undefined {
+  const sources: Partial<Record<Field, Source[]>> = {};
+  const sourcesOf = (field: Field): Source[] =>
+    (sources[field] ??= entries.flatMap((entry) => entry[field] ?? []));
 
-/** What the span would add to the metrics, were it the only copy. */
-export function callPartsOf(span: SpanRecord): CallPart[] {
-  const call = modelCallOf(span);
-  if (call === undefined) return [];
-  const hasUsage = (call.inputTokens ?? call.outputTokens ?? call.cost) !== undefined;
-  return hasUsage ? ["request", "usage"] : ["request"];
+  return (span) => {
+    if (span.isUnfinished) return undefined;
+    const reader = new SpanReader(span);
+    const verdicts = entries.map((entry) => entry.isCall?.(reader));
+    const isDeclared = verdicts.includes(true);
+    if (!isDeclared && verdicts.includes(false)) return undefined;
+    const text = (field: Field): string | undefined => reader.text(sourcesOf(field));
+    const amount = (field: Field): number | undefined => reader.amount(sourcesOf(field));
+
+    const responseModel = text("responseModel");
+    const model = text("model") ?? responseModel;
+    const totals = { input: amount("input"), output: amount("output") };
+    if (!isDeclared && model === undefined && !hasTokens(totals)) return undefined;
+    const parts = {
+      cacheRead: amount("cacheRead"),
+      cacheWrite: amount("cacheWrite"),
+      reasoning: amount("reasoning"),
+    };
+    const responseId = text("responseId");
+    return {
+      model,
+      responseModel,
+      responseId: MADE_UP_ID.test(responseId ?? "") ? undefined : responseId,
+      provider: text("provider"),
+      operation: text("operation"),
+      serviceTier: text("serviceTier"),
+      tokens: inclusiveCounts({ ...totals, ...parts }, amount("total")),
+      firstTokenMs: amount("firstTokenMs"),
+      cost: amount("cost"),
+      success: span.status !== "error" && !span.attributes["error.type"],
+    };
+  };
+}
+
+const readCall = callReader(conventions);
+
+export function modelCallOf(span: SpanRecord): ModelCall | undefined {
+  const call = readCall(span);
+  if (call === undefined || call.success) return call;
+  // Some libraries fill a failed call with zeros, which would pass for a call that was answered for free.
+  const usedNothing = !call.tokens.input && !call.tokens.output && !call.cost;
+  return usedNothing ? { ...call, tokens: {}, cost: undefined } : call;
 }

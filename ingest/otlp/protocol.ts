@@ -62,4 +62,9 @@ export const otlpMetrics = otlpProtocol(
   keepMetrics,
 );
 export const otlpLogs = otlpProtocol("logs", "rejectedLogRecords", messages.LogsRequest, keepLogs);
-export const otlpTraces = otlpProtocol("traces", "rejectedSpans", messages.TracesRequest, keepTraces);
+export const otlpTraces: Protocol = {
+  ...otlpProtocol("traces", "rejectedSpans", messages.TracesRequest, keepTraces),
+  // The second is where Langfuse's SDK sends its spans.
+  routes: ["/v1/traces", "/api/public/otel/v1/traces"],
+  carriesSpans: true,
+};

@@ -7,6 +7,7 @@ import type { Mapping } from "../../schemas/metrics/mappings.js";
 import type { Micros } from "../../schemas/common/time.js";
 import { restoreBridged } from "../bridge/restore.js";
 import { openBatch, type TenantSchemas } from "../experiments/schema-batch.js";
+import { reportCalls, type TenantPrices } from "../llm/report-calls.js";
 import type { Outcome } from "./outcome.js";
 import type { Envelope, Protocol, Tally } from "./protocol.js";
 
@@ -19,6 +20,7 @@ export interface DecodeJob {
   partitions: number;
   mappings?: Map<string, Mapping>;
   metricSchemas?: TenantSchemas;
+  prices?: TenantPrices;
 }
 
 export interface Decoded {
@@ -65,6 +67,7 @@ export function decodeRequest(protocol: Protocol, job: DecodeJob): Decoded {
   protocol.decode(body, job.envelope, batch, outcome);
   stampMappings(batch, job.mappings);
   if (protocol.name.startsWith("otlp-")) restoreBridged(batch);
+  reportCalls(batch, job.prices);
   batch.resendKey = resendKeyOf(protocol, job, outcome);
 
   const { accepted, rejected, errors, warnings, usedReceiveTime } = outcome;

@@ -7,6 +7,7 @@ import { placeBatch, type PlacedFrame } from "../../platform/log/placement.js";
 import type { Platform } from "../../platform/platform.js";
 import type { Counter } from "../../platform/process/telemetry.js";
 import { OnDemandWorker } from "../../platform/threads/worker.js";
+import { PRICES, type Price } from "../../schemas/llm/prices.js";
 import { MAPPINGS, type Mapping } from "../../schemas/metrics/mappings.js";
 import type { WorkerJob } from "./decode-worker.js";
 import { decodeRequest, type Decoded } from "./decode.js";
@@ -42,12 +43,14 @@ export class Receiver {
     const { clock, documents, intake } = this.platform;
     const mappings = (await documents.snapshot<Mapping>(MAPPINGS)).get(tenant);
     const metricSchemas = await metricSchemasOf(documents, tenant);
+    const prices = protocol.carriesSpans ? (await documents.snapshot<Price>(PRICES)).get(tenant) : undefined;
     const job = {
       body,
       envelope,
       tenant,
       mappings,
       metricSchemas,
+      prices,
       receivedAt: clock.now(),
       partitions: intake.partitions,
     };

@@ -12,8 +12,10 @@ import {
   priceSchema,
 } from "../../schemas/llm/prices.js";
 import type { Price } from "../../schemas/llm/prices.js";
+import { reprice } from "./reprice.js";
 
-export function priceRoutes({ intake, documents }: Platform): Route[] {
+export function priceRoutes(platform: Platform): Route[] {
+  const { intake, documents } = platform;
   return [
     route({
       method: "PUT",
@@ -32,6 +34,7 @@ export function priceRoutes({ intake, documents }: Platform): Route[] {
             `There are ${MAX_PRICES} prices, which is the limit. Delete some.`,
           );
         await intake.change(tenant, { collection: PRICES, id: model, body });
+        await reprice(platform, tenant, model);
         return { model, ...body };
       },
     }),
@@ -45,6 +48,7 @@ export function priceRoutes({ intake, documents }: Platform): Route[] {
         if ((await documents.get(tenant, PRICES, model)) === undefined)
           throw new CupelError("not_found", `The model ${quote(model)} has no price.`);
         await intake.change(tenant, { collection: PRICES, id: model, body: null });
+        await reprice(platform, tenant, model);
       },
     }),
     route({

@@ -1,4 +1,3 @@
-import type { CallPart } from "../../conventions/llm/model-call.js";
 import type { BatchItems, ItemType, Ordered } from "../../schemas/log/records.js";
 import type { SeriesKey } from "../../schemas/metrics/series.js";
 import type { Micros } from "../../schemas/common/time.js";
@@ -17,6 +16,8 @@ function emptyItemLists(): ItemLists {
     descriptions: [],
     events: [],
     spans: [],
+    calls: [],
+    repricings: [],
     changes: [],
     refused: [],
   };
@@ -32,8 +33,6 @@ export class Batch {
   items = emptyItemLists();
   /** A batch with the same key as an earlier one of its tenant is a resend, and is dropped. */
   resendKey?: string;
-  /** By a span's order, what no earlier copy of it has counted. The check for resends sets it; the log does not hold it. */
-  newCallParts?: Map<number, CallPart[]>;
   #added = 0;
 
   constructor(
@@ -60,10 +59,12 @@ export class Batch {
   }
 
   /** Deals the items out to numbered parts. An item for which `partOf` gives `undefined` is left out. */
-  split(partOf: (order: number, id: string | undefined) => number | undefined): Map<number, Batch> {
+  split(
+    partOf: (order: number, id: string | undefined, type?: ItemType) => number | undefined,
+  ): Map<number, Batch> {
     const parts = new Map<number, Batch>();
-    const find = (order: number, id: string | undefined): Batch | undefined => {
-      const number = partOf(order, id);
+    const find = (order: number, id: string | undefined, type?: ItemType): Batch | undefined => {
+      const number = partOf(order, id, type);
       if (number === undefined) return undefined;
       if (!parts.has(number))
         parts.set(number, Object.assign(new Batch(this.tenant, this.receivedAt), { offset: this.offset }));
@@ -82,7 +83,7 @@ export class Batch {
     for (const type of itemTypes) {
       if (type === "events") continue;
       for (const item of this.items[type]) {
-        const list: unknown[] | undefined = find(item.order, undefined)?.items[type];
+        const list: unknown[] | undefined = find(item.order, undefined, type)?.items[type];
         list?.push(item);
       }
     }

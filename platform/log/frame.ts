@@ -1,5 +1,6 @@
 // A frame is one batch as bytes: its length, a JSON header, the series keys, then the samples column by column.
 // docs/architecture.md gives the layout. Changing it needs a new record version.
+import { reportsOfFirstRelease } from "../../conventions/llm/call-report.js";
 import type { SampleLineage } from "../../schemas/traces/lineage.js";
 import { Batch, itemTypes, type ItemLists } from "./batch.js";
 import { checkSamples } from "./check-samples.js";
@@ -63,7 +64,10 @@ function isStored(samples: SampleColumns, name: ColumnName): boolean {
 }
 
 function headerOf({ tenant, receivedAt, resendKey, samples, items }: Batch, keys: KeySection): Header {
-  const usedTypes = itemTypes.filter((type) => items[type].length > 0);
+  // Spans always come with a list of calls, even an empty one, which shows that they have been read.
+  const usedTypes = itemTypes.filter(
+    (type) => items[type].length > 0 || (type === "calls" && items.spans.length > 0),
+  );
   return {
     tenant,
     receivedAt,
@@ -130,6 +134,7 @@ export function decodeFrame(frame: Buffer): Batch {
   const batch = new Batch(header.tenant, header.receivedAt);
   batch.resendKey = header.resendKey;
   Object.assign(batch.items, header.items);
+  if (header.items?.calls === undefined) batch.items.calls = reportsOfFirstRelease(batch.items.spans);
   if (header.samples === 0) return batch;
   if (!hasSampleColumns(header)) throw new Error("a frame's samples lack their times or values");
 

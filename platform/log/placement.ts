@@ -1,4 +1,3 @@
-import { modelCallOf } from "../../conventions/llm/model-call.js";
 import type { Batch } from "./batch.js";
 import { encodeFrame } from "./frame.js";
 
@@ -50,20 +49,15 @@ function homePartition(batch: Batch, partitions: number): number {
   return batch.resendKey === undefined ? ANYWHERE : partitionOf(batch.resendKey, partitions);
 }
 
-/** By order. Other spans may go anywhere, since queries tell their copies apart. */
-function tracesOfModelCalls({ items }: Batch): Map<number, string> {
-  const calls = items.spans.filter((span) => modelCallOf(span) !== undefined);
-  return new Map(calls.map(({ order, traceId }) => [order, traceId]));
-}
-
 function splitByPartition(batch: Batch, partitions: number): [number, Batch][] {
   if (partitions === 1) return [[0, batch]];
   const home = homePartition(batch, partitions);
   const hasIds = batch.samples.ids.length > 0 || batch.items.events.some(({ id }) => id !== undefined);
-  const traces = tracesOfModelCalls(batch);
-  if (!hasIds && traces.size === 0) return [[home, batch]];
-  const parts = batch.split((order, id) => {
-    const key = id ?? traces.get(order);
+  if (!hasIds && batch.items.calls.length + batch.items.repricings.length === 0) return [[home, batch]];
+  const parts = batch.split((_order, id, type) => {
+    // Reports of one call may share no id at all, so a tenant's reports meet in one place. They are small: the
+    // spans, with their prompts, go anywhere, since queries tell their copies apart.
+    const key = type === "calls" || type === "repricings" ? batch.tenant : id;
     return key === undefined ? home : partitionOf(key, partitions);
   });
   return [...parts].map(([partition, part]) => [partition, withResendKey(part, batch, `@${partition}`)]);

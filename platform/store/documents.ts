@@ -14,7 +14,7 @@ export interface Document<Body> {
 export type Snapshot<Body> = Map<string, Map<string, Body>>;
 
 /** How stale a snapshot may be when another node can write to the store. */
-const SHARED_FRESH_MILLIS = 1000;
+export const SHARED_FRESH_MILLIS = 1000;
 /** How long a caller waits for a newer snapshot when it could go on with the last one. */
 const PATIENCE_MILLIS = 500;
 

@@ -1,5 +1,5 @@
 import { migrations as released } from "./migrations/index.js";
-import type { Migration, TableChange, TableDefinition } from "./migrations/migration.js";
+import type { Fill, Migration, TableChange, TableDefinition } from "./migrations/migration.js";
 import { identifier, list, nothing, sql, Sql } from "./sql.js";
 import { selectRows, type Store } from "./store.js";
 
@@ -87,10 +87,11 @@ export class Schema {
         `The store is at migration ${newest}, newer than this Cupel's ${known}. Upgrade Cupel.`,
       );
     }
-    for (const { version, name, tables, changes = [] } of migrations) {
+    for (const { version, name, tables, changes = [], fills = [] } of migrations) {
       if (applied.has(version)) continue;
       await Promise.all(tables.map((table) => this.#create(table)));
       for (const change of changes) await this.#change(change);
+      for (const fill of fills) await this.#fill(fill, version);
       await store.execute(sql`INSERT INTO migrations SELECT ${version}, ${name}`);
     }
   }
@@ -127,6 +128,14 @@ export class Schema {
       sql`${alter} ADD ${new Sql(kind)} IF NOT EXISTS ${identifier(name)} ${new Sql(definition)}`,
     );
     if (kind === "INDEX") await this.store.execute(sql`${alter} MATERIALIZE INDEX ${identifier(name)}`);
+  }
+
+  /** Nodes that run it at the same moment insert the same blocks under one token, so only one's are kept. */
+  #fill({ table, columns, select }: Fill, version: number): Promise<void> {
+    const names = list(columns.map(identifier));
+    return this.store.execute(sql`
+      INSERT INTO ${identifier(table)} (${names}) SELECT ${names} FROM (${new Sql(select)}) ORDER BY ALL
+      SETTINGS insert_deduplication_token = ${`migration ${version}`}`);
   }
 
   #drop(name: string): Promise<void> {

@@ -3,9 +3,8 @@ import { defineTable } from "../../platform/store/block.js";
 import { float64, int64, int8, label, text, uint8 } from "../../platform/store/column-types.js";
 import { eventTags } from "../../conventions/event-facts.js";
 import { VIOLATION_TAG } from "../../conventions/derived-names.js";
-import type { EventRecord, Ordered, SpanRecord } from "../../schemas/log/records.js";
-import { MODEL_CALL_EVENT, MODEL_USAGE_EVENT, requestFactsOf } from "../../conventions/request-facts.js";
-import { countedCallOf } from "../llm/counted-call.js";
+import type { EventRecord, Ordered } from "../../schemas/log/records.js";
+import { requestFactsOf } from "../../conventions/request-facts.js";
 import type { Pass, Work } from "../work.js";
 
 const factsTable = defineTable({
@@ -16,7 +15,6 @@ const factsTable = defineTable({
     time: int64,
     arrival: int64,
     name: label,
-    is_span: uint8,
     trace_id: text,
     condition: label,
     model: label,
@@ -35,33 +33,7 @@ const factsTable = defineTable({
   identity: ["tenant", "experiment_id", "time", "arrival", "name"],
 });
 
-function asEvent(span: Ordered<SpanRecord>, batch: Batch): Ordered<EventRecord> | undefined {
-  const call = countedCallOf(span, batch);
-  if (call === undefined) return undefined;
-  const { durationMs, inputTokens = null, outputTokens = null, cost = null, model = null, success } = call;
-  return {
-    name: call.isNewRequest ? MODEL_CALL_EVENT : MODEL_USAGE_EVENT,
-    time: span.end,
-    order: span.order,
-    severity: "info",
-    measurements: { latency_ms: durationMs, input_tokens: inputTokens, output_tokens: outputTokens },
-    metadata: {
-      model,
-      cost,
-      success,
-      condition: span.attributes.condition ?? span.resource.condition ?? null,
-    },
-    tags: {},
-    lineage: { trace_id: span.traceId, ...span.lineage },
-  };
-}
-
-function addFacts(
-  work: Work,
-  { tenant, receivedAt }: Batch,
-  event: Ordered<EventRecord>,
-  isSpan: boolean,
-): void {
+function addFacts(work: Work, { tenant, receivedAt }: Batch, event: Ordered<EventRecord>): void {
   const { experiment_id = "", trace_id = "" } = event.lineage;
   if (experiment_id === "" && trace_id === "") return;
   const facts = requestFactsOf(event);
@@ -76,7 +48,6 @@ function addFacts(
     time: event.time,
     arrival: receivedAt + event.order,
     name: event.name,
-    is_span: Number(isSpan),
     trace_id,
     condition: tags.get("condition") ?? "",
     model: tags.get("model") ?? "",
@@ -96,15 +67,10 @@ function addFacts(
 
 export const enrichRequests: Pass = {
   name: "enrich_requests",
-  description:
-    "Notes the latency, reported cost, tokens and outcome of each event and model call of an experiment.",
+  description: "Notes the latency, reported cost, tokens and outcome of each event of an experiment.",
   run(work) {
     for (const batch of work.batches) {
-      for (const event of batch.items.events) addFacts(work, batch, event, false);
-      for (const span of batch.items.spans) {
-        const event = asEvent(span, batch);
-        if (event !== undefined) addFacts(work, batch, event, true);
-      }
+      for (const event of batch.items.events) addFacts(work, batch, event);
     }
   },
 };

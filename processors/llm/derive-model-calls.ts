@@ -1,57 +1,67 @@
-import type { Batch } from "../../platform/log/batch.js";
-import type { ModelCall } from "../../conventions/llm/model-call.js";
-import { limits } from "../../schemas/common/limits.js";
-import { takeSampleLineage } from "../../schemas/traces/lineage.js";
-import type { Ordered, SpanRecord } from "../../schemas/log/records.js";
+import type { CallRow } from "../../platform/store/model-calls.js";
+import { lineageKeys, takeSampleLineage } from "../../schemas/traces/lineage.js";
 import { seriesKey, type SeriesKind, type Tags } from "../../schemas/metrics/series.js";
-import { attributeText, serviceOf } from "../../conventions/span-facts.js";
-import type { Pass } from "../work.js";
-import { countedCallOf } from "./counted-call.js";
+import type { Pass, RevisedCall } from "../work.js";
+import { firstKnown, hasTokens } from "./revisions.js";
 
-function tagsOf(span: SpanRecord, call: ModelCall): Tags {
-  const { attributes, resource, lineage } = span;
-  const candidates = {
-    model: call.model,
-    provider: call.provider,
-    operation: call.operation,
-    status: call.success ? "ok" : "error",
-    service: serviceOf(span),
-    condition: attributes.condition ?? resource.condition,
-    dataset: attributes.dataset ?? resource.dataset,
-    experiment_id: lineage.experiment_id,
-    run_id: lineage.run_id,
-  };
-  const tags: Tags = new Map();
-  for (const [key, value] of Object.entries(candidates)) {
-    if (value === undefined || value === null) continue;
-    tags.set(key, attributeText(value).slice(0, limits.tagValueLength));
-  }
+function costOf(call: CallRow): number {
+  return firstKnown(call.stated_cost, call.tenant_cost, call.public_cost);
+}
+
+function isUnpriced(call: CallRow): boolean {
+  return call.is_quoted === 1 && hasTokens(call) && Number.isNaN(costOf(call));
+}
+
+/**
+ * What a call adds to each metric, or NaN. These are not the `gen_ai.client.*` names: an SDK that sends those as
+ * well would have its calls counted twice.
+ */
+const metrics: [name: string, kind: SeriesKind, amountOf: (call: CallRow) => number][] = [
+  ["gen_ai_requests", "counter", () => 1],
+  ["gen_ai_duration_ms", "histogram", (call) => call.duration_ms],
+  ["gen_ai_time_to_first_token_ms", "histogram", (call) => call.first_token_ms],
+  ["gen_ai_input_tokens", "counter", (call) => call.input_tokens],
+  ["gen_ai_output_tokens", "counter", (call) => call.output_tokens],
+  ["gen_ai_cache_read_tokens", "counter", (call) => call.cache_read_tokens],
+  ["gen_ai_cache_write_tokens", "counter", (call) => call.cache_write_tokens],
+  ["gen_ai_reasoning_tokens", "counter", (call) => call.reasoning_tokens],
+  ["gen_ai_cost_usd", "counter", costOf],
+  ["gen_ai_unpriced_requests", "counter", (call) => (isUnpriced(call) ? 1 : NaN)],
+];
+
+const tagColumns = [
+  "model",
+  "provider",
+  "operation",
+  "service",
+  "condition",
+  "dataset",
+  ...lineageKeys,
+] as const;
+
+function tagsOf(call: CallRow): Tags {
+  const tags: Tags = new Map([["status", call.success ? "ok" : "error"]]);
+  for (const column of tagColumns) if (call[column] !== "") tags.set(column, call[column]);
   return tags;
 }
 
-function deriveFromSpan(span: Ordered<SpanRecord>, batch: Batch): void {
-  const { samples } = batch;
-  const call = countedCallOf(span, batch);
-  if (call === undefined) return;
-  const tags = tagsOf(span, call);
-  const details = { lineage: takeSampleLineage(new Map(Object.entries(span.lineage))) };
-  const add = (name: string, kind: SeriesKind, value: number | undefined): void => {
-    if (value !== undefined) samples.push(seriesKey(name, kind, tags), span.end, value, span.order, details);
-  };
-  // Not the `gen_ai.client.*` names: an SDK that sends those as well would have its calls counted twice.
-  if (call.isNewRequest) {
-    add("gen_ai_requests", "counter", 1);
-    add("gen_ai_duration_ms", "histogram", call.durationMs);
+/** A sample cannot be taken back, so a revision adds the difference, to the same series at the same time. */
+function deriveFromRevision({ batch, before, after }: RevisedCall): void {
+  const tags = tagsOf(after);
+  const details = { lineage: takeSampleLineage(tags) };
+  const order = after.arrival - batch.receivedAt;
+  for (const [name, kind, amountOf] of metrics) {
+    const [earlier, amount] = [before === undefined ? NaN : amountOf(before), amountOf(after)];
+    if (Object.is(earlier, amount)) continue;
+    const added = (amount || 0) - (earlier || 0);
+    batch.samples.push(seriesKey(name, kind, tags), after.time, added, order, details);
   }
-  add("gen_ai_input_tokens", "counter", call.inputTokens);
-  add("gen_ai_output_tokens", "counter", call.outputTokens);
-  add("gen_ai_cost_usd", "counter", call.cost);
 }
 
 export const deriveModelCalls: Pass = {
   name: "derive_model_calls",
-  description: "Makes request, latency, token and cost metrics of spans that have GenAI attributes.",
-  run({ batches }) {
-    for (const batch of batches) for (const span of batch.items.spans) deriveFromSpan(span, batch);
+  description: "Makes request, latency, token and cost metrics of calls to models.",
+  run({ revisedCalls }) {
+    revisedCalls.forEach(deriveFromRevision);
   },
 };

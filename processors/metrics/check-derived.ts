@@ -7,7 +7,7 @@ export const checkDerived: Pass = {
   run({ batches }) {
     // The samples of other batches were all checked as their frames were read.
     for (const { samples, items } of batches) {
-      if (items.events.length > 0 || items.spans.length > 0) checkSamples(samples);
+      if (items.events.length > 0 || items.calls.length > 0) checkSamples(samples);
     }
   },
 };

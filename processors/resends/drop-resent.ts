@@ -4,8 +4,7 @@ import type { Pass } from "../work.js";
 
 export const dropResent: Pass = {
   name: "drop_resent",
-  description:
-    "Drops requests and events whose idempotency key, digest or id has been seen before, and notes repeated spans.",
+  description: "Drops requests and events whose idempotency key, digest or id has been seen before.",
   async run(work) {
     const { store, token } = work.surroundings;
     const keys = new ResendKeys(work.batches.map(keysOf));

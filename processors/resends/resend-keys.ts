@@ -2,11 +2,10 @@ import { hash } from "node:crypto";
 import type { Batch } from "../../platform/log/batch.js";
 import { sql } from "../../platform/store/sql.js";
 import { selectRows, type StoreReader } from "../../platform/store/store.js";
-import { callPartsOf, type CallPart } from "../../conventions/llm/model-call.js";
 import type { Micros } from "../../schemas/common/time.js";
 
 /** 132 bits of SHA-256, which covers the tenant too. Stored, so it cannot change. */
-function digest(tenant: string, kind: "request" | "item" | "span", key: string): string {
+function digest(tenant: string, kind: "request" | "item", key: string): string {
   return hash("sha256", `${tenant}\n${kind}\n${key}`, "base64url").slice(0, 22);
 }
 
@@ -15,7 +14,6 @@ interface KeyedBatch {
   request?: string;
   /** By the item's order in its batch. */
   items: Map<number, string>;
-  calls: { order: number; part: CallPart; key: string }[];
 }
 
 export function keysOf(batch: Batch): KeyedBatch {
@@ -26,17 +24,10 @@ export function keysOf(batch: Batch): KeyedBatch {
   });
   for (const { id, order } of batch.items.events)
     if (id !== undefined) items.set(order, digest(tenant, "item", id));
-  const calls = batch.items.spans.flatMap((span) =>
-    callPartsOf(span).map((part) => {
-      const key = digest(tenant, "span", `${span.traceId}/${span.spanId}/${part}`);
-      return { order: span.order, part, key };
-    }),
-  );
   return {
     batch,
     request: resendKey === undefined ? undefined : digest(tenant, "request", resendKey),
     items,
-    calls,
   };
 }
 
@@ -50,10 +41,9 @@ export class ResendKeys {
 
   /** When each key first arrived, of those that the store has from any range but `exceptRange`. */
   async firstArrivals(store: StoreReader, exceptRange = ""): Promise<Map<string, Micros>> {
-    const keys = this.#keyed.flatMap(({ request, items, calls }) => [
+    const keys = this.#keyed.flatMap(({ request, items }) => [
       ...(request ? [request] : []),
       ...items.values(),
-      ...calls.map(({ key }) => key),
     ]);
     if (keys.length === 0) return new Map();
     const tenants = [...new Set(this.#keyed.map(({ batch }) => batch.tenant))];
@@ -67,25 +57,14 @@ export class ResendKeys {
     return new Map(rows.map(({ key, time }) => [key, time]));
   }
 
-  /**
-   * Each batch without its resends, or `undefined` where nothing is left. Keys are asked about in log order.
-   * A span's copies all stay, since a later one may say more, but only the first to have a part counts it.
-   */
+  /** Each batch without its resends, or `undefined` where nothing is left. Keys are asked about in log order. */
   withoutResends(isFirst: (key: string, arrival: Micros, tenant: string) => boolean): (Batch | undefined)[] {
-    return this.#keyed.map(({ batch, request, items, calls }) => {
+    return this.#keyed.map(({ batch, request, items }) => {
       const { receivedAt, tenant } = batch;
       if (request !== undefined && !isFirst(request, receivedAt, tenant)) return undefined;
       const resent = new Set<number>();
       for (const [order, key] of items) if (!isFirst(key, receivedAt + order, tenant)) resent.add(order);
-      const newParts = new Map<number, CallPart[]>();
-      for (const { order, part, key } of calls) {
-        if (isFirst(key, receivedAt + order, tenant))
-          newParts.set(order, [...(newParts.get(order) ?? []), part]);
-      }
-      const kept =
-        resent.size === 0 ? batch : batch.split((order) => (resent.has(order) ? undefined : 0)).get(0);
-      if (kept !== undefined) kept.newCallParts = newParts;
-      return kept;
+      return resent.size === 0 ? batch : batch.split((order) => (resent.has(order) ? undefined : 0)).get(0);
     });
   }
 }

@@ -3,10 +3,11 @@ import { decodeFrame } from "../../platform/log/frame.js";
 import type { LogRecord } from "../../platform/log/log.js";
 import { recordFrames } from "../../platform/log/record.js";
 import type { Platform } from "../../platform/platform.js";
+import { recallRevisions } from "../llm/count-calls.js";
 import { derivations } from "../pipeline.js";
 import { keysOf, ResendKeys } from "../resends/resend-keys.js";
 import { SeriesCache } from "../metrics/series-cache.js";
-import { Work } from "../work.js";
+import { Work, type RevisedCall } from "../work.js";
 import { byRecord, justProcessed, placeOf, type ProcessedRecord } from "./just-processed.js";
 
 const READ_BYTES = 2 * 1024 * 1024;
@@ -31,8 +32,14 @@ function attempt<Result>(work: () => Result): Result[] {
   }
 }
 
-async function derive({ store }: Platform, batch: Batch, seriesCache: SeriesCache): Promise<Batch[]> {
+async function derive(
+  { store }: Platform,
+  batch: Batch,
+  seriesCache: SeriesCache,
+  calls: RevisedCall[] = [],
+): Promise<Batch[]> {
   const work = new Work([batch], { store, seriesCache, token: "" });
+  work.revisedCalls = calls;
   try {
     for (const pass of derivations) await pass.run(work);
     return work.batches;
@@ -58,8 +65,9 @@ async function decode(platform: Platform, records: LogRecord[], options: FollowO
   if (!options.derive) return kept;
 
   const seriesCache = new SeriesCache();
+  const calls = await recallRevisions(platform.store, kept);
   const derived: Batch[] = [];
-  for (const batch of kept) derived.push(...(await derive(platform, batch, seriesCache)));
+  for (const batch of kept) derived.push(...(await derive(platform, batch, seriesCache, calls.get(batch))));
   return derived;
 }
 

@@ -43,10 +43,11 @@ function sha256(text: string): string {
 
 /** The text of the bundle of the one experiment in `comparison`. */
 export async function* bundleText(
-  { store, documents }: Platform,
+  platform: Platform,
   tenant: string,
   { experiments, comparisons }: ExperimentComparison,
 ): AsyncGenerator<string> {
+  const { store, documents } = platform;
   const [{ metrics, ...experiment }] = experiments;
   const prices = (await documents.list<Price>(tenant, PRICES)).map(({ id, body }) => ({
     model: id,
@@ -58,7 +59,7 @@ export async function* bundleText(
 
   const hash = createHash("sha256");
   let events = 0;
-  const query = sql`SELECT * FROM (${recordsOf(tenant, experiment.id)}) ORDER BY time, arrival`;
+  const query = sql`SELECT * FROM (${await recordsOf(platform, tenant, experiment.id)}) ORDER BY time, arrival`;
   for await (const rows of streamRows<RecordRow>(store, query)) {
     const text = rows.map((row) => `${JSON.stringify(asSent(row))}\n`).join("");
     hash.update(text);

@@ -1,5 +1,6 @@
 import { identifier, list, sql, type Sql } from "../../platform/store/sql.js";
 import { readFloat, selectRows, type Store, type StoredFloat } from "../../platform/store/store.js";
+import type { PriceSource } from "../../schemas/llm/prices.js";
 
 const measures = ["latency", "cost", "tokens", "prompt", "completion", "outcome"] as const;
 export type RequestMeasure = (typeof measures)[number];
@@ -20,13 +21,15 @@ export interface RequestFigures extends Record<RequestMeasure, Totals> {
   unknownUnits: number;
   unpriced: number;
   unpricedModels: string[];
+  /** How many of the costs came from each source. */
+  priceSources: Partial<Record<PriceSource, number>>;
   latencyDeviation: number;
   /** The 50th, 90th, 95th and 99th. */
   latencyPercentiles: number[];
   costMedian: number;
 }
 
-type FigureRow = Pick<RequestFigures, "requests" | "unknownUnits" | "unpricedModels"> &
+type FigureRow = Pick<RequestFigures, "requests" | "unknownUnits" | "unpricedModels" | "priceSources"> &
   Record<`${RequestMeasure}_totals`, StoredFloat[]> & {
     group_name: string;
     without_price: number;
@@ -59,6 +62,7 @@ export async function requestFigures(store: Store, rows: Sql, armLimit?: number)
     sql`SELECT ${armLimit === undefined ? sql`''` : sql`arm`} AS group_name, ${list(measures.map(totalsColumn))},
                countIf(counts) AS requests, countIf(lacks_unit) AS unknownUnits, countIf(unpriced) AS without_price,
                arraySort(groupUniqArrayIf(${LISTED_MODELS})(model, unpriced)) AS unpricedModels,
+               sumMapIf(map(price_source, 1), cost >= 0) AS priceSources,
                stddevSampStableIf(latency, latency >= 0) AS deviation,
                quantilesExactInclusiveIf(0.5, 0.9, 0.95, 0.99)(latency, latency >= 0) AS percentiles,
                quantileExactInclusiveIf(0.5)(cost, cost >= 0) AS median
@@ -74,6 +78,7 @@ export async function requestFigures(store: Store, rows: Sql, armLimit?: number)
     unknownUnits: row.unknownUnits,
     unpriced: row.without_price,
     unpricedModels: row.unpricedModels,
+    priceSources: row.priceSources,
     latencyDeviation: readFloat(row.deviation),
     latencyPercentiles: row.percentiles.map(readFloat),
     costMedian: readFloat(row.median),

@@ -45,7 +45,8 @@ function latencyOf({ latency, ...figures }: RequestFigures): ExperimentMetrics["
   };
 }
 
-function costOf({ cost, costMedian, unpriced, unpricedModels }: RequestFigures): ExperimentMetrics["cost"] {
+function costOf(figures: RequestFigures): ExperimentMetrics["cost"] {
+  const { cost, costMedian, unpriced, unpricedModels, priceSources } = figures;
   return {
     total: cost.sum,
     count: cost.count,
@@ -55,6 +56,7 @@ function costOf({ cost, costMedian, unpriced, unpricedModels }: RequestFigures):
     cost_per_1m_requests: orNull(cost.mean * 1e6),
     unpriced_requests: unpriced,
     unpriced_models: unpricedModels,
+    price_sources: { span: 0, tenant: 0, public: 0, ...priceSources },
   };
 }
 

@@ -4,7 +4,8 @@ import { list, sql, type Sql } from "../../platform/store/sql.js";
 import { selectRows } from "../../platform/store/store.js";
 import type { Experiment } from "../../schemas/experiments/experiments.js";
 import { layers } from "../../conventions/request-facts.js";
-import { costOfFact, factsBelongingTo, whileRunning } from "./scope.js";
+import { factsOf } from "./facts.js";
+import { factsBelongingTo, whileRunning } from "./scope.js";
 
 type Measure = "requests" | "costs" | "usages";
 
@@ -71,13 +72,10 @@ export async function requestsOf(
   experiment: Experiment,
 ): Promise<ExperimentRequests> {
   const { store } = platform;
-  const [belongs, cost] = await Promise.all([
-    factsBelongingTo(store, tenant, experiment.id),
-    costOfFact(platform, tenant),
-  ]);
+  const own = await factsOf(platform, tenant, await factsBelongingTo(store, tenant, experiment.id));
   const has: Record<Measure, Sql> = {
     requests: sql`is_request`,
-    costs: sql`isFinite(${cost})`,
+    costs: sql`isFinite(facts.cost)`,
     usages: sql`total_tokens >= 0`,
   };
   const everything = await selectRows<CensusRow>(
@@ -86,12 +84,12 @@ export async function requestsOf(
                countIf(${has.requests}) AS requests, countIf(${has.costs}) AS costs, countIf(${has.usages}) AS usages,
                countIf(flagged) AS violations, countIf(unknown_unit AND is_request) AS unknown_units,
                min(time) AS earliest, max(time) AS latest
-        FROM experiment_facts WHERE ${belongs} GROUP BY name, depth, traced, running ORDER BY name`,
+        FROM (${own}) AS facts GROUP BY name, depth, traced, running ORDER BY name`,
   );
   const census = everything.filter(({ running }) => running);
   const excludedEvents = everything.reduce((total, row) => total + (row.running ? 0 : row.events), 0);
 
-  const facts = sql`FROM experiment_facts WHERE ${belongs} AND ${whileRunning(experiment)}`;
+  const facts = sql`FROM (${own}) AS facts WHERE ${whileRunning(experiment)}`;
   const tracesWith = (measure: Measure): Sql => sql`SELECT trace ${facts} AND ${has[measure]}`;
   const outermost = (measure: Measure): Sql =>
     sql`NOT (${overshadowed(census, [measure, measure], tracesWith(measure), (rival, depth) => rival < depth)})`;
@@ -105,7 +103,7 @@ export async function requestsOf(
     SELECT time, arrival, if(condition != '', condition, ${experiment.condition ?? ""}) AS arm, model,
            is_request AND ${outermost("requests")} AS counts, counts AND unknown_unit AS lacks_unit,
            if(counts, latency_ms, nan) AS latency, if(counts AND success >= 0, toFloat64(success), nan) AS outcome,
-           if(${outermost("costs")}, ${cost}, nan) AS cost,
+           if(${outermost("costs")}, facts.cost, nan) AS cost, price_source,
            if(${outermost("usages")}, total_tokens, nan) AS tokens,
            if(tokens >= 0, prompt_tokens, nan) AS prompt, if(tokens >= 0, completion_tokens, nan) AS completion,
            tokens >= 0 AND NOT ${has.costs} AND NOT (${pricedElsewhere}) AS unpriced

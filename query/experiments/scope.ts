@@ -1,9 +1,7 @@
-// Which rows belong to an experiment, which of them count, and what they cost.
-import type { Platform } from "../../platform/platform.js";
-import { allOf, list, sql, type Sql } from "../../platform/store/sql.js";
+// Which rows belong to an experiment, and which of them count.
+import { allOf, sql, type Sql } from "../../platform/store/sql.js";
 import { selectRows, type Store } from "../../platform/store/store.js";
 import type { Experiment } from "../../schemas/experiments/experiments.js";
-import { PRICES, type Price } from "../../schemas/llm/prices.js";
 import { parseTime } from "../../schemas/common/time.js";
 import { inRange } from "../conditions.js";
 
@@ -26,26 +24,10 @@ export function belongingTo(tenant: string, id: string): Sql {
 /** Looking through traces is slow, so it is done only if some fact needs it. */
 export async function factsBelongingTo(store: Store, tenant: string, id: string): Promise<Sql> {
   const anyUnnamed = async (condition: Sql): Promise<boolean> => {
-    const query = sql`SELECT 1 FROM experiment_facts WHERE ${condition} AND experiment_id = '' LIMIT 1`;
+    const unnamed = sql`WHERE ${condition} AND experiment_id = '' LIMIT 1`;
+    const query = sql`SELECT 1 FROM experiment_facts ${unnamed} UNION ALL SELECT 1 FROM model_calls ${unnamed}`;
     return (await selectRows(store, query)).length > 0;
   };
   const inherits = (await anyUnnamed(sql`tenant = ${tenant}`)) && (await anyUnnamed(belongingTo(tenant, id)));
   return inherits ? belongingTo(tenant, id) : sql`tenant = ${tenant} AND experiment_id = ${id}`;
-}
-
-/** A fact's cost in dollars at today's prices, or NaN. */
-export async function costOfFact({ documents }: Platform, tenant: string): Promise<Sql> {
-  const prices = await documents.list<Price>(tenant, PRICES);
-  if (prices.length === 0) return sql`reported_cost`;
-  const models = prices.map(({ id }) => id);
-  const charge = (tokens: Sql, rate: keyof Price): Sql => {
-    const rates = sql`CAST(${prices.map(({ body }) => body[rate])} AS Array(Float64))`;
-    return sql`ifNotFinite(${tokens}, 0) * transform(model, ${models}, ${rates}, nan)`;
-  };
-  const parts = [
-    charge(sql`prompt_tokens`, "input_per_million"),
-    charge(sql`completion_tokens`, "output_per_million"),
-  ];
-  const priced = sql`if(prompt_tokens >= 0 OR completion_tokens >= 0, (${list(parts, " + ")}) / 1e6, nan)`;
-  return sql`if(prefers_price, ifNotFinite(${priced}, reported_cost), ifNotFinite(reported_cost, ${priced}))`;
 }

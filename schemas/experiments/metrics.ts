@@ -54,6 +54,11 @@ export const experimentMetricsSchema = z.object({
     cost_per_1m_requests: figure,
     unpriced_requests: z.int(),
     unpriced_models: z.array(z.string()),
+    price_sources: z
+      .object({ span: z.int(), tenant: z.int(), public: z.int() })
+      .describe(
+        "How many costs were stated by a span or event, or came from the tenant's or the public prices.",
+      ),
   }),
   reliability: z.object({
     total_requests: z.int(),

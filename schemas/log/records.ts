@@ -2,6 +2,7 @@
 // later release: add optional fields only.
 import type { Json, JsonObject, WireNumber } from "../common/json.js";
 import type { Lineage, SampleLineage } from "../traces/lineage.js";
+import type { CallReport, Repricing } from "../llm/calls.js";
 import type { Mapping } from "../metrics/mappings.js";
 import type { SeriesKey } from "../metrics/series.js";
 import type { Micros } from "../common/time.js";
@@ -130,6 +131,9 @@ export interface BatchItems {
   descriptions: MetricDescription;
   events: EventRecord;
   spans: SpanRecord;
+  /** Each has the order of the span that it was read from. */
+  calls: CallReport;
+  repricings: Repricing;
   changes: DocumentChange;
   refused: RefusedItem;
 }

@@ -21,6 +21,14 @@ export interface TableChange {
   definition: string;
 }
 
+/** Rows for a new table, made of what is already stored. */
+export interface Fill {
+  table: string;
+  columns: string[];
+  /** A query that has those columns. It must leave out the rows that the table has, so that a repeat adds nothing. */
+  select: string;
+}
+
 /** Once released, a migration never changes. Each step must be safe to repeat, since several nodes may run it. */
 export interface Migration {
   version: number;
@@ -28,6 +36,8 @@ export interface Migration {
   tables: TableDefinition[];
   /** Applied in order, after the new tables are made. */
   changes?: TableChange[];
+  /** Run last. */
+  fills?: Fill[];
 }
 
 /** Rows that are already stored read as the column's DEFAULT or MATERIALIZED expression, or else as zero or empty. */

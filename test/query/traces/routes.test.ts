@@ -164,7 +164,8 @@ test("calls to models give metrics, under the current and the older attribute na
   expect(await cupel.figures("gen_ai_output_tokens", ["sum"], { tags: { work_id: "w" } })).toEqual({
     sum: 20,
   });
-  expect(await cupel.figures("gen_ai_cost_usd", ["sum", "count"])).toEqual({ sum: 0.25, count: 1 });
+  // One call states its cost, and the other has the list price of $2.50 and $10 for a million tokens.
+  expect(await cupel.figures("gen_ai_cost_usd", ["sum", "count"])).toEqual({ sum: 0.25045, count: 2 });
 });
 
 const remoteOf = ({ url, headers }: Api) => new Remote({ url, tenant: headers["x-scope-orgid"] });
