@@ -1,4 +1,5 @@
-import { notJson, parseJson } from "../../platform/http/json-text.js";
+import { notJson } from "../../platform/http/json-text.js";
+import { parseJson } from "../../schemas/common/json-parsing.js";
 import { CupelError, messageOf } from "../../schemas/common/errors.js";
 import { CLOSE_BRACKET, COMMA, OPEN_BRACKET, type JsonScanner } from "./json-scanner.js";
 

@@ -1,4 +1,5 @@
-import { asUtf8, parseJson, quoteLongIntegers } from "../../platform/http/json-text.js";
+import { asUtf8 } from "../../platform/http/json-text.js";
+import { parseJson, quoteLongIntegers } from "../../schemas/common/json-parsing.js";
 import type { Batch } from "../../platform/log/batch.js";
 import { CupelError, quote } from "../../schemas/common/errors.js";
 import { isJsonObject, type Json, type JsonObject } from "../../schemas/common/json.js";

@@ -1,4 +1,4 @@
-import { parseJson, quoteLongIntegers } from "../../platform/http/json-text.js";
+import { parseJson, quoteLongIntegers } from "../../schemas/common/json-parsing.js";
 import { messageOf, quote } from "../../schemas/common/errors.js";
 import { metricEventSchema } from "../../schemas/events.js";
 import { isJsonObject, nestsDeeperThan, type Json, type JsonObject } from "../../schemas/common/json.js";

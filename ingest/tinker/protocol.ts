@@ -1,4 +1,5 @@
-import { asUtf8, notJson, parseJson } from "../../platform/http/json-text.js";
+import { asUtf8, notJson } from "../../platform/http/json-text.js";
+import { parseJson } from "../../schemas/common/json-parsing.js";
 import type { Batch } from "../../platform/log/batch.js";
 import { CupelError } from "../../schemas/common/errors.js";
 import { nestsDeeperThan } from "../../schemas/common/json.js";
