@@ -1,4 +1,5 @@
 import { jsonEvents } from "./events/protocol.js";
+import { langfuseIngestion, langfuseScores } from "./langfuse/scores.js";
 import { lineProtocol } from "./line-protocol/protocol.js";
 import { otlpLogs, otlpMetrics, otlpTraces } from "./otlp/protocol.js";
 import type { Protocol } from "./receiving/protocol.js";
@@ -14,4 +15,6 @@ export const protocols: Protocol[] = [
   remoteWrite,
   lineProtocol,
   reporterTelemetry,
+  langfuseScores,
+  langfuseIngestion,
 ];

@@ -15,6 +15,7 @@ import { storeSamples } from "./metrics/store-samples.js";
 import { dropResent } from "./resends/drop-resent.js";
 import { reduceEventChunks, storeChunks } from "./runs/chunks.js";
 import { projectLifecycles } from "./runs/lifecycles.js";
+import { deriveScores } from "./scores/derive-scores.js";
 import { measureStages } from "./stages/measure-stages.js";
 import { linkLineage } from "./traces/link-lineage.js";
 import { storeSpans } from "./traces/store-spans.js";
@@ -26,6 +27,7 @@ export const derivations: Pass[] = [
   deriveModelCalls,
   reduceEventChunks,
   scoreExplanations,
+  deriveScores,
   measureStages,
   deriveSignals,
   checkDerived,

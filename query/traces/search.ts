@@ -1,4 +1,4 @@
-import { allOf, identifier, sql } from "../../platform/store/sql.js";
+import { allOf, identifier, sql, type Sql } from "../../platform/store/sql.js";
 import { selectRows } from "../../platform/store/store.js";
 import type { TimeRange } from "../../schemas/common/ranges.js";
 import type { TagFilter } from "../../schemas/common/tag-filters.js";
@@ -6,6 +6,7 @@ import type { Micros } from "../../schemas/common/time.js";
 import { inRange, passes } from "../conditions.js";
 import { tagCondition } from "../events/tag-condition.js";
 import { joinTraceLinks } from "../lineage/inherited.js";
+import { partyColumns } from "./parties.js";
 import type { Reader } from "./stored-spans.js";
 
 /** A trace is found if one of its spans meets all of these. */
@@ -16,6 +17,8 @@ export interface TraceSearch {
   tags: [string, TagFilter][];
   minDuration?: Micros;
   maxDuration?: Micros;
+  /** Queries for trace ids, each of which must list the trace. Any of its spans or records may meet those. */
+  among?: Sql[];
   limit: number;
   after?: [Micros, string];
 }
@@ -34,11 +37,13 @@ export interface TraceSummary {
   span_count: number;
   error_count: number;
   services: string[];
+  user: string;
+  conversation: string;
 }
 
 /** Newest first. */
 export function findTraces({ store, tenant, visible }: Reader, search: TraceSearch): Promise<FoundTrace[]> {
-  const { range, columns, tags, minDuration, maxDuration, limit, after } = search;
+  const { range, columns, tags, minDuration, maxDuration, among = [], limit, after } = search;
   const matching = allOf([
     visible(),
     inRange(range),
@@ -46,6 +51,7 @@ export function findTraces({ store, tenant, visible }: Reader, search: TraceSear
     ...tags.map(tagCondition),
     minDuration !== undefined && sql`duration >= ${minDuration}`,
     maxDuration !== undefined && sql`duration <= ${maxDuration}`,
+    ...among.map((traceIds) => sql`trace_id IN (${traceIds})`),
   ]);
   const keys = tags.map(([key]) => key);
   return selectRows<FoundTrace>(
@@ -67,7 +73,8 @@ export async function summariseTraces(
     store,
     sql`SELECT trace_id, argMin((name, service), (parent_span_id != '', time, -duration, span_id)) AS root,
           min(time) AS start, max(time + duration) AS end, uniqExact(span_id) AS span_count,
-          uniqExactIf(span_id, status = 'error') AS error_count, arraySort(groupUniqArray(service)) AS services
+          uniqExactIf(span_id, status = 'error') AS error_count, arraySort(groupUniqArray(service)) AS services,
+          ${partyColumns}
         FROM spans WHERE ${visible()} AND trace_id IN ${traceIds} GROUP BY trace_id`,
   );
   const byId = new Map(rows.map((row) => [row.trace_id, row]));

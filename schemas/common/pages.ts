@@ -26,11 +26,15 @@ export function readCursor<Key extends z.ZodType>(
   }
 }
 
+export function cursorOf(key: unknown): string {
+  return Buffer.from(JSON.stringify(key)).toString("base64url");
+}
+
 /** Makes a page from up to `limit + 1` rows: the extra one only shows that there are more. */
 export function toPage<Item>(rows: Item[], limit: number, keyOf: (item: Item) => unknown): Page<Item> {
   const items = rows.slice(0, limit);
   if (rows.length <= limit) return { items, next_cursor: null };
-  return { items, next_cursor: Buffer.from(JSON.stringify(keyOf(items[limit - 1]))).toString("base64url") };
+  return { items, next_cursor: cursorOf(keyOf(items[limit - 1])) };
 }
 
 /** Pages through a list that is already in memory, in order of id. */

@@ -36,6 +36,7 @@ const aims: Record<string, unknown> = {
   key: "work_id",
   trace_id: TRACE_ID,
   traceId: TRACE_ID,
+  span_id: "b7ad6b7169203331",
   rule,
 };
 
