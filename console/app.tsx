@@ -12,6 +12,9 @@ import { ImportancePage } from "./pages/experiments/importance.js";
 import { ExplorePage } from "./pages/explore/explore.js";
 import { PromqlPage } from "./pages/explore/promql.js";
 import { HealthPage } from "./pages/health.js";
+import { ConversationPage } from "./pages/llm/conversation.js";
+import { ConversationsPage, UsersPage } from "./pages/llm/groups.js";
+import { OverviewPage } from "./pages/llm/overview.js";
 import { RunPage } from "./pages/runs/run.js";
 import { RunsPage } from "./pages/runs/runs.js";
 import { SignInPage } from "./pages/sign-in.js";
@@ -30,6 +33,12 @@ const sections: Record<string, Record<string, FunctionComponent<PageProps>>> = {
   Alerts: { alerts: AlertsPage, rules: RulesPage, rule: RuleEditorPage },
   Events: { events: EventsPage },
   Traces: { traces: TracesPage, trace: TracePage, lineage: LineagePage },
+  LLM: {
+    llm: OverviewPage,
+    conversations: ConversationsPage,
+    conversation: ConversationPage,
+    users: UsersPage,
+  },
   Health: { health: HealthPage },
 };
 const pages = new Map(Object.values(sections).flatMap((section) => Object.entries(section)));

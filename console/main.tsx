@@ -5,5 +5,6 @@ import "./styles/theme.css";
 import "./styles/layout.css";
 import "./styles/controls.css";
 import "./styles/charts.css";
+import "./styles/traces.css";
 
 render(<App />, document.getElementById("console")!);

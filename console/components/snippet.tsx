@@ -1,5 +1,5 @@
 import type { VNode } from "preact";
-import { useRef, useState } from "preact/hooks";
+import { useState } from "preact/hooks";
 
 interface SnippetProps {
   label: string;
@@ -7,33 +7,49 @@ interface SnippetProps {
   action?: string;
 }
 
-export function Snippet({ label, text, action = "Copy" }: SnippetProps): VNode {
-  const block = useRef<HTMLPreElement>(null);
+/** Gives whether it worked. */
+async function copyText(text: string): Promise<boolean> {
+  try {
+    await navigator.clipboard.writeText(text);
+    return true;
+  } catch {
+    // Browsers keep the clipboard from pages on plain HTTP, but still let them answer the copy command.
+    const supply = (event: ClipboardEvent): void => {
+      event.clipboardData?.setData("text/plain", text);
+      event.preventDefault();
+    };
+    document.addEventListener("copy", supply);
+    const isCopied = document.execCommand("copy");
+    document.removeEventListener("copy", supply);
+    return isCopied;
+  }
+}
+
+export function CopyButton({ text, action = "Copy" }: Omit<SnippetProps, "label">): VNode {
   const [copied, setCopied] = useState<string>();
   const copy = async (): Promise<void> => {
-    try {
-      await navigator.clipboard.writeText(text);
-      setCopied(text);
-    } catch {
-      // Browsers keep the clipboard from pages on plain HTTP, but still copy a selection.
-      getSelection()!.selectAllChildren(block.current!);
-      if (document.execCommand("copy")) setCopied(text);
-    }
+    if (await copyText(text)) setCopied(text);
   };
+  return (
+    <div class="row copy">
+      <span class="muted" role="status">
+        {copied === text && "Copied"}
+      </span>
+      <button class="small" onClick={copy}>
+        {action}
+      </button>
+    </div>
+  );
+}
+
+export function Snippet({ label, text, action }: SnippetProps): VNode {
   return (
     <div class="snippet">
       <div class="heading">
         <span class="muted">{label}</span>
-        <div class="row">
-          <span class="muted" role="status">
-            {copied === text && "Copied"}
-          </span>
-          <button class="small" onClick={copy}>
-            {action}
-          </button>
-        </div>
+        <CopyButton text={text} action={action} />
       </div>
-      <pre ref={block}>{text}</pre>
+      <pre>{text}</pre>
     </div>
   );
 }

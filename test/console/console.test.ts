@@ -352,6 +352,7 @@ describe.skipIf(!hasProgram("chromium"))("the console in Chromium", () => {
         .first()
         .click();
       await page.getByRole("button", { name: "chat demo-" }).first().click();
+      await button("Raw attributes").click();
       await see("gen_ai.usage.input_tokens");
       await expectAccessible();
 
@@ -382,7 +383,7 @@ describe.skipIf(!hasProgram("chromium"))("the console in Chromium", () => {
       };
       await press("Tab", "Tab", "Tab", "Tab", "Enter");
       await rows("Runs").first().waitFor();
-      await press(...Array(6).fill("Tab"), "Enter");
+      await press(...Array(7).fill("Tab"), "Enter");
       await button("Light theme").waitFor();
       await page.reload();
       await expectAccessible();
