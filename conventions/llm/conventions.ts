@@ -23,6 +23,8 @@ export type Field =
 export interface Convention extends Partial<Record<Field, Source[]>> {
   /** True for a call, even one that names no model. False for a span that at most repeats the calls under it. */
   isCall?(span: SpanReader): boolean | undefined;
+  /** For a library that does not always give a failed span the status `error`. */
+  hasFailed?(span: SpanReader): boolean;
 }
 
 /** For a convention in which one attribute says what kind of span it is. */
@@ -139,6 +141,8 @@ const vercel: Convention = {
 
 const langSmith: Convention = {
   isCall: kindIn("langsmith.span.kind", /^(llm|embedding)$/i),
+  hasFailed: ({ record }) =>
+    "langsmith.span.kind" in record.attributes && record.events.some(({ name }) => name === "exception"),
   responseId: langChainResponseId("gen_ai.completion"),
   cacheRead: ["langsmith.metadata.usage_metadata > input_token_details > cache_read"],
   cacheWrite: ["langsmith.metadata.usage_metadata > input_token_details > cache_creation"],
@@ -158,6 +162,7 @@ function sumOfParts(attribute: string, keys: RegExp): Source {
 
 const langfuse: Convention = {
   isCall: kindIn("langfuse.observation.type", /^(generation|embedding)$/i),
+  hasFailed: (span) => span.text(["langfuse.observation.level"]) === "ERROR",
   model: [withoutDate("langfuse.observation.model.name")],
   responseModel: ["langfuse.observation.model.name"],
   input: [...langfuseUsage("prompt_tokens"), sumOfParts(LANGFUSE_USAGE, /input/)],

@@ -78,7 +78,10 @@ export function callReader(entries: Convention[]): (span: SpanRecord) => ModelCa
       tokens: inclusiveCounts({ ...totals, ...parts }, amount("total")),
       firstTokenMs: amount("firstTokenMs"),
       cost: amount("cost"),
-      success: span.status !== "error" && !span.attributes["error.type"],
+      success:
+        span.status !== "error" &&
+        !span.attributes["error.type"] &&
+        !entries.some((entry) => entry.hasFailed?.(reader)),
     };
   };
 }
