@@ -13,6 +13,7 @@ import type { Store } from "../platform/store/store.js";
 import { Telemetry } from "../platform/process/telemetry.js";
 import { loadEmbeddedEngine } from "./embedded-engine.js";
 import { kafkaSecurity } from "./kafka-security.js";
+import { redactionOf, type RedactionConfig } from "./settings/redaction.js";
 import type { StorageConfig } from "./settings/storage.js";
 import type { Shutdown } from "./shutdown.js";
 
@@ -21,7 +22,7 @@ type PlatformConfig = StorageConfig & {
   maxBacklog?: number;
   maxQuerySeconds?: number;
   maxQueryBytes?: number;
-};
+} & Partial<RedactionConfig>;
 
 // Each engine's library is loaded only if it is used: chdb alone takes 200 MB.
 async function openLog(config: StorageConfig, folder: DataFolder | undefined, logger: Logger): Promise<Log> {
@@ -70,7 +71,14 @@ export async function openPlatform(
   const clock = new Clock();
   const progress = new Progress(log, store);
   const documents = new Documents(store);
-  const intake = new Intake({ log, clock, progress, documents, maxBacklog: config.maxBacklog ?? Infinity });
+  const intake = new Intake({
+    log,
+    clock,
+    progress,
+    documents,
+    maxBacklog: config.maxBacklog ?? Infinity,
+    redaction: redactionOf(config),
+  });
   shutdown.add(() => intake.drained());
   return {
     log,

@@ -3,6 +3,8 @@ import { asBuffer } from "../../platform/bytes/as-buffer.js";
 import { BRIDGE_USER_AGENT } from "../../platform/encoders/markers.js";
 import type { Batch } from "../../platform/log/batch.js";
 import { placeBatch, type PlacedFrame } from "../../platform/log/placement.js";
+import { redactBatch } from "../../platform/redaction/redact-batch.js";
+import type { Redaction } from "../../schemas/llm/redaction.js";
 import type { Mapping } from "../../schemas/metrics/mappings.js";
 import type { Micros } from "../../schemas/common/time.js";
 import { restoreBridged } from "../bridge/restore.js";
@@ -21,6 +23,7 @@ export interface DecodeJob {
   mappings?: Map<string, Mapping>;
   metricSchemas?: TenantSchemas;
   prices?: TenantPrices;
+  redaction?: Redaction;
 }
 
 export interface Decoded {
@@ -68,6 +71,7 @@ export function decodeRequest(protocol: Protocol, job: DecodeJob): Decoded {
   stampMappings(batch, job.mappings);
   if (protocol.name.startsWith("otlp-")) restoreBridged(batch);
   reportCalls(batch, job.prices);
+  redactBatch(batch, job.redaction);
   batch.resendKey = resendKeyOf(protocol, job, outcome);
 
   const { accepted, rejected, errors, warnings, usedReceiveTime } = outcome;

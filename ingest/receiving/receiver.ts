@@ -51,6 +51,7 @@ export class Receiver {
       mappings,
       metricSchemas,
       prices,
+      redaction: intake.redaction,
       receivedAt: clock.now(),
       partitions: intake.partitions,
     };

@@ -1,10 +1,12 @@
 import { CupelError } from "../../schemas/common/errors.js";
+import type { Redaction } from "../../schemas/llm/redaction.js";
 import type { DocumentChange } from "../../schemas/log/records.js";
 import type { Clock } from "../process/clock.js";
 import { Batch } from "../log/batch.js";
 import type { Log, Positions } from "../log/log.js";
 import { placeBatch, type PlacedFrame } from "../log/placement.js";
 import { LogWriter } from "../log/writer.js";
+import { redactBatch } from "../redaction/redact-batch.js";
 import type { Progress } from "./progress.js";
 import type { Documents } from "../store/documents.js";
 
@@ -15,6 +17,7 @@ export interface IntakeParts {
   documents: Documents;
   /** The number of unprocessed records past which writes are refused. */
   maxBacklog: number;
+  redaction?: Redaction;
 }
 
 /** The one way into the log. */
@@ -31,6 +34,11 @@ export class Intake {
     return this.parts.log.partitions;
   }
 
+  /** Whoever makes frames for `writeFrames` out of what a client sent must apply it. */
+  get redaction(): Redaction | undefined {
+    return this.parts.redaction;
+  }
+
   newBatch(tenant: string): Batch {
     return new Batch(tenant, this.parts.clock.now());
   }
@@ -38,6 +46,7 @@ export class Intake {
   /** Resolves once the batch is durable. */
   write(batch: Batch): Promise<Positions> {
     this.parts.clock.pass(batch.now());
+    redactBatch(batch, this.redaction);
     return this.writeFrames(placeBatch(batch, this.partitions));
   }
 

@@ -15,13 +15,18 @@ const variableOf = (key: string): string => `CUPEL_${spell(key, "_").toUpperCase
 
 /** Adds a flag for each setting, with its default and its variable in the help. */
 export function addSettings(command: Command, settings: Settings): Command {
-  for (const [key, { argument, description, schema }] of Object.entries(settings)) {
+  for (const [key, { argument, description, schema, repeats }] of Object.entries(settings)) {
     const fallback = schema.safeParse(undefined).data;
     const notes = [
       ...(fallback === undefined || fallback === false ? [] : [`default: ${fallback}`]),
       variableOf(key),
     ];
-    command.option([flagOf(key), argument].join(" ").trim(), `${description} (${notes.join("; ")})`);
+    const option = command.createOption(
+      [flagOf(key), argument].join(" ").trim(),
+      `${description} (${notes.join("; ")})`,
+    );
+    if (repeats) option.argParser((value, earlier: string[] = []) => [...earlier, value]);
+    command.addOption(option);
   }
   return command;
 }

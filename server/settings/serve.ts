@@ -6,6 +6,7 @@ import { bridgeSettings } from "./bridge.js";
 import { prometheusSettings } from "./prometheus.js";
 import { alertsSettings } from "./alerts.js";
 import { operationsSettings } from "./operations.js";
+import { redactionSettings } from "./redaction.js";
 import { listOf, wholeNumber, type Settings, type ValuesOf } from "./setting.js";
 import { storageSettings } from "./storage.js";
 
@@ -42,6 +43,7 @@ export const serveSettings = {
   },
   ...grpcSettings,
   ...accessSettings,
+  ...redactionSettings,
   ...bridgeSettings,
   ...prometheusSettings,
   ...alertsSettings,

@@ -9,6 +9,8 @@ export interface Setting<Value> {
   schema: z.ZodType<Value>;
   /** Keeps the value out of error messages. */
   secret?: boolean;
+  /** The flag may be given several times, and its values then come as a list. */
+  repeats?: boolean;
 }
 
 export type Settings = Record<string, Setting<unknown>>;
