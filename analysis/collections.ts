@@ -35,3 +35,15 @@ export function meanOfKnown(values: Iterable<number | null | undefined>): number
   }
   return count === 0 ? null : total / count;
 }
+
+/** The index of the first item that is not below `value`, or the length if there is none. */
+export function firstNotBelow(ascending: ArrayLike<number>, value: number): number {
+  let low = 0;
+  let high = ascending.length;
+  while (low < high) {
+    const middle = (low + high) >>> 1;
+    if (ascending[middle] < value) low = middle + 1;
+    else high = middle;
+  }
+  return low;
+}

@@ -20,6 +20,8 @@ export interface Surroundings {
   seriesCache: SeriesCache;
   /** Names the range of the log. It is the same every time that the range is processed. */
   token: string;
+  /** Whether other processes may write to the store too, unseen by `seriesCache`. */
+  isStoreShared?: boolean;
 }
 
 /** A call to a model, before and after an item of `batch` changed it. */

@@ -1,5 +1,6 @@
 import type { Operator } from "../../schemas/alerts/conditions.js";
 import type { Micros } from "../../schemas/common/time.js";
+import type { TotalReading } from "./increases.js";
 
 /** Callers may fill one object again and again, so nothing may keep it. */
 export interface Sample {
@@ -8,6 +9,8 @@ export interface Sample {
   value: number;
   /** Negative if there is none. */
   step: number;
+  /** Set if the value is a running total. */
+  total?: TotalReading;
 }
 
 /** Whether the condition is met. `undefined` is no verdict, and leaves an alert as it is. */

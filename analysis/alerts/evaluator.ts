@@ -6,6 +6,7 @@ import type { Tags } from "../../schemas/metrics/series.js";
 import { compileTagFilters } from "../../schemas/common/tag-filters.js";
 import type { Micros } from "../../schemas/common/time.js";
 import type { Sample, Verdict } from "./detector.js";
+import { Increases } from "./increases.js";
 import { Group, Lifecycle, type AlertSink } from "./lifecycle.js";
 import { methodOf, type Method } from "./method.js";
 
@@ -34,6 +35,7 @@ export class Evaluator {
   readonly #groups = new Map<string, Group>();
   readonly #passes: ReturnType<typeof compileTagFilters>;
   readonly #isBacktest: boolean;
+  readonly #increases?: Increases;
   /** How far a group's clock stays behind its latest sample. */
   readonly #wait: Micros;
 
@@ -44,6 +46,7 @@ export class Evaluator {
     this.#lifecycle = new Lifecycle(rule, this.method.summary, options);
     this.#passes = compileTagFilters(rule.tags);
     this.#isBacktest = options.isBacktest;
+    if (this.method.addsUpOver !== undefined) this.#increases = new Increases(this.method.addsUpOver);
     this.#wait = this.method.waits ? this.lateness : 0;
   }
 
@@ -77,7 +80,7 @@ export class Evaluator {
 
   /** Takes in a sample from before evaluation began. */
   recall(group: Group, given: Sample): void {
-    const sample = this.#corrected(given);
+    const sample = this.#corrected(this.#asIncrease(given));
     if (this.#isHistory(sample)) return this.#recallHistory(group, sample);
     group.detector.remember(sample);
     this.#note(group, sample);
@@ -101,7 +104,7 @@ export class Evaluator {
   }
 
   observe(group: Group, given: Sample, isRecalled = false): void {
-    const sample = this.#corrected(given);
+    const sample = this.#corrected(this.#asIncrease(given));
     if (this.#isHistory(sample)) return isRecalled ? undefined : this.#recallHistory(group, sample);
     this.#settle(group, sample.time - this.#wait);
     const verdict = group.detector.observe(sample, isRecalled);
@@ -176,6 +179,11 @@ export class Evaluator {
       group.isDropped = true;
       this.#groups.delete(key);
     }
+  }
+
+  #asIncrease(sample: Sample): Sample {
+    if (sample.total === undefined || this.#increases === undefined) return sample;
+    return { ...sample, value: this.#increases.of(sample.total, sample.time, sample.value) };
   }
 
   /** A time far in the future would make every later sample look late. */

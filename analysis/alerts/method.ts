@@ -23,6 +23,8 @@ export interface Method {
   newDetector(): Detector;
   /** Missing if a verdict depends on the one sample alone. */
   memory?: Memory;
+  /** Set if samples are added up: over how long, where that is a time. A running total then adds its increases. */
+  addsUpOver?: Micros;
   /** Set if time alone can change a verdict. */
   isTimed?: boolean;
   /** Set if verdicts wait out the rule's `lateness`. */
@@ -33,12 +35,14 @@ export interface Method {
 
 function thresholdMethod(metric: string | undefined, condition: ConditionOf<"threshold">): Method {
   const { op, value: limit, aggregation, window, samples } = condition;
+  const addsUp = aggregation === "sum" || aggregation === "rate";
   if (window !== undefined) {
     const length = microsOf(window);
     return {
       summary: `${aggregation} of ${metric} over ${window} ${op} ${limit}`,
       newDetector: () => new TimeWindow(condition, length),
       memory: { samples: 1, span: length + tickOf(length) + 1 },
+      addsUpOver: addsUp ? length : undefined,
       isTimed: true,
       waits: true,
     };
@@ -47,7 +51,9 @@ function thresholdMethod(metric: string | undefined, condition: ConditionOf<"thr
     return {
       summary: `${aggregation} of the last ${samples} samples of ${metric} ${op} ${limit}`,
       newDetector: () => new LastSamples(condition, samples),
-      memory: { samples },
+      // The oldest increase needs the reading before it.
+      memory: { samples: addsUp ? samples + 1 : samples },
+      addsUpOver: addsUp ? 0 : undefined,
     };
   }
   const shared = new ValueTest((value) => compare(value, op, limit));

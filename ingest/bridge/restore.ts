@@ -78,8 +78,8 @@ function isSampleKind(text: string | undefined): text is SeriesKind {
 }
 
 function withKind(key: SeriesKey, kind: SeriesKind): SeriesKey {
-  const { name, tags, unit } = parseSeriesKey(key);
-  return seriesKey(name, kind, tags, unit);
+  const { name, tags, unit, scope } = parseSeriesKey(key);
+  return seriesKey(name, kind, tags, unit, scope);
 }
 
 /** The sample that an exemplar describes, if it is a sound marker. A point comes just before its first exemplar. */

@@ -80,7 +80,7 @@ export class SchemaBatch extends Batch {
     const rule = governed && brokenRule(value, governed.schema);
     if (governed === undefined || rule === undefined) return super.addSample(key, time, value, details);
 
-    const { name, kind, tags, unit } = governed.series;
+    const { name, kind, tags, unit, scope } = governed.series;
     const sample = {
       name,
       kind,
@@ -91,7 +91,7 @@ export class SchemaBatch extends Batch {
     };
     if (!this.#keeps(governed.rules, [`${quote(name)} is ${value}, but must be ${rule}`], sample)) return;
     const flagged = new Map(tags).set(VIOLATION_TAG, "true");
-    super.addSample(seriesKey(name, kind, flagged, unit), time, value, details);
+    super.addSample(seriesKey(name, kind, flagged, unit, scope), time, value, details);
   }
 
   override add<Type extends ItemType>(type: Type, item: BatchItems[Type]): void {

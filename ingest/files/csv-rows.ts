@@ -1,4 +1,4 @@
-import { exportColumns, type ImportOptions } from "../../schemas/files/files.js";
+import { exportColumns, SCOPE_COLUMN, type ImportOptions } from "../../schemas/files/files.js";
 import type { Json, JsonObject } from "../../schemas/common/json.js";
 import { isSampleLineageKey } from "../../schemas/traces/lineage.js";
 import { unguardEmpty, unguardFormula } from "../../platform/encoders/spreadsheet-text.js";
@@ -48,7 +48,8 @@ function exportedItem(names: string[], cells: string[]): JsonObject {
     if (cell === "") return;
     const name = names[index];
     const text = unguardFormula(cell);
-    if (index >= exportColumns.length && !isSampleLineageKey(name))
+    if (name === SCOPE_COLUMN) item.scope = text;
+    else if (index >= exportColumns.length && !isSampleLineageKey(name))
       tags.push([name.replace(/^tag\./, ""), unguardEmpty(text)]);
     else item[name] = ["value", "step", "distribution"].includes(name) ? jsonOrText(text) : text;
   });

@@ -37,7 +37,8 @@ function seriesOf(line: PointLine): { series: SeriesKey; lineage?: SampleLineage
   const lineage = takeSampleLineage(new Map(Object.entries(findLineage(line, ofTags))));
   const problem = seriesProblem(line.name, tags) ?? lineageProblem(lineage);
   if (problem !== undefined) throw new CupelError("invalid_event", `${problem}.`);
-  return { series: seriesKey(line.name, line.kind, tags, line.unit), lineage };
+  const scope = line.type === "metric" ? line.scope : undefined;
+  return { series: seriesKey(line.name, line.kind, tags, line.unit, scope), lineage };
 }
 
 function exponentialOf({ exponential }: ExportedDistribution): ExponentialBuckets | undefined {

@@ -8,6 +8,7 @@ import {
   type SeriesKind,
   type Tags,
 } from "../../schemas/metrics/series.js";
+import type { Scope } from "../../schemas/metrics/scopes.js";
 import type { Expansion } from "../receiving/expansion.js";
 import { lineageProblem } from "../receiving/item-limits.js";
 import { addTags, type Attributes } from "./attributes.js";
@@ -64,6 +65,7 @@ export class MetricSeries {
     private readonly kind: SeriesKind | undefined,
     private readonly unit: string,
     readonly shared: SharedTags,
+    private readonly scope: Scope | undefined,
     private readonly expansion: Expansion,
   ) {
     this.problem = shared.problem ?? seriesProblem(name, new Map());
@@ -77,7 +79,7 @@ export class MetricSeries {
   /** Within this scope, equal attributes mean an equal series. */
   get cacheScope(): number {
     this.#cacheScope ??= cacheScopeOf(
-      JSON.stringify([this.shared.cacheScope, this.name, this.kind, this.unit]),
+      JSON.stringify([this.shared.cacheScope, this.name, this.kind, this.unit, this.scope]),
     );
     return this.#cacheScope;
   }
@@ -90,7 +92,7 @@ export class MetricSeries {
     const lineage = mergeLineage(this.shared.lineage, takeSampleLineage(tags));
     const problem = tooDeep ?? seriesProblem(this.name, tags) ?? lineageProblem(lineage);
     if (problem !== undefined) return problem;
-    const key = seriesKey(this.name, this.kind!, tags, this.unit);
+    const key = seriesKey(this.name, this.kind!, tags, this.unit, this.scope);
     this.expansion.add(key.length);
     return { key, lineage };
   }

@@ -1,5 +1,6 @@
 import type { WireReader } from "../../platform/protobuf/reader.js";
 import { limits } from "../../schemas/common/limits.js";
+import { scopeOf, type Scope } from "../../schemas/metrics/scopes.js";
 import type { SeriesKind } from "../../schemas/metrics/series.js";
 import { keepDescription } from "../receiving/descriptions.js";
 import { explicitShape, exponentialShape, summaryShape, type Shape } from "./distributions.js";
@@ -38,9 +39,9 @@ class MetricsDecoder {
     this.#wire = new WirePoints(reader, intake);
   }
 
-  keepMetric(metric: Otlp<"Metric">, shared: SharedTags): void {
+  keepMetric(metric: Otlp<"Metric">, shared: SharedTags, scope: Scope | undefined): void {
     const { name = "", unit = "", description: help = "" } = metric;
-    const series = new MetricSeries(name, kindOf(metric), unit, shared, this.intake.expansion);
+    const series = new MetricSeries(name, kindOf(metric), unit, shared, scope, this.intake.expansion);
     if (help !== "" && series.problem === undefined && !this.#described.has(name)) {
       this.#described.add(name);
       keepDescription({ name, help, unit }, this.intake.batch, this.intake.outcome);
@@ -100,7 +101,8 @@ export function keepMetrics(request: Otlp<"MetricsRequest">, intake: Intake, rea
       const shared = scope?.attributes?.length
         ? new SharedTags(scope.attributes, intake.expansion, ofResource)
         : ofResource;
-      for (const metric of metrics) decoder.keepMetric(metric, shared);
+      const library = scopeOf(scope?.name ?? "", scope?.version ?? "");
+      for (const metric of metrics) decoder.keepMetric(metric, shared, library);
     }
   }
 }

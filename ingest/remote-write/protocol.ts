@@ -77,5 +77,6 @@ export const remoteWrite: Protocol = {
     new WriteRequestDecoder(request, batch, outcome, new Expansion(envelope.maxBodyBytes)).decode();
   },
   reply,
-  replyError: (error) => plainText(error.status, error.message),
+  // By default Prometheus drops what is refused with 429, and retries a 503.
+  replyError: (error) => plainText(error.status === 429 ? 503 : error.status, error.message),
 };

@@ -1,6 +1,6 @@
 import { sql } from "../../platform/store/sql.js";
 import { streamRows, type Store } from "../../platform/store/store.js";
-import { seriesKey, type SeriesKey, type SeriesKind } from "../../schemas/metrics/series.js";
+import { seriesKey, withoutScope, type SeriesKey, type SeriesKind } from "../../schemas/metrics/series.js";
 import { MINUTE, SECOND, type Micros } from "../../schemas/common/time.js";
 import { describeExplosion } from "./explosion.js";
 
@@ -29,7 +29,8 @@ export class ActiveSeries {
   constructor(private readonly options: SeriesLimitOptions) {}
 
   /** Takes all of these series, or none. */
-  admit(keys: SeriesKey[], now: Micros): boolean {
+  admit(sent: SeriesKey[], now: Micros): boolean {
+    const keys = sent.map(withoutScope);
     if (!this.#hasRoomFor(keys)) {
       if (now - this.#sweptAt < SECOND) return false;
       this.#sweep(now);

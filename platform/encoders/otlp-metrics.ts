@@ -1,4 +1,5 @@
 import { toWireNumber, type Json } from "../../schemas/common/json.js";
+import { OWN_SCOPE_NAME, scopeParts } from "../../schemas/metrics/scopes.js";
 import type { Series, SeriesKind } from "../../schemas/metrics/series.js";
 import { KIND_MARKER, STEP_MARKER, TIME_MARKER } from "./markers.js";
 import { fitsOtlp, runsOf, toAttributes, toNanos, traceContext } from "./otlp-values.js";
@@ -26,11 +27,12 @@ const shapes: Record<SeriesKind, [field: string, properties: object]> = {
   summary: ["summary", {}],
 };
 
-const encodedSeries = oncePerSeries(({ name, kind, unit, tags }) => {
+const encodedSeries = oncePerSeries(({ name, kind, unit, tags, scope }) => {
   const ofResource = [...tags].filter(([key]) => resourceKeys.has(key));
   return {
     metricKey: JSON.stringify([name, kind, unit]),
-    resourceKey: JSON.stringify(ofResource),
+    originKey: JSON.stringify([ofResource, scope]),
+    scope: scope === undefined ? { name: OWN_SCOPE_NAME } : scopeParts(scope),
     resource: { attributes: toAttributes(ofResource) },
     attributes: toAttributes([...tags].filter(([key]) => !resourceKeys.has(key))),
   };
@@ -141,11 +143,11 @@ export function toOtlpMetrics(
   points: Point[],
   help?: ReadonlyMap<string, string>,
 ): { resourceMetrics: object[] } {
-  const runs = runsOf(points, ({ series }) => encodedSeries(series).resourceKey);
+  const runs = runsOf(points, ({ series }) => encodedSeries(series).originKey);
   return {
     resourceMetrics: runs.map((run) => ({
       resource: encodedSeries(run[0].series).resource,
-      scopeMetrics: [{ scope: { name: "cupel" }, metrics: metricsOf(run, help) }],
+      scopeMetrics: [{ scope: encodedSeries(run[0].series).scope, metrics: metricsOf(run, help) }],
     })),
   };
 }

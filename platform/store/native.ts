@@ -1,8 +1,8 @@
 // Reads ClickHouse's Native format, in which each column of a block lies in one piece.
 import type { Sql } from "./sql.js";
-import type { Store } from "./store.js";
+import type { StoreReader } from "./store.js";
 
-type Cell = bigint | number | Float64Array;
+type Cell = bigint | number | string | Float64Array;
 
 /** Takes each 64-bit integer as its two halves, which spares making a bigint of it. */
 function toDoubles(halves: Int32Array): Float64Array {
@@ -39,6 +39,7 @@ class NativeReader {
     // `min` and `max` of such a column keep its type.
     const plain = /^SimpleAggregateFunction\(\w+, (\w+)\)$/.exec(type)?.[1];
     if (plain !== undefined) return this.column(plain, rows);
+    if (type === "String") return Array.from({ length: rows }, () => this.text());
     if (type === "UInt64") return new BigUint64Array(this.#words(rows));
     if (type === "Float64") return new Float64Array(this.#words(rows));
     if (type === "Int64") return toDoubles(new Int32Array(this.#words(rows)));
@@ -57,7 +58,7 @@ class NativeReader {
 }
 
 /** Runs a query and gives its result in blocks, each column by column. Int64 is read as doubles. */
-export async function selectBlocks<Columns>(store: Store, query: Sql): Promise<Columns[]> {
+export async function selectBlocks<Columns>(store: StoreReader, query: Sql): Promise<Columns[]> {
   const reader = new NativeReader(await store.fetch(query, "Native"));
   const blocks: Columns[] = [];
   while (reader.hasMore) {
@@ -69,8 +70,8 @@ export async function selectBlocks<Columns>(store: Store, query: Sql): Promise<C
   return blocks;
 }
 
-/** Runs a query whose columns are UInt64, Int64, Float64 or Array(Float64), and gives each row as an object. */
-export async function selectArrays<Row>(store: Store, query: Sql): Promise<Row[]> {
+/** Runs a query whose columns are String, UInt64, Int64, Float64 or Array(Float64), and gives each row as an object. */
+export async function selectArrays<Row>(store: StoreReader, query: Sql): Promise<Row[]> {
   return (await selectBlocks<Record<string, ArrayLike<Cell>>>(store, query)).flatMap((block) => {
     const columns = Object.entries(block);
     return Array.from({ length: columns[0][1].length }, (_, position) => {

@@ -1,6 +1,8 @@
 // Takes a tenant's samples to the rules that watch them. This is the hot path: no object is made for a sample.
 import type { Sample } from "../../analysis/alerts/detector.js";
 import type { Experiments } from "../../analysis/alerts/history.js";
+import { totalSeriesOf } from "../../analysis/alerts/increases.js";
+import { lineageOf } from "../../analysis/streams/streams.js";
 import { ByteCache } from "../../platform/bytes/byte-cache.js";
 import { NO_STEP, type Batch } from "../../platform/log/batch.js";
 import { keyText } from "../../platform/log/encoded-key.js";
@@ -58,7 +60,7 @@ export class Router {
   readonly #metrics = new Map<string, WatchedMetric>();
   readonly #series = new ByteCache<WatchedSeries | null>(CACHE_BYTES);
   readonly #sections = new KnownSections<WatchedSeries | null>(1_000_000);
-  readonly #sample: Sample = { time: NaN, arrival: NaN, value: NaN, step: NaN };
+  readonly #sample: Sample = { time: NaN, arrival: NaN, value: NaN, step: NaN, total: undefined };
 
   constructor(rules: RunningRule[]) {
     for (const rule of rules) {
@@ -104,6 +106,12 @@ export class Router {
     sample.arrival = receivedAt + samples.orders[row];
     sample.value = samples.values[row];
     sample.step = samples.steps?.[row] ?? NO_STEP;
+    sample.total = watched.total && {
+      series: watched.total,
+      scope: watched.scope,
+      lineage: lineageOf(samples.lineages[row]),
+      start: samples.starts?.[row] ?? 0,
+    };
     for (const match of watched.matches!) {
       const { evaluator, judgesFrom, recalledBefore } = rules[match.place];
       if (!awake[match.place] || offset < judgesFrom[partition]) continue;
@@ -131,14 +139,16 @@ export class Router {
   #find(view: DataView, start: number, end: number): WatchedSeries | null {
     const known = this.#series.get(0, view, start, end);
     if (known !== undefined) return known;
-    const { name, tags } = parseSeriesKey(keyText(view, start, end));
-    const metric = this.#metrics.get(name);
+    const parsed = parseSeriesKey(keyText(view, start, end));
+    const metric = this.#metrics.get(parsed.name);
     const series =
       metric === undefined
         ? null
         : {
             metric,
-            tags,
+            tags: parsed.tags,
+            total: totalSeriesOf(parsed),
+            scope: parsed.scope ?? "",
             newest: -Infinity,
             matches: undefined,
             matchedAsOf: undefined,

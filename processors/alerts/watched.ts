@@ -1,5 +1,6 @@
 // Which rules watch a metric, and which of them a series matches.
 import type { Experiments } from "../../analysis/alerts/history.js";
+import type { TotalSeries } from "../../analysis/alerts/increases.js";
 import type { Group } from "../../analysis/alerts/lifecycle.js";
 import type { Tags } from "../../schemas/metrics/series.js";
 import type { Micros } from "../../schemas/common/time.js";
@@ -46,6 +47,9 @@ interface Match {
 export interface WatchedSeries {
   metric: WatchedMetric;
   tags: Tags;
+  /** Set if it is cumulative. */
+  total: TotalSeries | undefined;
+  scope: string;
   /** The time of its latest sample in earlier rounds. */
   newest: Micros;
   /** Worked out when a rule first needs a sample of it, and again once an experiment has changed. */

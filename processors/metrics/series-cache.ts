@@ -3,7 +3,7 @@ import { ByteCache } from "../../platform/bytes/byte-cache.js";
 import { EncodedKey, keyText } from "../../platform/log/encoded-key.js";
 import type { KeySection } from "../../platform/log/key-list.js";
 import { KnownSections } from "../../platform/log/known-sections.js";
-import { parseSeriesKey, type SeriesKey } from "../../schemas/metrics/series.js";
+import { parseSeriesKey, withoutScope, type SeriesKey } from "../../schemas/metrics/series.js";
 
 /** What all the series of one name share. */
 export interface MetricEntry {
@@ -18,6 +18,12 @@ export interface SeriesEntry {
   metric: MetricEntry;
   experimentId: string;
   runId: string;
+  /** Of a cumulative series, which has an entry for each of its scopes. Empty for any other. */
+  scope: string;
+  /** Whether a second sample with the same time and value is a repeat of the first. */
+  mayRepeat: boolean;
+  /** If it may repeat: no stored sample is later than this. NaN until the store has been asked. */
+  storedUntil: number;
   /** The highest `linked` that the store is known to have for this series, or -1 if it may have no row. */
   stored: number;
   /** The last range that had samples of this series, and the series' place in that range's list. */
@@ -30,7 +36,7 @@ const MAX_NAMES = 1_000_000;
 
 /** A series' id is a hash of its tenant and key, so every processor gives it the same one without asking. */
 export function seriesId(tenant: string, key: SeriesKey): bigint {
-  return BigInt(`0x${hash("sha256", `${tenant}\n${key}`).slice(0, 16)}`);
+  return BigInt(`0x${hash("sha256", `${tenant}\n${withoutScope(key)}`).slice(0, 16)}`);
 }
 
 /** One tenant's part of the cache. */
@@ -72,7 +78,7 @@ export class TenantSeries {
 
   #add(view: DataView, start: number, end: number): SeriesEntry {
     const key = keyText(view, start, end);
-    const { name, tags } = parseSeriesKey(key);
+    const { name, kind, tags, scope = "" } = parseSeriesKey(key);
     const id = seriesId(this.tenant, key);
     const entry: SeriesEntry = {
       id,
@@ -80,11 +86,21 @@ export class TenantSeries {
       metric: this.#metricNamed(name),
       experimentId: tags.get("experiment_id") ?? "",
       runId: tags.get("run_id") ?? "",
+      scope,
+      mayRepeat: kind === "untyped",
+      storedUntil: NaN,
       stored: -1,
       range: 0,
       slot: 0,
     };
-    this.entries.set(this.scope, view, start, end, entry, entry.experimentId.length + entry.runId.length);
+    this.entries.set(
+      this.scope,
+      view,
+      start,
+      end,
+      entry,
+      entry.experimentId.length + entry.runId.length + scope.length,
+    );
     return entry;
   }
 }

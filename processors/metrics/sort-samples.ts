@@ -115,6 +115,25 @@ function putInOrder(sorted: SortedSamples, from: number, to: number): void {
   rows.map((row) => lineages[row]).forEach((lineage, offset) => (lineages[from + offset] = lineage));
 }
 
+export function withoutRows(samples: SortedSamples, dropped: Set<number>): SortedSamples {
+  const isKept = (_cell: unknown, row: number): boolean => !dropped.has(row);
+  const offsets = new Uint32Array(samples.offsets.length);
+  for (let position = 1, row = 0, kept = 0; position < offsets.length; position++) {
+    for (; row < samples.offsets[position]; row++) if (!dropped.has(row)) kept++;
+    offsets[position] = kept;
+  }
+  return {
+    series: samples.series,
+    offsets,
+    times: samples.times.filter(isKept),
+    arrivals: samples.arrivals.filter(isKept),
+    values: samples.values.filter(isKept),
+    steps: samples.steps?.filter(isKept),
+    starts: samples.starts?.filter(isKept),
+    lineages: samples.lineages?.filter(isKept),
+  };
+}
+
 /** A counting sort: one pass to size each series, and one to place each sample. */
 export function sortSamples(
   series: SeriesEntry[],

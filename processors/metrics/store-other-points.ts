@@ -30,6 +30,7 @@ function storeBatch(work: Work, { tenant, receivedAt, items }: Batch): void {
       ...lineageCells(point.lineage),
       arrival: receivedAt + point.order,
       start,
+      scope: known.findKey(point.series).scope,
       count,
       // NaN stands for a figure that was not sent.
       sum: Number(point.sum),

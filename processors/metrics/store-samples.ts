@@ -1,7 +1,9 @@
 import type { Columns, RowOf } from "../../platform/store/block.js";
+import { Runs } from "../../platform/store/column-types.js";
 import { samplesTable } from "../../platform/store/tables.js";
 import { sampleLineageKeys } from "../../schemas/traces/lineage.js";
 import type { Scratch } from "../runtime/scratch.js";
+import { dropRepeats } from "./drop-repeats.js";
 import { SeriesColumns } from "./series-columns.js";
 import { sortSamples, type SortedSamples } from "./sort-samples.js";
 import type { Pass } from "../work.js";
@@ -41,6 +43,10 @@ function columnsOf(sorted: SortedSamples, scratch: Scratch): Columns<RowOf<typeo
     step,
     start,
   };
+  if (series.some(({ scope }) => scope !== "")) {
+    const scopes = (columns.scope = new Runs<string>());
+    series.forEach(({ scope }, position) => scopes.add(scope, offsets[position + 1] - offsets[position]));
+  }
   for (const key of sampleLineageKeys) {
     if (lineages.some((lineage) => lineage?.[key]))
       columns[key] = lineages.map((lineage) => lineage?.[key] ?? "");
@@ -50,10 +56,13 @@ function columnsOf(sorted: SortedSamples, scratch: Scratch): Columns<RowOf<typeo
 
 export const storeSamples: Pass = {
   name: "store_samples",
-  description: "Sorts the samples by series and writes them as narrow rows.",
-  run(work) {
+  description:
+    "Sorts the samples by series, leaves out those that remote write repeats, and writes them as narrow rows.",
+  async run(work) {
     if (work.series.length === 0) return;
-    work.sorted = sortSamples(work.series, work.slots, work.scratch);
+    const sorted = await dropRepeats(sortSamples(work.series, work.slots, work.scratch), work.surroundings);
+    if (sorted.times.length === 0) return;
+    work.sorted = sorted;
     work.addColumns(samplesTable, columnsOf(work.sorted, work.scratch));
   },
 };

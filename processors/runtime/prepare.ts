@@ -28,6 +28,7 @@ export interface Range {
   /** It is the same every time that the range is processed. */
   token: string;
   records: LogRecord[];
+  isStoreShared?: boolean;
 }
 
 export interface Prepared {
@@ -97,11 +98,11 @@ function decodeIfPossible(frame: Buffer): Batch | undefined {
 }
 
 async function processSoundFrames(
-  { place, token, records }: Range,
+  { place, token, records, isStoreShared }: Range,
   store: StoreReader,
   seriesCache: SeriesCache,
 ): Promise<Outcome> {
-  const surroundings = { store, seriesCache, token };
+  const surroundings = { store, seriesCache, token, isStoreShared };
   const frames: Frame[] = [];
   const deadLetters: DeadLetter[] = [];
   for (const { offset, value } of records) {

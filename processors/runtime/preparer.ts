@@ -29,7 +29,8 @@ export class Preparer {
     });
   }
 
-  prepare(range: Range): Promise<Prepared> {
+  prepare(claimed: Range): Promise<Prepared> {
+    const range = { ...claimed, isStoreShared: this.store.kind === "server" };
     if (this.#worker.isRunning || bytesIn(range.records) >= THREAD_FROM_BYTES) return this.#onThread(range);
     return prepare(range, this.store, this.#seriesCache);
   }

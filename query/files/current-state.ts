@@ -1,8 +1,13 @@
 // What a scrape shows of each series: its latest level, or all that it has counted.
-import { identifier, sql, type Sql } from "../../platform/store/sql.js";
-import { readFloat, streamRows, type StoredFloat } from "../../platform/store/store.js";
+import { allOf, identifier, sql, type Sql } from "../../platform/store/sql.js";
+import { readFloat, streamRows } from "../../platform/store/store.js";
 import { observationBounds } from "../../conventions/prometheus-names.js";
-import type { Series, SeriesKind } from "../../schemas/metrics/series.js";
+import {
+  isCumulativeKind,
+  isDistributionKind,
+  type Series,
+  type SeriesKind,
+} from "../../schemas/metrics/series.js";
 import type { Micros } from "../../schemas/common/time.js";
 import { inRange } from "../conditions.js";
 import { noExperiments } from "../experiments/view.js";
@@ -10,6 +15,7 @@ import type { Selection } from "../metrics/selection.js";
 import { IN_CONSTANT_MEMORY } from "./read-points.js";
 import type { ExportScope } from "./scope.js";
 import { SeriesBook } from "./series-book.js";
+import { StreamStates, type StateRow } from "./stream-states.js";
 
 export interface State {
   series: Series;
@@ -20,18 +26,6 @@ export interface State {
   /** Upper bounds, each with the count of its own bucket. Values above them all are only in `count`. */
   buckets: [bound: number, count: number][];
   quantiles: [level: number, value: number][];
-}
-
-interface StateRow {
-  id: string;
-  latest: Micros;
-  ended: Micros;
-  figure: StoredFloat;
-  total?: number;
-  edges?: StoredFloat[];
-  tallies?: number[];
-  levels?: number[];
-  estimates?: StoredFloat[];
 }
 
 function lastOf(column: string, alias: string): Sql {
@@ -108,7 +102,7 @@ function toState(row: StateRow, series: Series): State {
   };
 }
 
-/** Leaves out the series that a stale marker has ended. */
+/** Leaves out the series that a stale marker has ended. One that several processes keep has several states. */
 export async function* currentStates(
   scope: ExportScope,
   name: string,
@@ -118,11 +112,20 @@ export async function* currentStates(
   const selection = await metrics.select({ tenant, name, tags, kind });
   // As in PromQL, what came by remote write keeps the labels that it was sent with.
   const book = new SeriesBook(store, tenant, name, kind === "untyped" ? noExperiments : scope.experiments);
-  for await (const rows of streamRows<StateRow>(store, stateQuery(scope, selection, kind))) {
+  const streams = new StreamStates(store, {
+    table: isDistributionKind(kind) ? "distributions" : "samples",
+    ofSeries: allOf([selection.scope, inRange(scope.range)]),
+    isLinked: selection.isLinked,
+  });
+  // A filter by lineage picks points, of which the last is shown.
+  const hasStreams = isCumulativeKind(kind) && selection.followsSeries;
+  const query = stateQuery(scope, selection, kind);
+  for await (const rows of streamRows<StateRow & { ended: Micros }>(store, query)) {
     const series = await book.lookUp(rows);
-    for (const row of rows) {
-      const hasEnded = row.ended !== 0 && row.ended >= row.latest;
-      if (!hasEnded && series.has(row.id)) yield toState(row, series.get(row.id)!);
+    const going = rows.filter(({ id, ended, latest }) => series.has(id) && (ended === 0 || ended < latest));
+    const ofStreams = hasStreams ? await streams.of(going, series) : undefined;
+    for (const row of going) {
+      for (const point of ofStreams?.get(row.id) ?? [row]) yield toState(point, series.get(row.id)!);
     }
   }
 }

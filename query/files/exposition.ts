@@ -62,10 +62,11 @@ function numberText(value: number): string {
     .replace("-Infinity", "-Inf");
 }
 
-/** Series that Prometheus cannot tell apart: what counts is added, and of levels the later wins. */
+/** Series that Prometheus cannot tell apart: sums are added, and of gauges the later wins. */
 function merged(left: State, right: State, type: PrometheusType): State {
   const later = right.time >= left.time ? right : left;
-  if (type === "gauge" || type === "unknown") return later;
+  const areUpDownSums = [left, right].every(({ series }) => series.kind.endsWith("_updown"));
+  if ((type === "gauge" && !areUpDownSums) || type === "unknown") return later;
   const buckets = [...left.buckets, ...right.buckets];
   return { ...later, value: left.value + right.value, count: left.count + right.count, buckets };
 }

@@ -42,6 +42,7 @@ function pointLine(point: Point): string {
   line += Number.isFinite(value) ? `,"value":${value}` : `,"value":"${value}"`;
   if (step !== undefined) line += `,"step":${step}`;
   if (start !== undefined) line += `,"start":"${formatTime(start)}"`;
+  if (series.scope !== undefined) line += `,"scope":${JSON.stringify(series.scope)}`;
   if (lineage !== undefined) line += `,${fieldsOf(lineage)}`;
   if (distribution !== undefined) line += `,"distribution":${distributionJson(distribution)}`;
   return `${line}}\n`;

@@ -1,4 +1,4 @@
-import type { Distribution, Point } from "../../platform/encoders/points.js";
+import { oncePerSeries, type Distribution, type Point } from "../../platform/encoders/points.js";
 import { identifier, list, sql, type Sql } from "../../platform/store/sql.js";
 import { readFloat, streamRows, type StoredFloat } from "../../platform/store/store.js";
 import { toWireNumber, type WireNumber } from "../../schemas/common/json.js";
@@ -8,7 +8,7 @@ import {
   seriesLineageKeys,
   type SampleLineage,
 } from "../../schemas/traces/lineage.js";
-import { isDistributionKind, type Series } from "../../schemas/metrics/series.js";
+import { isCumulativeKind, isDistributionKind, type Series } from "../../schemas/metrics/series.js";
 import { inRange } from "../conditions.js";
 import type { ExperimentView } from "../experiments/view.js";
 import type { Selection } from "../metrics/selection.js";
@@ -24,6 +24,7 @@ interface PointRow {
   time: number;
   arrival: number;
   start: number;
+  scope?: string;
   /** In the order of `lineageKeys`, if any point of the metric has lineage. */
   ids?: string[];
 }
@@ -73,11 +74,21 @@ function withLineage(point: Point, ids: string[], experiments: ExperimentView): 
     .map((key): [string, string] => [key, ids[lineageKeys.indexOf(key)]])
     .filter(([key, id]) => isNew(key, id));
   // Another tag would cut a running total into several series.
-  if (inherited.length === 0 || kind.startsWith("cumulative")) return point;
+  if (inherited.length === 0 || isCumulativeKind(kind)) return point;
   return {
     ...point,
     series: { ...point.series, tags: experiments.withCondition(new Map([...tags, ...inherited])) },
   };
+}
+
+const scopedCopies = oncePerSeries(() => new Map<string, Series>());
+
+/** The points of one series and scope share an object, as encoders expect. */
+function withScope(series: Series, scope: string | undefined): Series {
+  if (!scope) return series;
+  const copies = scopedCopies(series);
+  if (!copies.has(scope)) copies.set(scope, { ...series, scope });
+  return copies.get(scope)!;
 }
 
 /** The points of one metric. */
@@ -138,10 +149,11 @@ export class MetricReader {
     columns: Sql,
     fill: (point: Point, row: Row) => void,
   ): AsyncGenerator<Point[]> {
-    const { groups } = this.selection;
+    const { groups, kinds } = this.selection;
     const ids = groups.length === 0 ? [] : [sql`[${list(groups)}] AS ids`];
+    const scope = kinds.some(isCumulativeKind) ? [sql`scope`] : [];
     const query = sql`
-      SELECT toString(series) AS id, time, arrival, start, ${list([columns, ...ids])}
+      SELECT toString(series) AS id, time, arrival, start, ${list([columns, ...ids, ...scope])}
       ${this.selection.from(identifier(table), inRange(this.scope.range))}
       ORDER BY time, arrival ${IN_CONSTANT_MEMORY}`;
     for await (const rows of streamRows<Row>(this.scope.store, query)) {
@@ -151,7 +163,12 @@ export class MetricReader {
         .filter(({ id }) => series.has(id))
         .map((row) => {
           const { time, arrival, start } = row;
-          const point: Point = { series: series.get(row.id)!, time, arrival, start: start || undefined };
+          const point: Point = {
+            series: withScope(series.get(row.id)!, row.scope),
+            time,
+            arrival,
+            start: start || undefined,
+          };
           fill(point, row);
           return row.ids === undefined ? point : withLineage(point, row.ids, this.scope.experiments);
         });

@@ -3,14 +3,10 @@ import { oncePerSeries, type Point } from "../../platform/encoders/points.js";
 import { sql } from "../../platform/store/sql.js";
 import { selectRows } from "../../platform/store/store.js";
 import { CupelError } from "../../schemas/common/errors.js";
-import { exportColumns } from "../../schemas/files/files.js";
-import {
-  isSampleLineageKey,
-  sampleLineageKeys,
-  seriesLineageKeys,
-  type SampleLineageKey,
-} from "../../schemas/traces/lineage.js";
+import { exportColumns, SCOPE_COLUMN } from "../../schemas/files/files.js";
+import { isSampleLineageKey, sampleLineageKeys, seriesLineageKeys } from "../../schemas/traces/lineage.js";
 import { guardEmpty } from "../../platform/encoders/spreadsheet-text.js";
+import { cumulativeKinds } from "../../schemas/metrics/series.js";
 import { formatTime } from "../../schemas/common/time.js";
 import { csvCell, csvLine } from "./csv.js";
 import { distributionJson, valueOf } from "./json-lines.js";
@@ -29,21 +25,26 @@ const columnTypes = new Map<string, ParquetColumn["type"]>([
 
 interface Layout {
   names: string[];
-  lineage: readonly SampleLineageKey[];
+  /** The cells that follow the tags. */
+  lastCells(point: Point): (string | undefined)[];
   tagCells(series: Point["series"]): (string | undefined)[];
 }
 
 function columnOfTag(key: string): string {
   const isTaken =
-    key === "" || exportColumns.includes(key) || isSampleLineageKey(key) || key.startsWith("tag.");
+    ["", SCOPE_COLUMN, ...exportColumns].includes(key) || isSampleLineageKey(key) || key.startsWith("tag.");
   return isTaken ? `tag.${key}` : key;
 }
 
 async function layoutOf(scope: ExportScope): Promise<Layout> {
-  const [{ keys, any_linked }] = await selectRows<{ keys: string[]; any_linked: number }>(
+  const [{ keys, any_linked, any_cumulative }] = await selectRows<{
+    keys: string[];
+    any_linked: number;
+    any_cumulative: number;
+  }>(
     scope.store,
     sql`SELECT groupUniqArrayArray(${MAX_TAG_COLUMNS + 1})(CAST(mapKeys(tags), 'Array(String)')) AS keys,
-               max(linked) AS any_linked
+               max(linked) AS any_linked, max(kind IN ${cumulativeKinds}) AS any_cumulative
         FROM series WHERE ${ofMetrics(scope)}`,
   );
   if (keys.length > MAX_TAG_COLUMNS) {
@@ -62,7 +63,12 @@ async function layoutOf(scope: ExportScope): Promise<Layout> {
       "A new tag key arrived during the export, and has no column. Export again.",
     );
   });
-  return { names: [...exportColumns, ...tagKeys.map(columnOfTag), ...lineage], lineage, tagCells };
+  const lastCells = (point: Point): (string | undefined)[] => {
+    const ids = lineage.map((key) => point.lineage?.[key]);
+    return any_cumulative ? [...ids, point.series.scope] : ids;
+  };
+  const lastNames = any_cumulative ? [...lineage, SCOPE_COLUMN] : lineage;
+  return { names: [...exportColumns, ...tagKeys.map(columnOfTag), ...lastNames], lastCells, tagCells };
 }
 
 export async function* csvTable(scope: ExportScope): AsyncGenerator<string> {
@@ -79,9 +85,12 @@ export async function* csvTable(scope: ExportScope): AsyncGenerator<string> {
     const { name, kindAndUnit, tags } = cellsOf(point.series);
     const start = point.start === undefined ? "" : formatTime(point.start);
     const distribution = csvCell(point.distribution && distributionJson(point.distribution));
-    const lineage = layout.lineage.map((key) => `,${csvCell(point.lineage?.[key])}`).join("");
+    const last = layout
+      .lastCells(point)
+      .map((cell) => `,${csvCell(cell)}`)
+      .join("");
     const reading = `${formatTime(point.time)},${valueOf(point)},${point.step ?? ""}`;
-    return `${name},${reading},${kindAndUnit},${start},${distribution}${tags}${lineage}\n`;
+    return `${name},${reading},${kindAndUnit},${start},${distribution}${tags}${last}\n`;
   };
   yield csvLine(layout.names);
   for await (const points of readPoints(scope)) yield points.map(lineOf).join("");
@@ -90,10 +99,10 @@ export async function* csvTable(scope: ExportScope): AsyncGenerator<string> {
 async function* parquetRows(scope: ExportScope, layout: Layout): AsyncGenerator<ParquetValue[][]> {
   for await (const points of readPoints(scope)) {
     yield points.map((point) => {
-      const { series, time, step, start, distribution, lineage } = point;
+      const { series, time, step, start, distribution } = point;
       const own = [series.name, time, valueOf(point), step, series.kind, series.unit, start];
-      const ids = layout.lineage.map((key) => lineage?.[key]);
-      return [...own, distribution && distributionJson(distribution), ...layout.tagCells(series), ...ids];
+      const last = layout.lastCells(point);
+      return [...own, distribution && distributionJson(distribution), ...layout.tagCells(series), ...last];
     });
   }
 }

@@ -10,7 +10,7 @@ import {
   type QueryRow,
 } from "../../schemas/metrics/query.js";
 import { resolveRange, type TimeRange } from "../../schemas/common/ranges.js";
-import { isDistributionKind } from "../../schemas/metrics/series.js";
+import { isCumulativeKind, isDistributionKind } from "../../schemas/metrics/series.js";
 import { DAY, EARLIEST_TIME, HOUR, LATEST_TIME } from "../../schemas/common/time.js";
 import { inRange } from "../conditions.js";
 import { experimentViewOf } from "../experiments/view.js";
@@ -25,6 +25,7 @@ import { readIncreases } from "./read-increases.js";
 import { readSamples } from "./read-samples.js";
 import { Selection, type SelectionRequest } from "./selection.js";
 import { createSmoother } from "./smoothing.js";
+import { forkedDeltaCaveats, StreamLedger } from "./stream-ledger.js";
 import { Cells, type Cell } from "./summary.js";
 
 /** Exact percentiles hold every value in memory, at 8 bytes each. Past these counts a sketch is used. */
@@ -77,23 +78,33 @@ async function bucketingOf(
   return timeBuckets(interval, offsets);
 }
 
-async function readCells(plan: Plan, query: Query): Promise<{ cells: Cell[]; reads: ReadsFrom }> {
+async function readCells(
+  plan: Plan,
+  query: Query,
+): Promise<{ cells: Cell[]; reads: ReadsFrom; doubts: string[] }> {
   const { kinds } = plan.selection;
   const hasSamples = !kinds.every(isDistributionKind);
   const hasDistributions = kinds.some(isDistributionKind) && query.step_interval === undefined;
-  const hasIncreases = kinds.includes("cumulative_counter") && wantsAny(plan, "sum", "rate");
+  const hasIncreases =
+    kinds.some((kind) => isCumulativeKind(kind) && !isDistributionKind(kind)) &&
+    wantsAny(plan, "sum", "rate");
   const cells = new Cells();
   const reads = hasSamples ? await readSamples(plan, cells) : {};
-  if (hasIncreases) await readIncreases(plan, cells);
-  if (hasDistributions) await readDistributions(plan, cells);
-  if (hasIncreases || hasDistributions) reads.raw = plan.range.from ?? -Infinity;
+  const doubts = hasDistributions || wantsAny(plan, "sum", "rate") ? await forkedDeltaCaveats(plan) : [];
+  if (hasIncreases || hasDistributions) {
+    const ledger = await StreamLedger.open(plan);
+    if (hasIncreases) await readIncreases(plan, cells, ledger);
+    if (hasDistributions) await readDistributions(plan, cells, ledger);
+    doubts.push(...ledger.caveats);
+    reads.raw = plan.range.from ?? -Infinity;
+  }
   checkRowLimit(cells.size);
   const sorted = cells.sorted();
   if (sorted.some(({ summary }) => summary.bucketed && summary.percentiles)) {
     const message = `Single values and bucketed histograms have no common percentile. Set "kind" to one of ${kinds.join(", ")}.`;
     throw new CupelError("invalid_request", message);
   }
-  return { cells: sorted, reads };
+  return { cells: sorted, reads, doubts };
 }
 
 function toRows(cells: Cell[], plan: Plan, { group_by, smoothing }: Query): QueryRow[] {
@@ -154,9 +165,9 @@ export class MetricQueries {
       bounds,
       approximate,
     };
-    const { cells, reads } = await readCells(plan, query);
+    const { cells, reads, doubts } = await readCells(plan, query);
 
-    const caveats = new Set(cells.flatMap(({ summary }) => caveatsOf(summary, plan)));
+    const caveats = new Set([...doubts, ...cells.flatMap(({ summary }) => caveatsOf(summary, plan))]);
     if (approximate)
       caveats.add('Percentiles come from a sketch, within 1 %. Send "exact": true for exact ones.');
     for (const caveat of await retentionCaveats(documents, reads)) caveats.add(caveat);

@@ -11,6 +11,8 @@ export interface Bucketing {
   /** Whether no hour of UTC is cut in two, so that rollups can answer. */
   keepsHoursWhole: boolean;
   label(key: number): { timestamp?: string; step?: number };
+  /** If buckets are of time: by how much their keys differ. */
+  interval?: Micros;
   /** The span of time that the bucket covers, if it is one of time. */
   span?(key: number): [Micros, Micros];
 }
@@ -67,6 +69,7 @@ export function timeBuckets(
     condition: sql`true`,
     keepsHoursWhole: interval % HOUR === 0 && offsets.every(isOnTheHour),
     label: (key) => ({ timestamp: formatTime(startOf(key)) }),
+    interval,
     span: (key) => [startOf(key), startOf(key + interval)],
   };
 }

@@ -21,9 +21,9 @@ function rebucket({ bounds, counts }: Distribution, onto: number[]): number[] {
   return moved;
 }
 
-/** What a cumulative point added since the one before it. After a reset, that is all of it. */
-export function sincePrevious(point: Distribution, previous: Distribution | undefined): Distribution {
-  if (previous === undefined || previous.count === 0 || point.count < previous.count) return point;
+/** What a cumulative point added since the one before it in its stream. */
+export function sincePrevious(point: Distribution, previous: Distribution): Distribution {
+  if (previous.count === 0) return point;
   const before = rebucket(previous, point.bounds);
   return {
     count: point.count - previous.count,
@@ -34,6 +34,14 @@ export function sincePrevious(point: Distribution, previous: Distribution | unde
     bounds: point.bounds,
     counts: point.counts.map((count, index) => Math.max(count - before[index], 0)),
   };
+}
+
+/** A share of a point's values, of which it is not known whether the extremes are among them. */
+export function fractionOf(point: Distribution, fraction: number): Distribution {
+  if (fraction === 1) return point;
+  const { count, sum, bounds, counts } = point;
+  const scaled = counts.map((inBucket) => inBucket * fraction);
+  return { count: count * fraction, sum: sum * fraction, min: NaN, max: NaN, bounds, counts: scaled };
 }
 
 /** The outer edges of the occupied buckets, kept within the extremes of `whole` where it has them. */

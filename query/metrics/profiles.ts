@@ -1,3 +1,4 @@
+import { FORKING_LANGUAGE, LANGUAGE_TAG } from "../../analysis/streams/senders.js";
 import { sql } from "../../platform/store/sql.js";
 import { CHUNK_TAG } from "../../schemas/runs/chunks.js";
 import { sampleLineageKeys, seriesLineageKeys } from "../../schemas/traces/lineage.js";
@@ -15,9 +16,14 @@ export interface MetricProfile {
   mayJoinExperiments: boolean;
   /** Whether some samples are shares of a step, which must be reduced to one. */
   isChunked: boolean;
+  /** The delta kinds that come from an SDK whose forks go on exporting. */
+  forkingDeltaKinds: SeriesKind[];
 }
 
+const deltaKinds: SeriesKind[] = ["counter", "delta_updown", "delta_histogram"];
+
 interface ProfileRow {
+  forking: SeriesKind[];
   kinds: SeriesKind[];
   size: number;
   any_linked: number;
@@ -35,6 +41,7 @@ function toProfile([row]: ProfileRow[]): MetricProfile {
     perPointKeys: row.any_linked ? [...sampleLineageKeys, ...inherited] : [],
     mayJoinExperiments: Boolean(row.any_experiment || row.any_linked),
     isChunked: row.any_chunked === 1,
+    forkingDeltaKinds: row.forking,
   };
 }
 
@@ -43,6 +50,7 @@ export function profileOf(memo: SeriesMemo, tenant: string, name: string): Promi
     sql`SELECT groupUniqArray(kind) AS kinds, count() AS size, max(linked) AS any_linked,
                max(tags['experiment_id'] != '') AS any_experiment,
                max(mapContains(tags, ${CHUNK_TAG})) AS any_chunked,
+               groupUniqArrayIf(kind, kind IN ${deltaKinds} AND tags[${LANGUAGE_TAG}] = ${FORKING_LANGUAGE}) AS forking,
                max(linked AND tags['experiment_id'] = '') AS experiment_id,
                max(linked AND tags['run_id'] = '') AS run_id
         FROM series WHERE tenant = ${tenant} AND name = ${name}`,

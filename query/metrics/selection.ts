@@ -21,6 +21,9 @@ export class Selection {
   readonly kinds: SeriesKind[];
   /** Of the whole metric. */
   readonly seriesCount: number;
+  /** Whether any point of the metric has lineage ids. */
+  readonly isLinked: boolean;
+  readonly forkingDeltaKinds: SeriesKind[];
   readonly #filters: [string, TagFilters[string]][];
   readonly #groupBy: string[];
   /** The keys in use whose value must be worked out point by point. */
@@ -35,6 +38,8 @@ export class Selection {
   ) {
     this.kinds = profile.kinds.filter((kind) => request.kind === undefined || kind === request.kind);
     this.seriesCount = profile.seriesCount;
+    this.isLinked = profile.perPointKeys.length > 0;
+    this.forkingDeltaKinds = profile.forkingDeltaKinds.filter((kind) => this.kinds.includes(kind));
     this.#filters = Object.entries(request.tags ?? {});
     this.#groupBy = request.groupBy ?? [];
     const used = new Set([...this.#filters.map(([key]) => key), ...this.#groupBy]);
@@ -75,6 +80,12 @@ export class Selection {
       this.request.kind !== undefined || this.#filters.length > 0 || this.#experiments.deleted.length > 0;
     const matching = sql`series IN (SELECT series FROM series WHERE ${this.#seriesCondition()})`;
     return allOf([this.#metric(), isNarrowed && matching]);
+  }
+
+  /** A further condition, which keeps the series of some kinds. */
+  ofKinds(isWanted: (kind: SeriesKind) => boolean): Sql {
+    if (this.kinds.every(isWanted)) return sql`true`;
+    return sql`series IN (SELECT series FROM series WHERE ${this.#metric()} AND kind IN ${this.kinds.filter(isWanted)})`;
   }
 
   /**

@@ -24,6 +24,11 @@ export class Summary {
   /** Set if any of the points were whole distributions. */
   bucketed?: BucketedValues;
 
+  /** A running total's first reading covers the time since its start. */
+  coverFrom(time: Micros): void {
+    this.earliest = Math.min(this.earliest, time);
+  }
+
   merge(other: Summary): void {
     if (this.count > 0 && other.count > 0) {
       // Chan's formula for the spread of a union.

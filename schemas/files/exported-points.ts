@@ -4,6 +4,7 @@ import { metricEventSchema } from "../events.js";
 import { fromWireNumber, toWireNumber } from "../common/json.js";
 import { limits } from "../common/limits.js";
 import { timeSchema } from "../common/ranges.js";
+import { MAX_SCOPE_LENGTH } from "../metrics/scopes.js";
 import { isDistributionKind, seriesKinds } from "../metrics/series.js";
 import { sentence, userKeyed } from "../common/validation.js";
 
@@ -57,6 +58,7 @@ export const exportedLineSchema = z.discriminatedUnion("type", [
       ...seriesFields,
       ...{ value, step, work_id, plan_id, step_id, trace_id, span_id },
       start: timeSchema.optional(),
+      scope: z.string().max(MAX_SCOPE_LENGTH).optional(),
       distribution: distributionSchema.optional(),
     })
     .refine(

@@ -92,6 +92,8 @@ export const exportQuerySchema = z.strictObject({
 
 /** The first columns of a CSV export, by which an import knows one. */
 export const exportColumns = ["name", "timestamp", "value", "step", "kind", "unit", "start", "distribution"];
+/** The last column of an export that has cumulative series. */
+export const SCOPE_COLUMN = "cupel.scope";
 
 export type ImportOptions = z.output<typeof importOptionsSchema>;
 export type ImportReply = z.output<typeof importReplySchema>;

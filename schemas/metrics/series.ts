@@ -1,5 +1,6 @@
 import { quote } from "../common/errors.js";
 import { limits } from "../common/limits.js";
+import type { Scope } from "./scopes.js";
 
 /** Kinds whose points are single numbers. */
 export const sampleKinds = [
@@ -24,6 +25,14 @@ export const distributionKinds = ["delta_histogram", "cumulative_histogram", "su
 export const seriesKinds = [...sampleKinds, ...distributionKinds] as const;
 export type SeriesKind = (typeof seriesKinds)[number];
 
+/** Kinds whose points are totals that the sender keeps, since some start. */
+export const cumulativeKinds: readonly SeriesKind[] = [
+  "cumulative_counter",
+  "cumulative_updown",
+  "cumulative_histogram",
+  "summary",
+];
+
 export type Tags = Map<string, string>;
 
 export interface Series {
@@ -31,25 +40,35 @@ export interface Series {
   kind: SeriesKind;
   unit: string;
   tags: Tags;
+  /** Tells apart the streams of a cumulative series. It makes no new series. */
+  scope?: Scope;
 }
 
 /**
  * A series' identity as one line of JSON: `[name, kind, unit, key, value, …]`, keys in order.
- * It is part of the log's format, and series ids are hashes of it.
+ * It is part of the log's format, and series ids are hashes of it. `{"scope": …}` may follow the tags,
+ * and is no part of the id.
  */
 export type SeriesKey = string;
 
-export function seriesKey(name: string, kind: SeriesKind, tags: Tags, unit = ""): SeriesKey {
-  const parts = [name, kind, unit];
+export function seriesKey(name: string, kind: SeriesKind, tags: Tags, unit = "", scope?: Scope): SeriesKey {
+  const parts: unknown[] = [name, kind, unit];
   for (const key of [...tags.keys()].sort()) parts.push(key, tags.get(key)!);
+  if (scope && isCumulativeKind(kind)) parts.push({ scope });
   return JSON.stringify(parts);
+}
+
+export function withoutScope(key: SeriesKey): SeriesKey {
+  // Quotes within a text are escaped, so no name or tag can look like this.
+  return key.endsWith("}]") ? `${key.slice(0, key.lastIndexOf(',{"scope":"'))}]` : key;
 }
 
 export function parseSeriesKey(key: SeriesKey): Series {
   const parts = JSON.parse(key) as string[];
+  const scoped = key.endsWith("}]") ? (parts.pop() as unknown as { scope: Scope }) : undefined;
   const tags: Tags = new Map();
   for (let index = 3; index < parts.length; index += 2) tags.set(parts[index], parts[index + 1]);
-  return { name: parts[0], kind: parts[1] as SeriesKind, unit: parts[2], tags };
+  return { name: parts[0], kind: parts[1] as SeriesKind, unit: parts[2], tags, ...scoped };
 }
 
 /** Says which limit a name or its tags break, if any. */
@@ -70,6 +89,10 @@ export function seriesProblem(name: string, tags: Tags): string | undefined {
     }
   }
   return undefined;
+}
+
+export function isCumulativeKind(kind: SeriesKind): boolean {
+  return cumulativeKinds.includes(kind);
 }
 
 export function isDistributionKind(kind: SeriesKind): boolean {

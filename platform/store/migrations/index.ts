@@ -2,8 +2,9 @@ import { metrics } from "./001-metrics.js";
 import { traces } from "./002-traces.js";
 import { experiments } from "./003-experiments.js";
 import { runs } from "./004-runs.js";
+import { scopes } from "./005-scopes.js";
 import { logs } from "./006-logs.js";
 import { llm } from "./007-llm.js";
 import type { Migration } from "./migration.js";
 
-export const migrations: Migration[] = [metrics, traces, experiments, runs, logs, llm];
+export const migrations: Migration[] = [metrics, traces, experiments, runs, scopes, logs, llm];

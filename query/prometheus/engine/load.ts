@@ -1,3 +1,4 @@
+import type { Annotations } from "./annotations.js";
 import { seriesOverhead, type Budget } from "./budget.js";
 import { sortByLabels } from "./labels.js";
 import type { Grid, SelectRequest, SeriesSource, StoredSeries } from "./source.js";
@@ -8,7 +9,7 @@ export type Selections = ReadonlyMap<Selector, readonly StoredSeries[]>;
 
 /** One read of the source, and the selectors that it serves. */
 interface Read {
-  request: Omit<SelectRequest, "maxSamples" | "signal">;
+  request: Omit<SelectRequest, "maxSamples" | "signal" | "warn">;
   selectors: Selector[];
 }
 
@@ -19,6 +20,7 @@ export async function loadSelections(
   source: SeriesSource,
   reads: Read[],
   budget: Budget,
+  annotations: Annotations,
 ): Promise<Selections> {
   const selections = new Map<Selector, readonly StoredSeries[]>();
   const queue = reads.values();
@@ -26,7 +28,8 @@ export async function loadSelections(
   async function drain(signal: AbortSignal): Promise<void> {
     for (const { request, selectors } of queue) {
       signal.throwIfAborted();
-      const stored = await source.select({ ...request, maxSamples: budget.samplesLeft, signal });
+      const warn = (message: string): void => annotations.add("warning", message, selectors[0].position);
+      const stored = await source.select({ ...request, maxSamples: budget.samplesLeft, signal, warn });
       for (const { times } of stored) budget.hold(times.length + seriesOverhead);
       // Sums and ties depend on the order of series, and answers must not depend on the source's.
       const sorted = sortByLabels(stored);

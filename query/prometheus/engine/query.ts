@@ -122,8 +122,8 @@ async function run<Value>(
   }
 
   const timeline = { start: range.start, end: range.end, lookback: lookbackMs, subqueryStep: subqueryStepMs };
-  const selections = await loadSelections(source, planReads(root, grid, timeline), budget);
   const annotations = new Annotations(query);
+  const selections = await loadSelections(source, planReads(root, grid, timeline), budget, annotations);
   const evaluator = new GridEvaluator({ timeline, selections, budget, annotations, delayNameRemoval }, grid);
   const value = await kind.read(evaluator, root);
   return { ...value, warnings: annotations.list("warning"), infos: annotations.list("info") };

@@ -8,6 +8,31 @@ export interface Grid {
   count: number;
 }
 
+/** The first sample of a counter that began anew. */
+export interface Birth {
+  /** When the counter was zero, or NaN if that is unknown. */
+  since: number;
+  /** Whether that was so shortly before the sample that all its value may be put down to the sample's time. */
+  isRecent: boolean;
+  /** Whether it is known not to carry on from the sample before. */
+  isReset: boolean;
+}
+
+/** One of the counters whose sum a series is. Its samples may reach beyond the range that was asked for. */
+export interface Lane {
+  times: Float64Array;
+  values: Float64Array;
+  /** The indexes of the samples that follow a reset, ascending. */
+  resets: number[];
+  /** By the sample's index. */
+  births?: ReadonlyMap<number, Birth>;
+}
+
+/** Whether a range function takes a series' `lanes` one by one. An instant selector does too. */
+export function readsLanes(functionName = ""): boolean {
+  return ["rate", "increase", "irate", "resets"].includes(functionName);
+}
+
 export interface Series {
   labels: Labels;
   /** Whole milliseconds since the epoch, strictly ascending. */
@@ -18,6 +43,8 @@ export interface Series {
    * both edges of every window since then. Its change is known, so it is not extrapolated.
    */
   isExactTotal?: boolean;
+  /** Only where `readsLanes`. The series must have a sample wherever a lane has one. */
+  lanes?: Lane[];
 }
 
 export interface StoredSeries extends Series {
@@ -50,6 +77,8 @@ export interface SelectRequest {
   maxSamples: number;
   /** Fires when the query has failed, timed out or been cancelled. */
   signal: AbortSignal;
+  /** Adds a warning to the answer. */
+  warn?(message: string): void;
 }
 
 export interface SeriesSource {

@@ -1,4 +1,5 @@
-import type { Grid, Series, StoredSeries } from "./source.js";
+import { firstNotBelow } from "../../../analysis/collections.js";
+import type { Grid, Lane, Series, StoredSeries } from "./source.js";
 import { newTrack, setValue, timeAt, type Frame, type Identity, type Track, type Vector } from "./vector.js";
 
 export type RangeSeries = Series & Identity;
@@ -11,8 +12,8 @@ export interface Windows {
   ends: Grid;
 }
 
-/** The value for the samples `[from, to)` of one series, in the window that closes at `end`. */
-export type WindowReader = (from: number, to: number, end: number, step: number) => number;
+/** The value for the samples `[from, to)` of one series, in the window that closes at `end`, if it has one. */
+export type WindowReader = (from: number, to: number, end: number, step: number) => number | undefined;
 
 export interface WindowFunction {
   /** Called once per series, so that work which the windows share is done once. */
@@ -46,8 +47,8 @@ class Slide {
       while (to < times.length && times[to] <= end) to++;
       while (from < to && times[from] <= end - range) from++;
       if (to - from < this.needed) continue;
-      this.track ??= newTrack(frame, this.identity);
-      setValue(this.track, step, this.read(from, to, end, step));
+      const value = this.read(from, to, end, step);
+      if (value !== undefined) setValue((this.track ??= newTrack(frame, this.identity)), step, value);
       if (!frame.budget.spend(to - from)) continue;
       this.#step = step + 1;
       this.#from = from;
@@ -66,12 +67,21 @@ export async function slideWindows(
   const result: Vector = [];
   for (const series of allSeries) {
     const identity = { labels: series.labels, dropName: series.dropName || !keepsName };
-    const slide = new Slide(series, prepare(series, range), series.isExactTotal ? 1 : minSamples, identity);
+    const slide = new Slide(series, prepare(series, range), minSamples, identity);
     while (!slide.isDone(frame, range, ends)) await frame.budget.pause();
     if (slide.track) result.push(slide.track);
     if (frame.budget.spend(series.times.length + ends.count)) await frame.budget.pause();
   }
   return result;
+}
+
+function sumOfNewest(lanes: Lane[], end: number, range: number): number {
+  let sum = 0;
+  for (const { times, values } of lanes) {
+    const newest = firstNotBelow(times, end + 1) - 1;
+    if (times[newest] > end - range) sum += values[newest];
+  }
+  return sum;
 }
 
 /** An instant selector: the newest sample within the lookback, unless that is a staleness marker. */
@@ -82,7 +92,7 @@ export async function readNewest(
   reading: "value" | "timestamp",
 ): Promise<Vector> {
   const result: Vector = [];
-  for (const { labels, times, values, stale } of stored) {
+  for (const { labels, times, values, stale, lanes } of stored) {
     let track: Track | undefined;
     let newest = -1;
     for (let step = 0; step < ends.count; step++) {
@@ -90,7 +100,8 @@ export async function readNewest(
       while (newest + 1 < times.length && times[newest + 1] <= end) newest++;
       if (newest < 0 || times[newest] <= end - range || stale?.[newest]) continue;
       track ??= newTrack(frame, { labels, dropName: reading === "timestamp" });
-      setValue(track, step, reading === "value" ? values[newest] : times[newest] / 1000);
+      if (reading === "timestamp") setValue(track, step, times[newest] / 1000);
+      else setValue(track, step, lanes === undefined ? values[newest] : sumOfNewest(lanes, end, range));
     }
     if (track) result.push(track);
     if (frame.budget.spend(times.length + ends.count)) await frame.budget.pause();
@@ -99,8 +110,8 @@ export async function readNewest(
 }
 
 export function withoutStaleMarkers(series: StoredSeries): RangeSeries {
-  const { labels, times, values, stale, isExactTotal } = series;
-  if (!stale?.includes(1)) return { labels, dropName: false, times, values, isExactTotal };
+  const { labels, times, values, stale, isExactTotal, lanes } = series;
+  if (!stale?.includes(1)) return { labels, dropName: false, times, values, isExactTotal, lanes };
   const isLive = (_sample: number, index: number): boolean => !stale[index];
   return { labels, dropName: false, times: times.filter(isLive), values: values.filter(isLive) };
 }

@@ -17,6 +17,8 @@ export interface StoredMetric {
   seriesOfName: number;
   /** Whether all its series belong to deleted experiments. */
   isHidden: boolean;
+  /** Whether any of its points has lineage ids. */
+  isLinked: boolean;
 }
 
 /** A row of the series table. */
@@ -46,17 +48,30 @@ export class Catalogue {
   metrics(tenant: string, experiments: ExperimentView): Promise<StoredMetric[]> {
     const visible = experiments.hidesDeleted(sql`tags['experiment_id']`);
     const query = sql`
-      SELECT name, kind, unit, uniqExact(series) AS size, countIf(${allOf([visible])}) AS shown
+      SELECT name, kind, unit, uniqExact(series) AS size, countIf(${allOf([visible])}) AS shown,
+             max(linked) AS any_linked
       FROM series WHERE tenant = ${tenant}
       GROUP BY name, kind, unit ORDER BY name, kind, unit`;
-    return this.memo.read(query, (rows: (Omit<SeriesRow, "id"> & { size: number; shown: number })[]) => {
-      const sizes = new Map<string, number>();
-      for (const { name, size } of rows) sizes.set(name, (sizes.get(name) ?? 0) + size);
-      return rows.map(({ name, kind, unit, shown }) => {
-        const family = prometheusName({ name, kind, unit });
-        return { name, kind, unit, family, seriesOfName: sizes.get(name)!, isHidden: shown === 0 };
-      });
-    });
+    return this.memo.read(
+      query,
+      (rows: (Omit<SeriesRow, "id"> & Record<"size" | "shown" | "any_linked", number>)[]) => {
+        const sizes = new Map<string, number>();
+        for (const { name, size } of rows) sizes.set(name, (sizes.get(name) ?? 0) + size);
+        return rows.map(({ name, kind, unit, shown, any_linked }) => {
+          const family = prometheusName({ name, kind, unit });
+          const seriesOfName = sizes.get(name)!;
+          return {
+            name,
+            kind,
+            unit,
+            family,
+            seriesOfName,
+            isHidden: shown === 0,
+            isLinked: any_linked === 1,
+          };
+        });
+      },
+    );
   }
 
   /** The series of some names that have each of `tagValues` under some key, by `metricKey`. */

@@ -1,15 +1,9 @@
-// Totals that senders keep cannot be merged: interleaved they seem to reset, and added up one reset spoils the sum.
-import type { SeriesKind } from "../../../schemas/metrics/series.js";
+// Cumulative series whose tags differ may be given the same labels. A further label keeps them apart.
+import { prometheusType } from "../../../conventions/prometheus-names.js";
+import { isCumulativeKind, type SeriesKind } from "../../../schemas/metrics/series.js";
 import { groupByLabels, type Labels } from "../engine/index.js";
 
 export const SERIES_LABEL = "cupel_series";
-
-const cumulativeKinds: readonly SeriesKind[] = [
-  "cumulative_counter",
-  "cumulative_updown",
-  "cumulative_histogram",
-  "summary",
-];
 
 interface Labelled {
   id: bigint;
@@ -19,7 +13,7 @@ interface Labelled {
 }
 
 function isCumulative({ metric }: Labelled): boolean {
-  return cumulativeKinds.includes(metric.kind);
+  return isCumulativeKind(metric.kind);
 }
 
 function withSeriesLabel<Match extends Labelled>(match: Match): Match {
@@ -31,10 +25,21 @@ function withSeriesLabel<Match extends Labelled>(match: Match): Match {
   return { ...match, labels: labelled(match.labels), labelsAt };
 }
 
+/** Whether the two are one metric in its two temporalities, which add up to one total. */
+function isDeltaTwin(cumulative: Labelled, other: Labelled): boolean {
+  const { kind } = other.metric;
+  const isDelta = kind !== "gauge" && !isCumulativeKind(kind);
+  return isDelta && prometheusType(kind) === prometheusType(cumulative.metric.kind);
+}
+
 /** A cumulative series that shares its name and labels with another gets its id as a label. */
 export function tellApart<Match extends Labelled>(matches: Match[]): Match[] {
   if (!matches.some(isCumulative)) return matches;
   return [...groupByLabels(matches, ({ labels }) => labels).values()].flatMap(({ members }) =>
-    members.map((match) => (members.length > 1 && isCumulative(match) ? withSeriesLabel(match) : match)),
+    members.map((match) => {
+      const collides =
+        isCumulative(match) && members.some((other) => other !== match && !isDeltaTwin(match, other));
+      return collides ? withSeriesLabel(match) : match;
+    }),
   );
 }

@@ -1,5 +1,5 @@
 // The buckets of bucketed histograms, and the quantiles of summaries.
-import { groupBy } from "../../../analysis/collections.js";
+import { firstNotBelow, groupBy } from "../../../analysis/collections.js";
 import { sql, type Sql } from "../../../platform/store/sql.js";
 import { seriesOverhead } from "../engine/index.js";
 import { boundsOf, sharedExponentialBounds, withTolerance, type Buckets } from "./bucket-layout.js";
@@ -7,10 +7,10 @@ import { scopeUntilEnd } from "./increments.js";
 import type { Piece } from "./levels.js";
 import { scopeOf, type Match } from "./matching.js";
 import { between, nextOnGrid, pointMillis, type Reading } from "./reading.js";
-import { firstNotBelow, type Increments } from "./running-totals.js";
+import type { Increments } from "./running-totals.js";
 import { cellOf, type Sampling } from "./sampling.js";
 
-interface Point extends Buckets {
+export interface Point extends Buckets {
   series: bigint;
   at: number;
   /** One for each bound and one for the rest, or a summary's value at each of its quantiles. */
@@ -21,9 +21,11 @@ const scale = sql`if(exponential = '', nan, toFloat64(JSONExtractInt(exponential
 /** A histogram that came without buckets has all its values in the last. */
 const counts = sql`if(empty(counts), [count], counts)`;
 
-async function readPoints(reading: Reading, query: Sql): Promise<Point[]> {
+export const bucketColumns = { bounds: sql`bounds`, amounts: counts, scale };
+
+export async function readPoints<Row extends Point>(reading: Reading, query: Sql): Promise<Row[]> {
   await reading.checkSize(sql`length(amounts)`, query);
-  return reading.rows<Point>(query);
+  return reading.rows<Row>(query);
 }
 
 /** The points in order of time: the last of each millisecond, or of each step for an instant selector. */
@@ -37,18 +39,24 @@ function readInRange(reading: Reading, matches: Match[], columns: Sql): Promise<
   return readPoints(reading, query).then((points) => points.reverse());
 }
 
-interface Histogram {
+interface Histogram<OfPoint extends Point = Point> {
   match: Match;
-  points: Point[];
+  points: OfPoint[];
   bounds: number[];
 }
 
-function histogramsOf(matches: Match[], allPoints: Point[]): Histogram[] {
-  const exponentialBounds = sharedExponentialBounds(allPoints);
+/** The points that are not shown have no say in the bounds. */
+export function histogramsOf<OfPoint extends Point>(
+  matches: Match[],
+  allPoints: OfPoint[],
+  isShown: (point: Point) => boolean = () => true,
+): Histogram<OfPoint>[] {
+  const exponentialBounds = sharedExponentialBounds(allPoints.filter(isShown));
   const bySeries = groupBy(allPoints, ({ series }) => series);
   return matches.flatMap((match) => {
-    const points = bySeries.get(match.id);
-    return points === undefined ? [] : { match, points, bounds: boundsOf(points, exponentialBounds) };
+    const points = bySeries.get(match.id) ?? [];
+    const shown = points.filter(isShown);
+    return shown.length === 0 ? [] : { match, points, bounds: boundsOf(shown, exponentialBounds) };
   });
 }
 
@@ -65,26 +73,19 @@ function countsByBucket({ points, bounds }: Histogram): Float64Array[] {
   return buckets;
 }
 
-function sizeOf(histograms: Histogram[]): number {
+export function sizeOf(histograms: Histogram[]): number {
   return histograms.reduce(
     (size, { points, bounds }) => size + (points.length + seriesOverhead) * bounds.length,
     0,
   );
 }
 
-export async function readCumulativeBuckets(reading: Reading, matches: Match[]): Promise<Piece[]> {
-  const points = await readInRange(reading, matches, sql`bounds, ${counts} AS amounts, ${scale} AS scale`);
-  const histograms = histogramsOf(matches, points);
-  reading.reserve(sizeOf(histograms));
-  return histograms.flatMap((histogram) => {
-    const { match, bounds } = histogram;
-    const times = Float64Array.from(histogram.points, ({ at }) => at);
-    return countsByBucket(histogram).flatMap((values, bucket, buckets) => {
-      if (bucket > 0) buckets[bucket - 1].forEach((below, index) => (values[index] += below));
-      const labels = match.labelsAt(bounds[bucket]);
-      return labels === undefined ? [] : { id: match.id, labels, times, values };
-    });
-  });
+/** For each of the histogram's bounds, what each point has at or below it. */
+export function cumulativeCounts(histogram: Histogram): Float64Array[] {
+  const buckets = countsByBucket(histogram);
+  for (let bucket = 1; bucket < buckets.length; bucket++)
+    buckets[bucket - 1].forEach((below, index) => (buckets[bucket][index] += below));
+  return buckets;
 }
 
 export async function readDeltaBuckets(

@@ -1,11 +1,12 @@
-// Series whose points are read as they are: gauges, remote write, and totals that the sender keeps.
+// Series whose points are read as they are: gauges and remote write.
 import { groupBy } from "../../../analysis/collections.js";
+import { ascends, sortByTime } from "../../../analysis/streams/time-order.js";
 import { sql, type Sql } from "../../../platform/store/sql.js";
 import { CHUNK_TAG } from "../../../schemas/runs/chunks.js";
 import { reducedSamples } from "../../runs/reduced-chunks.js";
 import type { StoredSeries } from "../engine/index.js";
 import { scopeOf, type Match } from "./matching.js";
-import { ascends, interleave, sortByTime } from "./merging.js";
+import { interleave } from "./merging.js";
 import { between, nextOnGrid, pointMillis, type Reading, type Run } from "./reading.js";
 
 /** A stored series that belongs to one series of the result. */
@@ -13,7 +14,7 @@ export interface Piece extends StoredSeries {
   id: bigint;
 }
 
-const latestValue = (value: Sql): Sql => sql`argMax(${value}, (time, arrival))`;
+const latestValue = sql`argMax(value, (time, arrival))`;
 
 /** The chunks of a training step count as one sample. */
 function samplesOf(tenant: string, matches: Match[]): Sql {
@@ -21,21 +22,18 @@ function samplesOf(tenant: string, matches: Match[]): Sql {
   return reducedSamples(tenant, [...new Set(matches.map(({ metric }) => metric.name))]);
 }
 
-function pointsOf({ tenant, request }: Reading, matches: Match[]): { value: Sql; from: Sql } {
+function pointsOf({ tenant, request }: Reading, matches: Match[]): Sql {
   const where = sql`WHERE ${scopeOf(tenant, matches)} AND ${between(request.start, request.end)}`;
-  const [{ part }] = matches;
-  if (part === "value") return { value: sql`value`, from: sql`FROM ${samplesOf(tenant, matches)} ${where}` };
-  const value = part === "sum" ? sql`sum` : sql`count`;
-  return { value, from: sql`FROM distributions ${where} AND NOT isNaN(${value})` };
+  return sql`FROM ${samplesOf(tenant, matches)} ${where}`;
 }
 
 /** An instant selector reads one point for each step, however many there are. */
 async function readNewest(reading: Reading, matches: Match[]): Promise<Run[]> {
-  const { value, from } = pointsOf(reading, matches);
+  const from = pointsOf(reading, matches);
   const { windowEnds, range } = reading.request.hints;
   const step = nextOnGrid(windowEnds);
   const runs = await reading.runs(sql`
-    SELECT series, floor(max(time) / 1000) AS at, ${latestValue(value)} AS amount
+    SELECT series, floor(max(time) / 1000) AS at, ${latestValue} AS amount
     ${from} AND ${step} - ${pointMillis} < ${range} GROUP BY series, ${step}`);
   return runs.map(sortRun);
 }
@@ -47,20 +45,19 @@ function sortRun(run: Run): Run {
 
 /** Few series have two points in a millisecond, so only those pay for finding the later one. */
 async function readEvery(reading: Reading, matches: Match[]): Promise<Run[]> {
-  const { value, from } = pointsOf(reading, matches);
-  const runs = (await reading.runs(sql`SELECT series, ${pointMillis} AS at, ${value} AS amount ${from}`)).map(
+  const from = pointsOf(reading, matches);
+  const runs = (await reading.runs(sql`SELECT series, ${pointMillis} AS at, value AS amount ${from}`)).map(
     sortRun,
   );
   const crowded = new Set(runs.filter(({ times }) => !ascends(times)).map(({ series }) => series));
   if (crowded.size === 0) return runs;
 
   const thinned = await reading.runs(sql`
-    SELECT series, ${pointMillis} AS at, ${latestValue(value)} AS amount
+    SELECT series, ${pointMillis} AS at, ${latestValue} AS amount
     ${from} AND series IN ${[...crowded]} GROUP BY series, at`);
   return [...runs.filter(({ series }) => !crowded.has(series)), ...thinned.map(sortRun)];
 }
 
-/** The matches must all be of one part. */
 export async function readLevels(reading: Reading, matches: Match[]): Promise<Piece[]> {
   const read = reading.request.hints.selector === "instant" ? readNewest : readEvery;
   const runs = new Map((await read(reading, matches)).map((run) => [run.series, run]));
@@ -88,6 +85,7 @@ export async function readStaleMarkers(
     const [run] = markers.get(piece.id) ?? [];
     if (run === undefined) return piece;
     const stale = new Uint8Array(run.times.length).fill(1);
-    return interleave([{ labels: piece.labels, times: run.times, values: run.values, stale }, piece]);
+    const marked = interleave([{ labels: piece.labels, times: run.times, values: run.values, stale }, piece]);
+    return { ...marked, lanes: piece.lanes };
   };
 }

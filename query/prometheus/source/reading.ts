@@ -66,13 +66,23 @@ export class Reading {
   }
 
   /** `points` gives the columns `series`, `at` and `amount`, and `level` if `hasLevels`. */
-  async runs(points: Sql, hasLevels = false): Promise<Run[]> {
-    const read = (limit: number): Promise<Run[]> =>
-      this.rows<Run>(sql`
+  runs(points: Sql, hasLevels = false): Promise<Run[]> {
+    return this.grouped<Run>(
+      points,
+      (limited) => sql`
         SELECT series, ${hasLevels ? sql`level` : sql`inf AS level`},
           groupArray(at) AS times, groupArray(amount) AS values
-        FROM (SELECT * FROM (${points}) LIMIT ${limit + 1})
-        GROUP BY ${hasLevels ? sql`series, level` : sql`series`}`);
+        FROM ${limited} GROUP BY ${hasLevels ? sql`series, level` : sql`series`}`,
+    );
+  }
+
+  /** Loads the statement that `group` makes of the points, unless they are too many. */
+  async grouped<Row extends { times: Float64Array }>(
+    points: Sql,
+    group: (limited: Sql) => Sql,
+  ): Promise<Row[]> {
+    const read = (limit: number): Promise<Row[]> =>
+      this.rows<Row>(group(sql`(SELECT * FROM (${points}) LIMIT ${limit + 1})`));
 
     const { maxSamples } = this.request;
     const runs = await read(Math.min(UNCOUNTED_POINTS, maxSamples));
@@ -92,6 +102,6 @@ export class Reading {
   }
 }
 
-function sizeOf(runs: Run[]): number {
+function sizeOf(runs: { times: Float64Array }[]): number {
   return runs.reduce((size, { times }) => size + times.length, 0);
 }

@@ -1,4 +1,5 @@
 import { setImmediate } from "node:timers/promises";
+import { firstNotBelow } from "../../../analysis/collections.js";
 import { groupByLabels, seriesOverhead, type StoredSeries } from "../engine/index.js";
 import type { Match } from "./matching.js";
 import type { Reading, Run } from "./reading.js";
@@ -12,17 +13,6 @@ export interface Increments {
   /** The buckets to show, ascending and ending with infinity. A plain total has only that one. */
   bounds: readonly number[];
   runs: Run[];
-}
-
-export function firstNotBelow(ascending: ArrayLike<number>, value: number): number {
-  let low = 0;
-  let high = ascending.length;
-  while (low < high) {
-    const middle = (low + high) >>> 1;
-    if (ascending[middle] < value) low = middle + 1;
-    else high = middle;
-  }
-  return low;
 }
 
 /** A total has samples from its first increment on. Where increments show, a zero precedes the first. */

@@ -1,7 +1,7 @@
 // A total of increments has a value at every moment. These are the moments at which a query is shown it.
+import { concatenate } from "../../../analysis/streams/time-order.js";
 import { list, sql, type Sql } from "../../../platform/store/sql.js";
 import type { Grid, SelectRequest } from "../engine/index.js";
-import { concatenate } from "./merging.js";
 import { nextOnGrid, pointMillis } from "./reading.js";
 
 /** `irate` and `idelta` see the change over this long, as if the total had been scraped. */

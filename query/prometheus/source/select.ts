@@ -1,54 +1,80 @@
 // From a selector's matches to its samples, with one statement for each way of reading.
 import { groupBy } from "../../../analysis/collections.js";
-import { isDistributionKind } from "../../../schemas/metrics/series.js";
-import type { StoredSeries } from "../engine/index.js";
-import { readCumulativeBuckets, readDeltaBuckets, readQuantiles } from "./distributions.js";
+import { isCumulativeKind, isDistributionKind } from "../../../schemas/metrics/series.js";
+import { labelsKey, type StoredSeries } from "../engine/index.js";
+import { asIncrements, cumulativePieces, doubtsAbout } from "./cumulative.js";
+import { readDeltaBuckets, readQuantiles } from "./distributions.js";
+import { readFollowed, type Followed, type Reach } from "./followed.js";
 import { readIncrements } from "./increments.js";
-import { readLevels, readStaleMarkers, type Piece } from "./levels.js";
+import { readLevels, readStaleMarkers } from "./levels.js";
 import { runningKinds, type Match } from "./matching.js";
 import { mergeEqualLabels } from "./merging.js";
 import type { Reading } from "./reading.js";
 import { runningTotals } from "./running-totals.js";
 import { samplingOf } from "./sampling.js";
 
-function byPartAndTable(matches: Match[]): Match[][] {
-  return [...groupBy(matches, ({ part, metric }) => `${part} ${isDistributionKind(metric.kind)}`).values()];
+function hasStreams({ metric, part }: Match): boolean {
+  return isCumulativeKind(metric.kind) && part !== "quantile";
+}
+
+function isRunning({ metric }: Match): boolean {
+  return runningKinds.includes(metric.kind);
+}
+
+async function readAlike<Item>(matches: Match[], read: (alike: Match[]) => Promise<Item[]>): Promise<Item[]> {
+  const groups = groupBy(matches, ({ part, metric }) => `${part} ${isDistributionKind(metric.kind)}`);
+  return (await Promise.all([...groups.values()].map(read))).flat();
+}
+
+async function followAll(reading: Reading, matches: Match[], reach: Reach): Promise<Followed[]> {
+  const followed = await readAlike(matches.filter(hasStreams), (alike) =>
+    readFollowed(reading, alike, reach),
+  );
+  for (const doubt of doubtsAbout(followed, reading.request)) reading.request.warn?.(doubt);
+  return followed;
 }
 
 async function selectLevels(reading: Reading, matches: Match[]): Promise<StoredSeries[]> {
-  const read = (alike: Match[]): Promise<Piece[]> => {
-    if (alike[0].part === "bucket") return readCumulativeBuckets(reading, alike);
-    return alike[0].part === "quantile" ? readQuantiles(reading, alike) : readLevels(reading, alike);
-  };
-  const [withMarkers, ...pieces] = await Promise.all([
+  const [withMarkers, followed, levels] = await Promise.all([
     readStaleMarkers(reading, matches),
-    ...byPartAndTable(matches).map(read),
+    followAll(reading, matches, "windows"),
+    readAlike(
+      matches.filter((match) => !hasStreams(match)),
+      (alike) => (alike[0].part === "quantile" ? readQuantiles : readLevels)(reading, alike),
+    ),
   ]);
-  return pieces.flat().map(withMarkers);
+  return [...levels, ...cumulativePieces(followed, reading.request)].map(withMarkers);
 }
 
 async function selectTotals(reading: Reading, matches: Match[]): Promise<StoredSeries[]> {
   if (matches.length === 0) return [];
   const sampling = samplingOf(reading.request);
   for (const { count } of sampling.grids) reading.check(count);
-  const increments = await Promise.all(
-    byPartAndTable(matches).map((alike) => {
+  const [followed, increments] = await Promise.all([
+    followAll(reading, matches, "history"),
+    readAlike(matches.filter(isRunning), (alike) => {
       const [{ part, metric }] = alike;
       const read = part === "bucket" && metric.kind === "delta_histogram" ? readDeltaBuckets : readIncrements;
       return read(reading, alike, sampling);
     }),
-  );
-  return runningTotals(reading, increments.flat(), sampling);
+  ]);
+  const ofStreams = followed.map((series) => asIncrements(series, reading.request, sampling));
+  return runningTotals(reading, [...increments, ...ofStreams], sampling);
+}
+
+/** A series that has changed its temporality is one running total, of its deltas and of its streams' increases. */
+function totalledAmong(matches: Match[]): (match: Match) => boolean {
+  if (!matches.some(hasStreams)) return isRunning;
+  const ofDeltas = new Set(matches.filter(isRunning).map(({ labels }) => labelsKey(labels)));
+  if (ofDeltas.size === 0) return isRunning;
+  return (match) => isRunning(match) || (hasStreams(match) && ofDeltas.has(labelsKey(match.labels)));
 }
 
 export async function selectSeries(reading: Reading, matches: Match[]): Promise<StoredSeries[]> {
-  const isRunning = ({ metric }: Match): boolean => runningKinds.includes(metric.kind);
+  const byWay = groupBy(matches, totalledAmong(matches));
   const [levels, totals] = await Promise.all([
-    selectLevels(
-      reading,
-      matches.filter((match) => !isRunning(match)),
-    ),
-    selectTotals(reading, matches.filter(isRunning)),
+    selectLevels(reading, byWay.get(false) ?? []),
+    selectTotals(reading, byWay.get(true) ?? []),
   ]);
   return mergeEqualLabels([...levels, ...totals]);
 }

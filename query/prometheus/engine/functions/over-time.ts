@@ -38,7 +38,6 @@ export const overTimeFunctions: FunctionTable = {
   present_over_time: overTime(() => 1),
   // `Object.is` makes NaN equal to NaN, and `!==` keeps 0 equal to -0.
   changes: overTime(countPairs((earlier, later) => earlier !== later && !Object.is(earlier, later))),
-  resets: overTime(countPairs((earlier, later) => later < earlier)),
   quantile_over_time: {
     parameters: ["scalar", "matrix"],
     async evaluate(evaluator, [parameter, operand]) {

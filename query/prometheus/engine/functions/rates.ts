@@ -3,53 +3,10 @@ import { formatString } from "../format.js";
 import { metricNameLabel } from "../labels.js";
 import type { Series } from "../source.js";
 import { timeAt } from "../vector.js";
-import { slideWindows, type WindowFunction, type WindowReader } from "../windows.js";
+import { slideWindows } from "../windows.js";
+import { extrapolatedChange, lastRate, resetCount } from "./counters.js";
 import type { FunctionDefinition, FunctionTable } from "./definition.js";
 import { perWindow } from "./over-time.js";
-
-/** The indexes at which a counter fell. They are few, so a window need not visit all its samples. */
-function findResets(values: Float64Array): number[] {
-  const resets: number[] = [];
-  for (let index = 1; index < values.length; index++) {
-    if (values[index] < values[index - 1]) resets.push(index);
-  }
-  return resets;
-}
-
-/** A gap well over the usual spacing means that the series starts or ends inside the window. */
-function reachInto(gap: number, spacing: number): number {
-  return gap >= spacing * 1.1 ? spacing / 2 : gap;
-}
-
-/** The change from a window's first sample to its last, stretched towards the window's edges. */
-function extrapolatedChange(kind: "rate" | "increase" | "delta"): WindowFunction {
-  const isCounter = kind !== "delta";
-
-  function prepare({ times, values, isExactTotal }: Series, range: number): WindowReader {
-    const divisor = kind === "rate" ? range / 1000 : 1;
-    if (isExactTotal) return (from, to) => (values[to - 1] - (from > 0 ? values[from - 1] : 0)) / divisor;
-
-    const resets = isCounter ? findResets(values) : [];
-    let firstReset = 0;
-    return (from, to, end) => {
-      let change = values[to - 1] - values[from];
-      while (firstReset < resets.length && resets[firstReset] <= from) firstReset++;
-      for (let index = firstReset; index < resets.length && resets[index] < to; index++) {
-        change += values[resets[index] - 1];
-      }
-      const covered = (times[to - 1] - times[from]) / 1000;
-      const spacing = covered / (to - from - 1);
-      const after = reachInto((end - times[to - 1]) / 1000, spacing);
-      let before = reachInto((times[from] - (end - range)) / 1000, spacing);
-      if (isCounter && change > 0 && values[from] >= 0) {
-        const sinceZero = covered * (values[from] / change);
-        if (sinceZero < before) before = sinceZero;
-      }
-      return change * ((covered + before + after) / covered / divisor);
-    };
-  }
-  return { minSamples: 2, prepare };
-}
 
 function ofCounter(kind: "rate" | "increase"): FunctionDefinition {
   return {
@@ -67,13 +24,6 @@ function ofCounter(kind: "rate" | "increase"): FunctionDefinition {
       }
       return result;
     },
-  };
-}
-
-function lastRate({ times, values }: Series): WindowReader {
-  return (_from, to) => {
-    const increase = values[to - 1] < values[to - 2] ? values[to - 1] : values[to - 1] - values[to - 2];
-    return increase / ((times[to - 1] - times[to - 2]) / 1000);
   };
 }
 
@@ -111,7 +61,8 @@ export const rateFunctions: FunctionTable = {
   rate: ofCounter("rate"),
   increase: ofCounter("increase"),
   delta: perWindow(extrapolatedChange("delta")),
-  irate: perWindow({ minSamples: 2, prepare: lastRate }),
+  irate: perWindow(lastRate),
+  resets: perWindow(resetCount),
   idelta: perWindow({
     minSamples: 2,
     prepare:
