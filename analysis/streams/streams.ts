@@ -76,6 +76,7 @@ class SourceStreams {
   readonly byStart = new Map<Micros, Siblings>();
   /** OpenTelemetry marks a start as unknown by making it the time of the first reading. */
   readonly unknownStarts = new Set<Micros>();
+  #zeroAt: Micros = NaN;
   #forgetsAt = STARTS_BEFORE_FORGETTING;
 
   open(start: Micros, stream: Stream): Stream {
@@ -93,6 +94,19 @@ class SourceStreams {
     if (siblings.streams.length === 0) this.byStart.delete(start);
     else if (siblings.latest === stream) siblings.latest = siblings.streams.at(-1)!;
     return stream;
+  }
+
+  /** For a reading whose start is its own time. A zero has just begun, unless every reading is marked like this. */
+  marksUnknown(time: Micros, total: number): boolean {
+    const latest = this.byStart.get(NO_START)?.latest;
+    if (total !== 0 || (latest !== undefined && this.unknownStarts.has(latest.time))) return true;
+    this.#zeroAt = time;
+    return false;
+  }
+
+  /** The stream that began with such a zero, if no reading has gone on from it. */
+  takeLoneZero(): Stream | undefined {
+    return this.take(this.#zeroAt, (streams) => streams.find(({ time }) => time === this.#zeroAt));
   }
 
   noteUnknown(start: Micros): void {
@@ -123,7 +137,8 @@ export class StreamSet {
   follow(source: Source, start: Micros, time: Micros, total: number): Stream | undefined {
     if (this.#last?.source !== source) this.#last = { source, streams: this.#streamsOf(source) };
     const own = this.#last.streams;
-    const isUnknown = start > time || (start === time && total !== 0 && !this.sender.hasCoarseClock);
+    const isUnknown =
+      start > time || (start === time && !this.sender.hasCoarseClock && own.marksUnknown(time, total));
     if (isUnknown) own.noteUnknown(start);
     const key = isUnknown ? NO_START : start;
     const siblings = own.byStart.get(key);
@@ -183,7 +198,7 @@ export class StreamSet {
     };
     const marking = (streams: Stream[]): Stream | undefined =>
       fitting(streams.filter((stream) => stream.time === start));
-    const marked = own.take(NO_START, marking);
+    const marked = start === NO_START ? own.takeLoneZero() : own.take(NO_START, marking);
     if (marked !== undefined || source.scope === "") return marked;
     const unscoped = this.#streamsOf({ ...source, scope: "" });
     return unscoped.take(start, fitting) ?? unscoped.take(NO_START, marking);

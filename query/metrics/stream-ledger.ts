@@ -106,7 +106,10 @@ export class StreamLedger {
   }
 }
 
-/** A fork also inherits what its parent had not yet sent as a delta, and sends that under the parent's start. */
+/**
+ * A fork also inherits what its parent had not yet sent as a delta, and sends that under the parent's start.
+ * One process never sends two deltas with one start and different ends.
+ */
 export async function forkedDeltaCaveats({ store, selection, range }: Plan): Promise<string[]> {
   const tables = new Set(
     selection.forkingDeltaKinds.map((kind) => (kind === "delta_histogram" ? "distributions" : "samples")),
@@ -115,13 +118,13 @@ export async function forkedDeltaCaveats({ store, selection, range }: Plan): Pro
     const shared = await selectRows(
       store,
       sql`SELECT 1 FROM (
-            SELECT series, start FROM ${identifier(table)}
+            SELECT series, start, time FROM ${identifier(table)}
             WHERE ${selection.scope} AND ${inRange(range)} AND start != 0
           ) AS points INNER JOIN (
             SELECT DISTINCT series AS id, ${kinOfSeries} AS kin FROM series
             WHERE ${selection.scope} AND kind IN ${selection.forkingDeltaKinds}
           ) AS kins ON series = id
-          GROUP BY kin, start HAVING min(series) != max(series) LIMIT 1`,
+          GROUP BY kin, start HAVING min(time) != max(time) LIMIT 1`,
     );
     if (shared.length > 0) return [streamCaveats.forked];
   }

@@ -232,6 +232,15 @@ test.for([
   expectClose(await promValues(cupel, "increase(m_total[4m])", 240), [(30 * 4) / 3]);
 });
 
+test("a sender that gives every reading's time as its start may pass through zero", async ({ cupel }) => {
+  await sendReadings(
+    cupel,
+    [0, 10, 20, 0, 30].map((total, minute): Reading => [minute * 60, minute * 60, total]),
+  );
+  expect(await totalOf(cupel, "counter")).toEqual({ totals: [50], exact: true });
+  expect(await promValues(cupel, "increase(m_total[1h])", 240)).toEqual([50]);
+});
+
 test("a reset under an unchanged start is not taken for a second worker", async ({ cupel }) => {
   await sendReadings(
     cupel,
