@@ -1,13 +1,10 @@
-import { z } from "zod";
-import { readBody } from "../../platform/http/body.js";
-import { route, type Call, type Method, type Route } from "../../platform/http/route.js";
+import { abandonment, describeForm, formValues } from "../../platform/http/forms.js";
+import { route, type Method, type Route } from "../../platform/http/route.js";
 import type * as Api from "./api/index.js";
 import { prometheusError } from "./replies.js";
 import type { Promql } from "./service.js";
 
 const PREFIX = "/prometheus/api/v1";
-const FORM = "application/x-www-form-urlencoded";
-const MAX_FORM_BYTES = 1024 * 1024;
 /** Clients choose by this number which calls and which syntax to use. */
 const PROMETHEUS_VERSION = "3.5.0";
 
@@ -61,34 +58,23 @@ const endpoints: Endpoint[] = [
   },
 ];
 
-/** As in Prometheus, the form's values come before the URL's, and unknown ones are ignored. */
-async function valuesOf({ request, searchParams }: Call<unknown, unknown>): Promise<URLSearchParams> {
-  if (request.method !== "POST") return searchParams;
-  const form = new URLSearchParams((await readBody(request.raw, MAX_FORM_BYTES)).toString());
-  return new URLSearchParams([...form, ...searchParams]);
-}
-
 function endpointRoute(
   promql: Promql,
   { path, answer, summary, parameters }: Endpoint,
   method: Method,
 ): Route {
-  const schema = z.object(Object.fromEntries(parameters.map((name) => [name, z.string().optional()])));
   return route({
-    method,
+    ...describeForm(method, summary, parameters),
     path: PREFIX + path,
     scope: "read",
-    summary: method === "POST" ? summary : `${summary}; takes the fields of the POST form as parameters`,
-    accepts: method === "POST" ? { mediaTypes: [FORM], schema } : undefined,
     replyError: prometheusError,
     async handle(call) {
       const { tenant, params, reply } = call;
-      const gone = new AbortController();
-      reply.raw.once("close", () => reply.raw.writableFinished || gone.abort());
+      const signal = abandonment(reply);
       const [api, database, values] = await Promise.all([
         import("./api/index.js"),
         promql.database(),
-        valuesOf(call),
+        formValues(call),
       ]);
       const parameters = new api.Parameters(values);
       const body = await api[answer]({
@@ -96,7 +82,7 @@ function endpointRoute(
         tenant,
         parameters,
         label: params.name,
-        signal: gone.signal,
+        signal,
       });
       reply.type("application/json; charset=utf-8");
       return body;

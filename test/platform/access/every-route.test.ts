@@ -44,8 +44,12 @@ const aims: Record<string, unknown> = {
 function foreignParameters(path: string): Record<string, string> {
   const now = Math.ceil(Date.now() / 1000);
   if (path.startsWith("/jaeger")) return { service: ID };
-  if (!path.startsWith("/prometheus")) return {};
   const range = { start: String(now - 600), end: String(now + 600), step: "60" };
+  if (path.startsWith("/loki")) {
+    const query = path.endsWith("/query") ? 'rate({level=~".+"}[1h])' : '{level=~".+"}';
+    return { query, targetLabels: "model", ...range };
+  }
+  if (!path.startsWith("/prometheus")) return {};
   return { query: '{__name__=~".+"}', "match[]": '{__name__=~".+"}', time: String(now + 120), ...range };
 }
 
@@ -170,7 +174,12 @@ test("no route shows one tenant anything of another's, or lets it change anythin
     (await walk(chosen, owner.headers)).filter(({ isMarked }) => isMarked).map(({ name }) => name);
   const revealed = await revealing(reads);
   expect(revealed).toEqual(
-    expect.arrayContaining(["POST /api/v1/query", "GET /api/v1/events", "GET /api/v1/dead-letters"]),
+    expect.arrayContaining([
+      "POST /api/v1/query",
+      "GET /api/v1/events",
+      "GET /loki/api/v1/query_range",
+      "GET /api/v1/dead-letters",
+    ]),
   );
 
   const afterSeeding = await walk(reads, intruder);

@@ -1,3 +1,4 @@
+import type { Tree } from "@lezer/common";
 import { parser } from "@prometheus-io/lezer-promql";
 import { quote } from "../../../../schemas/common/errors.js";
 import { SyntaxFault } from "../errors.js";
@@ -26,8 +27,13 @@ export function readTree(query: string): SyntaxNode {
   if (query.length > maxQueryLength) {
     throw new SyntaxFault(0, `the query has ${query.length} characters, and the limit is ${maxQueryLength}`);
   }
+  return toSyntaxNode(parseStrictly(query), query);
+}
+
+/** The expression under the top node of a Lezer tree. */
+export function toSyntaxNode(tree: Tree, query: string): SyntaxNode {
   const path: SyntaxNode[] = [{ name: "", position: 0, text: query, children: [] }];
-  parseStrictly(query).iterate({
+  tree.iterate({
     enter({ name, from, to }) {
       if (name === "LineComment") return false;
       if (path.length > maxNesting) throw tooDeep(from);
@@ -47,7 +53,7 @@ export function tooDeep(position: number): SyntaxFault {
 
 const strictParser = parser.configure({ strict: true });
 
-function parseStrictly(query: string): ReturnType<typeof parser.parse> {
+function parseStrictly(query: string): Tree {
   checkOperatorChains(query);
   const masked = maskUnsupportedTokens(query);
   try {
