@@ -21,6 +21,8 @@ Runs Apache Kafka ${KAFKA_VERSION} in the foreground, on 127.0.0.1, in KRaft mod
   --voters <list>    every node's controller, as id@127.0.0.1:port,...
                      (default: this node alone, on the first free port above --port)
   --set <key=value>  a further broker setting; may be repeated
+  --scram-user <name:password>
+                     a user for both SCRAM mechanisms, in a new data folder; may be repeated
   --fetch-only       download the broker and exit`;
 
 const pom = `<project xmlns="http://maven.apache.org/POM/4.0.0">
@@ -95,6 +97,15 @@ async function brokerSettings(options, dataDir) {
   ].join("\n");
 }
 
+function scramArguments(user) {
+  const [, name, password] = /^([^:]+):(.+)$/.exec(user) ?? [];
+  if (name === undefined) throw new Error("--scram-user must be name:password.");
+  return [256, 512].flatMap((bits) => [
+    "--add-scram",
+    `SCRAM-SHA-${bits}=[name=${name},password=${password}]`,
+  ]);
+}
+
 async function announceWhenListening(port, broker) {
   while (broker.exitCode === null && broker.signalCode === null) {
     const socket = connect(port, "127.0.0.1");
@@ -113,6 +124,7 @@ async function main() {
       "node-id": { type: "string", default: "1" },
       voters: { type: "string" },
       set: { type: "string", multiple: true, default: [] },
+      "scram-user": { type: "string", multiple: true, default: [] },
       "fetch-only": { type: "boolean" },
       help: { type: "boolean", short: "h" },
     },
@@ -130,7 +142,8 @@ async function main() {
   writeFileSync(properties, await brokerSettings(options, dataDir));
   if (!existsSync(join(dataDir, "logs", "meta.properties"))) {
     const format = ["kafka.tools.StorageTool", "format", "-t", CLUSTER_ID, "-c", properties];
-    run("java", [...java, "-XX:TieredStopAtLevel=1", ...format], "Install Java 17 or later.");
+    const users = options["scram-user"].flatMap(scramArguments);
+    run("java", [...java, "-XX:TieredStopAtLevel=1", ...format, ...users], "Install Java 17 or later.");
   }
 
   const broker = spawn("java", [...java, "-Xmx1g", "kafka.Kafka", properties], { stdio: "inherit" });

@@ -1,5 +1,10 @@
 import { Clock } from "../platform/process/clock.js";
 import { openDataFolder, type DataFolder } from "../platform/process/data-folder.js";
+import { Gaps } from "../platform/flow/gaps.js";
+import { currentIdentity } from "../platform/flow/generations.js";
+import { RecordBook } from "../platform/flow/record-book.js";
+import { WriteAudit } from "../platform/flow/write-audit.js";
+import { Holdups } from "../platform/process/holdups.js";
 import { Intake } from "../platform/flow/intake.js";
 import { openEmbeddedLog } from "../platform/log/embedded.js";
 import type { Log } from "../platform/log/log.js";
@@ -25,7 +30,11 @@ type PlatformConfig = StorageConfig & {
 } & Partial<RedactionConfig>;
 
 // Each engine's library is loaded only if it is used: chdb alone takes 200 MB.
-async function openLog(config: StorageConfig, folder: DataFolder | undefined, logger: Logger): Promise<Log> {
+async function openLog(
+  config: StorageConfig,
+  folder: DataFolder | undefined,
+  { documents, holdups, logger }: Pick<Platform, "documents" | "holdups" | "logger">,
+): Promise<Log> {
   if (config.kafka === undefined) return openEmbeddedLog(folder!.logPath);
   const { openKafkaLog } = await import("../platform/log/kafka/log.js");
   return openKafkaLog({
@@ -34,6 +43,8 @@ async function openLog(config: StorageConfig, folder: DataFolder | undefined, lo
     partitions: config.kafkaPartitions,
     security: kafkaSecurity(config),
     logger,
+    holdups,
+    identify: (topicId) => currentIdentity(documents, topicId),
   });
 }
 
@@ -62,15 +73,20 @@ export async function openPlatform(
   const needsFolder = config.kafka === undefined || config.clickhouse === undefined;
   const folder = needsFolder ? await openDataFolder(config.dataDir) : undefined;
   shutdown.add(() => folder?.release());
-  const log = await openLog(config, folder, logger);
-  shutdown.add(() => log.close());
   const store = await openStore(config, folder);
   shutdown.add(() => store.close());
   await migrate(store, config.clickhouseCluster);
+  const documents = new Documents(store);
+  const holdups = new Holdups();
+  const log = await openLog(config, folder, { documents, holdups, logger });
+  shutdown.add(() => log.close());
 
   const clock = new Clock();
   const progress = new Progress(log, store);
-  const documents = new Documents(store);
+  const gaps = new Gaps({ log, store, documents, logger });
+  const book = log.kind === "kafka" ? new RecordBook(store) : undefined;
+  const audit = book && (await WriteAudit.open({ log, progress, book, gaps, logger }));
+  shutdown.add(() => audit?.stop());
   const intake = new Intake({
     log,
     clock,
@@ -78,6 +94,7 @@ export async function openPlatform(
     documents,
     maxBacklog: config.maxBacklog ?? Infinity,
     redaction: redactionOf(config),
+    onAppended: audit?.onAppended,
   });
   shutdown.add(() => intake.drained());
   return {
@@ -85,6 +102,9 @@ export async function openPlatform(
     store: limited(store, config),
     intake,
     progress,
+    book,
+    gaps,
+    holdups,
     documents,
     clock,
     telemetry: new Telemetry(),

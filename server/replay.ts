@@ -7,6 +7,7 @@ import { Progress } from "../platform/flow/progress.js";
 import { Schema } from "../platform/store/migrate.js";
 import { sql } from "../platform/store/sql.js";
 import { selectRows } from "../platform/store/store.js";
+import { isWholeBelow } from "../processors/runtime/continuity.js";
 import { processorGroup, startProcessors } from "../processors/runtime/processors.js";
 import { openPlatform } from "./open-platform.js";
 import type { StorageConfig } from "./settings/storage.js";
@@ -25,19 +26,21 @@ export interface ReplayResult {
   isComplete: boolean;
 }
 
-async function checkNothingIsLost({ store, log }: Platform, bounds: Bounds[]): Promise<void> {
+async function checkNothingIsLost(platform: Platform, bounds: Bounds[]): Promise<void> {
+  const { store, log } = platform;
   const read = await selectRows<{ log: string; partition: number; reached: number }>(
     store,
     sql`SELECT log, partition, max(end) AS reached FROM progress GROUP BY log, partition`,
   );
   const identity = await log.identity();
-  const isGone = read.some((row) => {
+  let isWhole = read.every((row) => {
     const held = bounds[row.partition];
-    return row.log !== identity || held === undefined || held.start > 0 || row.reached > held.end;
+    return row.log === identity && held?.start === 0 && row.reached <= held.end;
   });
-  if (!isGone) return;
+  for (const row of read) isWhole &&= await isWholeBelow(platform, row, row.reached);
+  if (isWhole) return;
   throw new Error(
-    "The store has data that the log no longer holds, because the log was trimmed or made anew. " +
+    "The store has data that the log no longer holds, because the log was trimmed, compacted or made anew. " +
       "A replay would drop it, so nothing was changed. Add --force to replay all the same.",
   );
 }

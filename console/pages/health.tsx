@@ -1,15 +1,16 @@
 import type { VNode } from "preact";
 import { useRef } from "preact/hooks";
-import { get } from "../api.js";
+import type { Gap } from "../../schemas/log/gaps.js";
+import { get, post } from "../api.js";
 import { Bars } from "../charts/bars.js";
 import { Chart } from "../charts/chart.js";
 import type { Drawing, Point } from "../charts/drawing.js";
 import { Card, Figures, Page } from "../components/page.js";
 import { Pager, PAGE_SIZE } from "../components/paging.js";
-import { Empty, Loaded } from "../components/states.js";
+import { Empty, Failure, Loaded, Warnings } from "../components/states.js";
 import { Table, type Column } from "../components/table.js";
 import { formatBytes, formatMillis, formatNumber, formatTime } from "../format.js";
-import { useLoading, useReply } from "../loading.js";
+import { useAction, useLoading, useReply } from "../loading.js";
 import { seriesColor } from "../theme.js";
 import type { PageProps } from "../view.js";
 
@@ -20,7 +21,7 @@ interface Stats {
   events: number;
   dead_letters: number;
   uptime_seconds: number;
-  log: { kind: string; backlog?: number; bytes?: number | null };
+  log: { kind: string; backlog?: number; lost_records?: number; open_gaps?: number; bytes?: number | null };
   store: { kind: string; bytes?: number; bytes_by_table?: Record<string, number> };
 }
 
@@ -62,6 +63,42 @@ function rateOf(readings: Reading[], count: "samples" | "events"): Point[] {
   });
 }
 
+const gapColumns: Column<Gap>[] = [
+  { title: "Found", kind: "tight", cell: ({ found_at }) => formatTime(found_at) },
+  { title: "Partition", kind: "number", cell: ({ partition }) => partition },
+  {
+    title: "Records",
+    kind: "number",
+    cell: ({ records }) => (records === null ? "Unknown" : formatNumber(records)),
+  },
+  { title: "Cause", cell: ({ explanation }) => explanation },
+  { title: "Acknowledged", kind: "tight", cell: ({ acknowledged_at }) => formatTime(acknowledged_at) },
+];
+
+function Gaps(): VNode {
+  const loading = useReply<{ gaps: Gap[] }>("/api/v1/log/gaps", {}, REFRESH_MS);
+  const action = useAction(loading.reload);
+  const ids = (loading.value?.gaps ?? []).filter((gap) => gap.acknowledged_at === null).map(({ id }) => id);
+  const acknowledge = (): void => action.run(() => post("/api/v1/log/gaps/acknowledge", { ids }));
+  return (
+    <Card
+      title="Gaps"
+      note="Records that left the log before they were processed"
+      actions={
+        ids.length > 0 && (
+          <button disabled={action.isBusy} onClick={acknowledge}>
+            Acknowledge the loss
+          </button>
+        )
+      }
+    >
+      <Failure error={action.error} />
+      {ids.length > 0 && <Warnings warnings={["No answer is exact until the loss is acknowledged."]} />}
+      <Loaded from={loading}>{({ gaps }) => <Table label="Gaps" columns={gapColumns} rows={gaps} />}</Loaded>
+    </Card>
+  );
+}
+
 function Pipeline({ readings }: { readings: Reading[] }): VNode {
   const { log, store, ...stats } = readings.at(-1)!;
   const figures = {
@@ -81,6 +118,7 @@ function Pipeline({ readings }: { readings: Reading[] }): VNode {
   return (
     <>
       <Figures figures={figures} />
+      {Boolean(log.lost_records || log.open_gaps) && <Gaps />}
       <div class="halves">
         <Card title="Throughput" note="Stored each second, since this page was opened">
           <Chart label="Throughput" drawing={throughput} height={170} />

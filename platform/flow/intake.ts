@@ -3,7 +3,7 @@ import type { Redaction } from "../../schemas/llm/redaction.js";
 import type { DocumentChange } from "../../schemas/log/records.js";
 import type { Clock } from "../process/clock.js";
 import { Batch } from "../log/batch.js";
-import type { Log, Positions } from "../log/log.js";
+import type { AppendListener, Log, Positions } from "../log/log.js";
 import { placeBatch, type PlacedFrame } from "../log/placement.js";
 import { LogWriter } from "../log/writer.js";
 import { redactBatch } from "../redaction/redact-batch.js";
@@ -18,6 +18,7 @@ export interface IntakeParts {
   /** The number of unprocessed records past which writes are refused. */
   maxBacklog: number;
   redaction?: Redaction;
+  onAppended?: AppendListener;
 }
 
 /** The one way into the log. */
@@ -27,7 +28,7 @@ export class Intake {
   #lastBacklogCheck = 0;
 
   constructor(private readonly parts: IntakeParts) {
-    this.#writer = new LogWriter(parts.log);
+    this.#writer = new LogWriter(parts.log, parts.onAppended);
   }
 
   get partitions(): number {

@@ -7,6 +7,7 @@ import type { Logger } from "../process/logger.js";
 import type { Telemetry } from "../process/telemetry.js";
 import type { BodyBudget } from "./body-budget.js";
 import { readBody } from "./body.js";
+import { CAVEAT_HEADER, withCaveats } from "./caveats.js";
 import { allowOrigins } from "./cors.js";
 import { parseJsonBody } from "./json-text.js";
 import { fromQueryString } from "./query-string.js";
@@ -21,6 +22,8 @@ export interface AppOptions {
   allowedOrigins?: string[];
   tls?: { cert: Buffer; key: Buffer };
   maxBodyBytes: number;
+  /** What every answer to a read must say at present. */
+  caveats(): Promise<string[]>;
   telemetry: Telemetry;
   logger: Logger;
 }
@@ -71,6 +74,8 @@ async function answer(
     const jsonBytes =
       route.body && (await readBody(request.raw, Math.min(maxBodyBytes, JSON_BODY_BYTES), lease));
     const body = route.body && validate(route.body, parseJsonBody(jsonBytes!));
+    const caveats = scope === "read" ? await options.caveats() : [];
+    if (caveats.length > 0) reply.raw.setHeader(CAVEAT_HEADER, caveats.join(" "));
     reply.code(route.status ?? 200);
     const result = await route.handle({
       tenant: caller.tenant,
@@ -84,7 +89,7 @@ async function answer(
       request,
       reply,
     });
-    return result ?? reply.send();
+    return withCaveats(result, caveats, reply) ?? reply.send();
   } finally {
     lease.release();
     endRead?.();

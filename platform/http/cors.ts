@@ -7,7 +7,7 @@ export function allowOrigins(app: FastifyInstance, origins: string[]): void {
     const response = reply.raw.setHeader("vary", "Origin");
     if (headers.origin === undefined || !origins.includes(headers.origin)) return done();
     response.setHeader("access-control-allow-origin", headers.origin);
-    response.setHeader("access-control-expose-headers", "Retry-After, Content-Disposition");
+    response.setHeader("access-control-expose-headers", "Retry-After, Content-Disposition, Cupel-Warning");
     if (method !== "OPTIONS") return done();
     response.setHeader("access-control-allow-methods", "GET, POST, PUT, DELETE");
     response.setHeader("access-control-allow-headers", headers["access-control-request-headers"] ?? "");

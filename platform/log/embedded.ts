@@ -5,7 +5,9 @@ import { open, type RootDatabase } from "lmdb";
 import { Bell } from "../process/waiting.js";
 import { Gate } from "./gate.js";
 import { LogFile, tablesOf, type Tables } from "./log-file.js";
-import type { Bounds, Log, LogRecord, Membership, NewRecord, PartitionReader, Positions } from "./log.js";
+import type { AppendListener, Bounds, Log, LogRecord, Membership } from "./log.js";
+import type { NewRecord, PartitionReader, Positions } from "./log.js";
+import { goneUpTo } from "./record.js";
 
 const READ_WAIT_MILLIS = 5000;
 /** Records deleted in one transaction, which appends have to wait for. */
@@ -17,6 +19,7 @@ const MAX_MAPPED_BYTES = 32 * 1024 * 1024;
 class EmbeddedLog implements Log {
   readonly kind = "embedded";
   readonly partitions = 1;
+  readonly recordBytes = Infinity;
   readonly #appended = new Bell();
   readonly #identity: string;
   #end: number;
@@ -35,7 +38,10 @@ class EmbeddedLog implements Log {
     return this.#identity;
   }
 
-  async append(records: NewRecord[]): Promise<Positions> {
+  /** A file that is open can be read and written. */
+  async check(): Promise<void> {}
+
+  async append(records: NewRecord[], onAppended?: AppendListener): Promise<Positions> {
     const first = this.#end;
     const end = first + records.length;
     await this.file.commit((tables) => {
@@ -44,6 +50,7 @@ class EmbeddedLog implements Log {
     });
     this.#end = end;
     this.#appended.ring();
+    records.forEach((record, index) => onAppended?.(record, first + index));
     return new Map([[0, end]]);
   }
 
@@ -74,6 +81,7 @@ class EmbeddedLog implements Log {
         const end = this.#end;
         const records = await this.#readRange(offset, maxBytes);
         if (records.length > 0) return records;
+        if (offset < end) return [goneUpTo(end)];
         // An append may have rung meanwhile.
         if (this.#end === end) await this.#appended.wait(READ_WAIT_MILLIS, signal);
         return this.#readRange(offset, maxBytes);

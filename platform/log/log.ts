@@ -1,12 +1,22 @@
 export interface LogRecord {
   offset: number;
+  /** `BLANK_RECORD` at an offset that holds no data, such as the marker that ends a transaction. */
   value: Buffer;
+  /** Unique to one write of the record. The first release gave none, and a copy may drop it. */
+  key?: string;
+  /** Changes when another broker takes over, which is when a log can lose its newest records. */
+  epoch?: number;
+  /** Set on a blank that stands for the last offset of a stretch that the log no longer holds. */
+  isGone?: boolean;
 }
 
 export interface NewRecord {
   partition: number;
   value: Buffer;
 }
+
+/** Told of each record that the log has made durable. */
+export type AppendListener = (record: NewRecord, offset: number) => void;
 
 /** For each partition, the offset just past a record. */
 export type Positions = Map<number, number>;
@@ -17,10 +27,26 @@ export interface Bounds {
   end: number;
 }
 
+/** What a node needs to do with the log. */
+export type LogUse = "read" | "write";
+
+/** Thrown by `append` once every other record is durable. No retry can mend it. */
+export class RecordsTooLarge extends Error {
+  constructor(
+    message: string,
+    readonly refused: Set<NewRecord>,
+    /** Those of the records that the log took. */
+    readonly positions: Positions,
+  ) {
+    super(message);
+  }
+}
+
 export interface PartitionReader {
   /**
    * Gives the records from `offset` on, or from the first one still held if that is later: at least
    * one, and about `maxBytes` at most. With none to give, it waits a while and may return nothing.
+   * Offsets follow one another, except where the log has lost records.
    */
   read(offset: number, maxBytes: number, signal?: AbortSignal): Promise<LogRecord[]>;
   close(): Promise<void>;
@@ -34,11 +60,16 @@ export interface Membership {
 export interface Log {
   readonly kind: "embedded" | "kafka";
   readonly partitions: number;
-  /** Changes when the log is made anew, since its offsets then start again. */
+  /** The size up to which the log is expected to take a record. It may take larger ones. */
+  readonly recordBytes: number;
+  /** Changes when the log is made anew or cut short, since its offsets are then given out again. */
   identity(): Promise<string>;
+  /** Throws, with the cause, if the log cannot be reached or would refuse one of `uses`. */
+  check(uses: LogUse[]): Promise<void>;
   /** Resolves once every record is durable. Callers keep one append in flight. */
-  append(records: NewRecord[]): Promise<Positions>;
-  bounds(): Promise<Bounds[]>;
+  append(records: NewRecord[], onAppended?: AppendListener): Promise<Positions>;
+  /** What is readable ends at another program's first open transaction, though records may be written after it. */
+  bounds(of?: "readable" | "written"): Promise<Bounds[]>;
   reader(partition: number): PartitionReader;
   /**
    * Shares the partitions among the live members of a group. This spreads work and guarantees

@@ -2,6 +2,7 @@
 import { compressSync, uncompressSync } from "snappy";
 import type { Batch } from "./batch.js";
 import { decodeFrame } from "./frame.js";
+import type { LogRecord } from "./log.js";
 
 export const RECORD_VERSION = 1;
 
@@ -21,7 +22,20 @@ export function encodeRecord(frames: Uint8Array[]): Buffer {
   return withHeader(body.length, compressSync(body));
 }
 
-function hasHeader(record: Buffer): boolean {
+/** A record without frames, which every reader passes over. */
+export const BLANK_RECORD = encodeRecord([]);
+
+/** The records at their offsets, with a blank in place of each of `unwanted`. */
+export function blanking(records: LogRecord[], unwanted?: Set<LogRecord>): LogRecord[] {
+  return records.map((record) => (unwanted?.has(record) ? { ...record, value: BLANK_RECORD } : record));
+}
+
+/** Tells a reader that the log holds nothing more below `end`. */
+export function goneUpTo(end: number): LogRecord {
+  return { offset: end - 1, value: BLANK_RECORD, isGone: true };
+}
+
+export function hasHeader(record: Buffer): boolean {
   return record.length >= HEADER_BYTES && record.toString("latin1", 0, 4) === MAGIC;
 }
 

@@ -1,6 +1,7 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { CupelError, messageOf } from "../../schemas/common/errors.js";
-import type { Log, NewRecord, Positions } from "./log.js";
+import { RecordsTooLarge, type AppendListener, type Log, type NewRecord, type Positions } from "./log.js";
+import { appendLargestFirst, type Frame } from "./oversized.js";
 import { RECORD_BYTES, type PlacedFrame } from "./placement.js";
 import { encodeRecord } from "./record.js";
 
@@ -10,24 +11,36 @@ const QUEUE_BYTES = 256 * 1024 * 1024;
 const STICKY_MILLIS = 1000;
 
 interface Write {
-  frames: Required<PlacedFrame>[];
+  /** Those that the log has not taken yet. */
+  frames: Frame[];
   bytes: number;
+  positions: Positions;
   resolve(positions: Positions): void;
   reject(error: unknown): void;
 }
 
-function packRecords(writes: Write[]): NewRecord[] {
-  const groups: { partition: number; frames: Uint8Array[]; bytes: number }[] = [];
-  for (const { partition, bytes } of writes.flatMap((write) => write.frames)) {
-    let group = groups.findLast((candidate) => candidate.partition === partition);
-    if (group === undefined || group.bytes + bytes.length > RECORD_BYTES) {
-      group = { partition, frames: [], bytes: 0 };
+/** The frames that a record of this size holds even if they grow a little under Snappy. */
+function roomIn(recordBytes: number): number {
+  return recordBytes * 0.99 - 64;
+}
+
+function packRecords(frames: Frame[], maxBytes: number): Map<NewRecord, Frame[]> {
+  const groups: { partition: number; frames: Frame[]; bytes: number }[] = [];
+  for (const frame of frames) {
+    let group = groups.findLast((candidate) => candidate.partition === frame.partition);
+    if (group === undefined || group.bytes + frame.bytes.length > maxBytes) {
+      group = { partition: frame.partition, frames: [], bytes: 0 };
       groups.push(group);
     }
-    group.frames.push(bytes);
-    group.bytes += bytes.length;
+    group.frames.push(frame);
+    group.bytes += frame.bytes.length;
   }
-  return groups.map(({ partition, frames }) => ({ partition, value: encodeRecord(frames) }));
+  return new Map(
+    groups.map(({ partition, frames }) => [
+      { partition, value: encodeRecord(frames.map(({ bytes }) => bytes)) },
+      frames,
+    ]),
+  );
 }
 
 /** Group commit: the writes that arrive during one append share the next, and its flush. */
@@ -36,7 +49,10 @@ export class LogWriter {
   #queuedBytes = 0;
   #flushing?: Promise<void>;
 
-  constructor(private readonly log: Log) {}
+  constructor(
+    private readonly log: Log,
+    private readonly onAppended?: AppendListener,
+  ) {}
 
   /** Resolves, once the frames are durable, with positions at or past them. */
   write(placed: PlacedFrame[]): Promise<Positions> {
@@ -51,7 +67,7 @@ export class LogWriter {
     const bytes = frames.reduce((total, frame) => total + frame.bytes.length, 0);
     this.#queuedBytes += bytes;
     return new Promise((resolve, reject) => {
-      this.#queue.push({ frames, bytes, resolve, reject });
+      this.#queue.push({ frames, bytes, positions: new Map(), resolve, reject });
       this.#flushing ??= this.#flush();
     });
   }
@@ -66,10 +82,8 @@ export class LogWriter {
     while (this.#queue.length > 0) {
       const writes = this.#take(APPEND_BYTES);
       try {
-        const positions = await this.log.append(packRecords(writes));
-        for (const { frames, resolve } of writes) {
-          resolve(new Map(frames.map(({ partition }) => [partition, positions.get(partition)!])));
-        }
+        await this.#appendTogether(writes);
+        for (const write of writes) if (write.frames.length > 0) await this.#appendAlone(write);
       } catch (cause) {
         const message = `The log did not take the write: ${messageOf(cause)}. Retry.`;
         const error = new CupelError("log_unavailable", message, { cause });
@@ -78,6 +92,44 @@ export class LogWriter {
       }
     }
     this.#flushing = undefined;
+  }
+
+  /** Settles the writes that the log takes whole. The others are left with the frames that it did not take. */
+  async #appendTogether(writes: Write[]): Promise<void> {
+    const room = roomIn(this.log.recordBytes);
+    const fitting = writes.filter(({ frames }) => frames.every(({ bytes }) => bytes.length <= room));
+    if (fitting.length === 0) return;
+    const records = packRecords(
+      fitting.flatMap(({ frames }) => frames),
+      Math.min(RECORD_BYTES, room),
+    );
+    const refused = new Set<Frame>();
+    const positions = await this.log.append([...records.keys()], this.onAppended).catch((error) => {
+      if (!(error instanceof RecordsTooLarge)) throw error;
+      for (const record of error.refused) for (const frame of records.get(record)!) refused.add(frame);
+      return error.positions;
+    });
+    for (const write of fitting) {
+      for (const frame of write.frames) {
+        if (!refused.has(frame)) write.positions.set(frame.partition, positions.get(frame.partition)!);
+      }
+      write.frames = write.frames.filter((frame) => refused.has(frame));
+      if (write.frames.length === 0) write.resolve(write.positions);
+    }
+  }
+
+  async #appendAlone({ frames, positions, resolve, reject }: Write): Promise<void> {
+    try {
+      const more = await appendLargestFirst(frames, (records) => this.log.append(records, this.onAppended));
+      resolve(new Map([...positions, ...more]));
+    } catch (error) {
+      if (!(error instanceof RecordsTooLarge)) throw error;
+      const [{ value }] = error.refused;
+      const message =
+        `One item of this request takes ${value.length} bytes in the log, which is more than ${error.message} allows. ` +
+        "Make the item smaller, or have that setting raised.";
+      reject(new CupelError("body_too_large", message, { cause: error }));
+    }
   }
 
   #take(maxBytes: number): Write[] {

@@ -1,7 +1,11 @@
-import type { Micros } from "../../schemas/common/time.js";
+import { randomUUID } from "node:crypto";
+import { MILLISECOND, type Micros } from "../../schemas/common/time.js";
+import { SYSTEM_TENANT } from "../../schemas/log/retention.js";
 import { withDeadline } from "../process/waiting.js";
+import { blockOfRows } from "./block.js";
 import { allOf, sql, type Sql } from "./sql.js";
 import { selectRows, type Store } from "./store.js";
+import { documentsTable } from "./tables.js";
 
 export interface Document<Body> {
   tenant: string;
@@ -71,6 +75,15 @@ export class Documents {
       cached = this.#reload(collection, cached?.fallback);
     }
     return cached.latest as Promise<Snapshot<Body>>;
+  }
+
+  /** Only for Cupel's own notes on the state of the log, which cannot depend on the log. They outlive a replay. */
+  async putDirectly(collection: string, bodiesById: Map<string, object>): Promise<void> {
+    if (bodiesById.size === 0) return;
+    const shared = { tenant: SYSTEM_TENANT, collection, arrival: Date.now() * MILLISECOND };
+    const rows = [...bodiesById].map(([id, body]) => ({ ...shared, id, body: JSON.stringify(body) }));
+    await this.store.insert(blockOfRows(documentsTable, rows), randomUUID());
+    this.changed(collection);
   }
 
   /** Called once a change to `collection` is in the store. */

@@ -8,7 +8,7 @@ import { followPartition } from "../runtime/follow.js";
 import type { ProcessedRecord } from "../runtime/just-processed.js";
 import type { Courier } from "./courier.js";
 import type { Destination } from "./destination.js";
-import { bookmarkName, Position } from "./position.js";
+import { bookmarkName, hasMovedLogs, Position } from "./position.js";
 
 /** A range ends with the record that takes it past this many items. */
 const ITEMS_PER_RANGE = 20_000;
@@ -85,6 +85,7 @@ export class Forwarder {
       from: position.sent,
       derive: destination.derive,
       tenant: target.tenant,
+      skipsCopies: await hasMovedLogs(platform, name, identity),
     };
     const resaver = setInterval(() => position.save().catch(() => undefined), RESAVE_MILLIS).unref();
     try {

@@ -1,4 +1,21 @@
 import type { Log } from "../../platform/log/log.js";
+import type { Platform } from "../../platform/platform.js";
+import { SYSTEM_TENANT } from "../../schemas/log/retention.js";
+
+/** For each target, the log that it was first sent. */
+const FIRST_LOGS = "bridge_first_logs";
+
+/** A target that was sent an earlier log has had what this one repeats of it. A new target has not. */
+export async function hasMovedLogs(
+  { book, documents }: Platform,
+  target: string,
+  identity: string,
+): Promise<boolean> {
+  if (book === undefined) return false;
+  const first = await documents.get<{ log: string }>(SYSTEM_TENANT, FIRST_LOGS, target);
+  if (first === undefined) await documents.putDirectly(FIRST_LOGS, new Map([[target, { log: identity }]]));
+  return first !== undefined && first.body.log !== identity;
+}
 
 /** The log's identity is in the name, so that a log made anew is read from its start. */
 export function bookmarkName(target: string, identity: string): string {

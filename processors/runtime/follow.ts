@@ -1,7 +1,7 @@
 import type { Batch } from "../../platform/log/batch.js";
 import { decodeFrame } from "../../platform/log/frame.js";
 import type { LogRecord } from "../../platform/log/log.js";
-import { recordFrames } from "../../platform/log/record.js";
+import { blanking, recordFrames } from "../../platform/log/record.js";
 import type { Platform } from "../../platform/platform.js";
 import { recallRevisions } from "../llm/count-calls.js";
 import { derivations } from "../pipeline.js";
@@ -20,6 +20,8 @@ export interface FollowOptions {
   /** Whether batches gain the samples that their events and spans give. */
   derive: boolean;
   tenant?: string;
+  /** Whether records that the store first took from another log come without their batches. */
+  skipsCopies?: boolean;
   signal: AbortSignal;
 }
 
@@ -116,7 +118,8 @@ export async function* followPartition(
       await platform.progress.passes(partition, read[0].offset, signal);
       const stored = read.filter(({ offset }) => offset < platform.progress.position(partition));
       if (stored.length === 0) continue;
-      yield await asProcessed(platform, placeOf(identity, partition), stored, options);
+      const copies = options.skipsCopies ? await platform.book?.takenElsewhere(identity, stored) : undefined;
+      yield await asProcessed(platform, placeOf(identity, partition), blanking(stored, copies), options);
       next = stored.at(-1)!.offset + 1;
     }
   } finally {

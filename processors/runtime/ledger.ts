@@ -2,10 +2,11 @@
 // repeat, and safe when two processors both believe that a partition is theirs.
 // docs/architecture.md gives the reasoning.
 import { randomUUID } from "node:crypto";
+import { logRecordsTable } from "../../platform/flow/tables.js";
 import { blockOfRows, type Block } from "../../platform/store/block.js";
 import { identifier, sql } from "../../platform/store/sql.js";
 import { selectRows, type Store } from "../../platform/store/store.js";
-import { progressTable } from "../../platform/store/tables.js";
+import { progressTable, resendKeysTable } from "../../platform/store/tables.js";
 
 /** ClickHouse remembers a limited number of tokens, so an older claim can no longer rely on them alone. */
 const TRUST_MILLIS = 10_000;
@@ -42,6 +43,7 @@ export class Ledger {
   }
 
   async latest(): Promise<Claim> {
+    await this.#catchUp(logRecordsTable.name);
     const row = await this.#latestRow();
     return { start: row?.start ?? 0, end: row?.end ?? 0, done: row?.done !== 0, madeAt: 0 };
   }
@@ -98,7 +100,8 @@ export class Ledger {
   async #catchUp(table: string): Promise<void> {
     const { store } = this;
     if (store.kind === "embedded") return;
-    const replicas = sql`SELECT 1 FROM system.tables WHERE database = ${store.database} AND engine LIKE 'Replicated%'`;
+    const replicas = sql`SELECT 1 FROM system.tables WHERE database = ${store.database} 
+      AND (engine LIKE 'Replicated%' OR engine LIKE 'Shared%')`;
     this.#isReplicated ??= (await selectRows(store, replicas)).length > 0;
     if (this.#isReplicated) await store.execute(sql`SYSTEM SYNC REPLICA ${identifier(table)} LIGHTWEIGHT`);
   }
@@ -118,7 +121,8 @@ export class Ledger {
   }
 
   async #latestRow(): Promise<ProgressRow | undefined> {
-    await this.#catchUp(progressTable.name);
+    // The range that follows looks up resends, which a replica that lags would miss.
+    await Promise.all([progressTable, resendKeysTable].map(({ name }) => this.#catchUp(name)));
     const [row] = await selectRows<ProgressRow>(
       this.store,
       sql`SELECT start, end, done, claimant FROM progress

@@ -1,19 +1,24 @@
 import type { LogRecord, PartitionReader } from "../../platform/log/log.js";
+import { READ_BYTES, readRange } from "../../platform/log/read-range.js";
 import { expandedBytes } from "../../platform/log/record.js";
 import type { Platform } from "../../platform/platform.js";
 import { backoffMillis, sleep } from "../../platform/process/waiting.js";
 import { messageOf } from "../../schemas/common/errors.js";
+import { Continuity } from "./continuity.js";
+import type { UnkeyedRecords } from "./earlier-logs.js";
 import { placeOf } from "./just-processed.js";
 import { Ledger, type Claim } from "./ledger.js";
 import { pause, RANGE_BYTES } from "./pace.js";
 import type { Prepared } from "./prepare.js";
 import type { Preparer } from "./preparer.js";
 
-const READ_BYTES = 16 * 1024 * 1024;
+/** A range takes a second or so. One that hangs throws nothing, so only its age can show it. */
+const STALLED_MILLIS = 60_000;
 
 export interface ProcessorContext {
   platform: Platform;
   preparer: Preparer;
+  unkeyed?: UnkeyedRecords;
   onStored(prepared: Prepared, seconds: number): void;
 }
 
@@ -44,10 +49,15 @@ export class PartitionProcessor {
     this.#stopping.abort();
     await this.#running;
     await this.#reader.close();
+    this.context.platform.holdups.clear(this.#work);
+  }
+
+  get #work(): string {
+    return `processing partition ${this.partition}`;
   }
 
   async #run(): Promise<void> {
-    const { log, store, logger } = this.context.platform;
+    const { log, store, holdups, logger } = this.context.platform;
     const { signal } = this.#stopping;
     while (!signal.aborted) {
       try {
@@ -56,49 +66,67 @@ export class PartitionProcessor {
         if (messageOf(error) !== this.#lastComplaint || this.#failures % 20 === 0)
           logger.warn(`Partition ${this.partition} is held up: ${messageOf(error)}`);
         this.#lastComplaint = messageOf(error);
+        holdups.report(this.#work, messageOf(error));
         await sleep(backoffMillis(this.#failures++, 3000), signal);
       }
     }
   }
 
-  /** Returns when stopped, or when the log has been made anew. */
+  /** Returns when stopped, or when the log has been made anew or cut short. */
   async #follow(ledger: Ledger): Promise<void> {
-    const { log, store, progress } = this.context.platform;
+    const { platform, unkeyed } = this.context;
+    const { log, store, progress } = platform;
     const { signal } = this.#stopping;
+    const place = { log: ledger.log, partition: this.partition };
+    const continuity = new Continuity(platform, place, this.#reader, unkeyed);
     let claim = await ledger.latest();
-    if (claim.end > (await log.bounds())[this.partition].end) {
-      throw new Error(
-        "the store has records that the log lacks. Restore the log, or run cupel replay --force",
-      );
-    }
+    if (!(await continuity.resumesAt(claim, signal))) return;
     let records: LogRecord[] = [];
     for (;;) {
       const began = performance.now();
-      if (!claim.done) await this.#store(ledger, claim, await this.#recordsOf(claim, records));
+      if (!claim.done) await this.#process(ledger, continuity, claim, records);
       progress.advance(ledger.log, this.partition, claim.end);
-      this.#failures = 0;
       // The next claim says as much as marking this one done. Only other nodes need telling at once.
       if (store.kind === "server") claim = await ledger.finish(claim);
-      if (records.length > 0) await pause(this.context.platform, this.partition, { began, records }, signal);
+      if (records.length > 0) await pause(platform, this.partition, { began, records }, signal);
 
       records = withinRangeLimit(await this.#reader.read(claim.end, READ_BYTES, signal));
-      const isOver = signal.aborted || (await log.identity()) !== ledger.log;
-      const last = isOver ? undefined : records.at(-1);
+      const isOver =
+        signal.aborted ||
+        (await log.identity()) !== ledger.log ||
+        !(await continuity.goesOnWith(records, claim, signal));
+      const last = isOver || signal.aborted ? undefined : records.at(-1);
       claim = await (last === undefined ? ledger.finish(claim) : ledger.claim(claim.end, last.offset + 1));
+      if (last === undefined) this.#recovered();
       if (isOver) return;
     }
+  }
+
+  async #process(ledger: Ledger, continuity: Continuity, claim: Claim, atHand: LogRecord[]): Promise<void> {
+    const { holdups } = this.context.platform;
+    const storing = `storing a range of partition ${this.partition}`;
+    holdups.report(storing, `it has not ended in ${STALLED_MILLIS / 1000} s`, STALLED_MILLIS);
+    try {
+      const records = await this.#recordsOf(claim, atHand);
+      await this.#store(ledger, claim, await continuity.admit(claim, records));
+      await continuity.confirm(claim, records);
+      this.#recovered();
+    } finally {
+      holdups.clear(storing);
+    }
+  }
+
+  /** Only a range that is stored, or a read that finds nothing to store, shows that the trouble is over. */
+  #recovered(): void {
+    this.#failures = 0;
+    this.context.platform.holdups.clear(this.#work);
   }
 
   /** Exactly the claimed records, which differ from those at hand if the claim is an earlier run's or a rival's. */
   async #recordsOf(claim: Claim, atHand: LogRecord[]): Promise<LogRecord[]> {
     if (claim.madeAt > 0) return atHand;
     const records: LogRecord[] = [];
-    for (let next = claim.start; next < claim.end;) {
-      const more = await this.#reader.read(next, READ_BYTES, this.#stopping.signal);
-      if (more.length === 0) throw new Error(`the log did not give the records from offset ${next}`);
-      records.push(...more.filter(({ offset }) => offset < claim.end));
-      next = more.at(-1)!.offset + 1;
-    }
+    for await (const more of readRange(this.#reader, claim, this.#stopping.signal)) records.push(...more);
     return records;
   }
 

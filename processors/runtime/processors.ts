@@ -1,6 +1,7 @@
 import { allPartitions } from "../../platform/log/log.js";
 import type { Platform } from "../../platform/platform.js";
 import type { Store } from "../../platform/store/store.js";
+import type { UnkeyedRecords } from "./earlier-logs.js";
 import { PartitionProcessor, type ProcessorContext } from "./partition-processor.js";
 import { Preparer } from "./preparer.js";
 
@@ -13,7 +14,7 @@ export function processorGroup(store: Store): string {
   return `processors.${store.database}`;
 }
 
-function createContext(platform: Platform): ProcessorContext {
+function createContext(platform: Platform, unkeyed?: UnkeyedRecords): ProcessorContext {
   const { telemetry, logger } = platform;
   const rows = telemetry.counter("cupel_stored_rows", "Rows written to the store, by table.");
   const poisoned = telemetry.counter(
@@ -23,6 +24,7 @@ function createContext(platform: Platform): ProcessorContext {
   const durations = telemetry.timer("cupel_range_duration_seconds", "Time to store one range of the log.");
   return {
     platform,
+    unkeyed,
     preparer: new Preparer(platform.store),
     onStored(prepared, seconds) {
       for (const block of prepared.blocks) rows.add(block.rows, { table: block.table });
@@ -34,8 +36,12 @@ function createContext(platform: Platform): ProcessorContext {
 }
 
 /** Runs a processor for each partition that falls to this process. With `alone`, that is all of them. */
-export async function startProcessors(platform: Platform, alone: boolean): Promise<Processors> {
-  const context = createContext(platform);
+export async function startProcessors(
+  platform: Platform,
+  alone: boolean,
+  unkeyed?: UnkeyedRecords,
+): Promise<Processors> {
+  const context = createContext(platform, unkeyed);
   const running = new Map<number, PartitionProcessor>();
   const stopping = new Set<Promise<void>>();
 

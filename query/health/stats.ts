@@ -1,3 +1,4 @@
+import { isOpen, recordsLostIn } from "../../platform/flow/gaps.js";
 import type { Caller } from "../../platform/http/gate.js";
 import { route, type Route } from "../../platform/http/route.js";
 import type { Platform } from "../../platform/platform.js";
@@ -45,14 +46,18 @@ async function storeSize(store: Store): Promise<object> {
   };
 }
 
-async function logState({ log, progress }: Platform): Promise<object> {
+async function logState({ log, progress, gaps }: Platform): Promise<object> {
   const [bounds, backlog, bytes] = await Promise.all([log.bounds(), progress.backlog(), log.size()]);
+  // After the backlog, so that records which leave it meanwhile are in one figure or the other.
+  const found = await gaps.list();
   return {
     kind: log.kind,
     partitions: log.partitions,
     records: bounds.reduce((total, { start, end }) => total + end - start, 0),
     backlog: backlog.reduce((total, records) => total + records, 0),
     lag_seconds: await progress.lagSeconds(backlog),
+    lost_records: recordsLostIn(found),
+    open_gaps: found.filter(isOpen).length,
     bytes: bytes ?? null,
   };
 }

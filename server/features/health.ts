@@ -1,4 +1,5 @@
 import { route } from "../../platform/http/route.js";
+import type { LogUse } from "../../platform/log/log.js";
 import { withoutLimits } from "../../platform/store/limited.js";
 import { sql } from "../../platform/store/sql.js";
 import { withDeadline } from "../../platform/process/waiting.js";
@@ -13,16 +14,21 @@ async function probe(code: "log_unavailable" | "store_unavailable", work: Promis
     await withDeadline(work, PROBE_MILLIS, () => Promise.reject(new Error("no answer in time")));
   } catch (cause) {
     const part = code === "log_unavailable" ? "log" : "store";
-    throw new CupelError(code, `Not ready: the ${part} cannot be reached (${messageOf(cause)}).`, { cause });
+    throw new CupelError(code, `Not ready: the ${part} cannot be used (${messageOf(cause)}).`, { cause });
   }
 }
 
 /** A node that only takes writes is ready while the store is down, since the log holds them meanwhile. */
-async function checkReady({ platform: { log, store }, draining, has }: Services): Promise<void> {
+async function checkReady({ platform: { log, store, holdups }, draining, has }: Services): Promise<void> {
   if (draining.aborted) throw new CupelError("overloaded", "Not ready: this node is shutting down.");
-  if (has("ingest") || has("process")) await probe("log_unavailable", log.identity());
+  const uses: LogUse[] = [];
+  if (has("ingest")) uses.push("write");
+  if (has("process")) uses.push("read");
+  if (uses.length > 0) await probe("log_unavailable", log.check(uses));
   if (has("query") || has("process"))
     await probe("store_unavailable", withoutLimits(store).fetch(sql`SELECT 1`, "Null"));
+  const lasting = holdups.lasting();
+  if (lasting.length > 0) throw new CupelError("log_unavailable", `Not ready: ${lasting.join(" Also, ")}`);
 }
 
 export const health: Feature = (services) => {

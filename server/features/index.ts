@@ -9,6 +9,7 @@ import { experiments } from "./experiments.js";
 import { explanations } from "./explanations.js";
 import type { Feature } from "./feature.js";
 import { files } from "./files.js";
+import { gaps } from "./gaps.js";
 import { health } from "./health.js";
 import { metrics } from "./metrics.js";
 import { processors } from "./processors.js";
@@ -41,6 +42,7 @@ export const features: Feature[] = [
   explanations,
   deadLetters,
   retention,
+  gaps,
   webConsole,
   stats,
   health,

@@ -53,6 +53,11 @@ export const storageSettings = {
   },
   kafkaUsername: { argument: "<name>", description: "SASL user; turns SASL on", schema: optionalText },
   kafkaPassword: { argument: "<password>", description: "SASL password", schema: optionalText, secret: true },
+  kafkaUnkeyed: {
+    argument: "<choice>",
+    description: "on a copy of a topic, skip or process the records that Cupel 0.1 may have stored already",
+    schema: z.enum(["skip", "process"]).optional(),
+  },
   clickhouse: {
     argument: "<url>",
     description: "use a ClickHouse server as the store: http[s]://[user:password@]host:port[/database]",

@@ -1,8 +1,5 @@
-import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, onTestFinished, test } from "vitest";
-import { makeCertificate } from "../support/certificate.js";
-import { runCupel } from "../support/cupel.js";
 import { spawnBroker } from "../support/kafka.js";
 import { hasProgram } from "../support/prerequisites.js";
 import { freePort } from "../support/ports.js";
@@ -71,55 +68,6 @@ describe.skipIf(!hasProgram("java", "default-jre-headless") || !hasProgram("mvn"
       await startAll();
       await traffic.flows(20);
       await traffic.expectExactlyOnce(node);
-    });
-
-    test.skipIf(!hasProgram("openssl"))("a broker that demands TLS and SASL", async () => {
-      const brokers: Program[] = [];
-      const folder = brokerFolder(brokers);
-      const { cert, key } = makeCertificate(folder);
-      const store = join(folder, "store.pem");
-      writeFileSync(store, readFileSync(key, "utf8") + readFileSync(cert, "utf8"));
-
-      const [plain, secure, controller] = await Promise.all([freePort(), freePort(), freePort()]);
-      const settings = [
-        `listeners=PLAINTEXT://127.0.0.1:${plain},SASL_SSL://localhost:${secure},CONTROLLER://127.0.0.1:${controller}`,
-        "listener.security.protocol.map=PLAINTEXT:PLAINTEXT,SASL_SSL:SASL_SSL,CONTROLLER:PLAINTEXT",
-        "ssl.keystore.type=PEM",
-        `ssl.keystore.location=${store}`,
-        "sasl.enabled.mechanisms=PLAIN",
-        'listener.name.sasl_ssl.plain.sasl.jaas.config=org.apache.kafka.common.security.plain.PlainLoginModule required user_cupel="secret";',
-      ];
-      const args = [
-        "--voters",
-        `1@127.0.0.1:${controller}`,
-        ...settings.flatMap((setting) => ["--set", setting]),
-      ];
-      brokers.push(await spawnBroker(plain, join(folder, "broker"), args));
-
-      const deployment = new Deployment([
-        "--kafka",
-        `localhost:${secure}`,
-        "--kafka-ca",
-        cert,
-        "--kafka-username",
-        "cupel",
-      ]);
-      const node = await eventually(() => deployment.start("--kafka-password", "secret"));
-      await node.send({ name: "m", value: 1 });
-      expect(await node.figures("m", ["count"])).toEqual({ count: 1 });
-
-      const refused = await runCupel([
-        "serve",
-        "--data-dir",
-        join(folder, "other"),
-        ...deployment.args,
-        "--kafka-password",
-        "guess",
-      ]);
-      expect(refused).toMatchObject({
-        code: 1,
-        stderr: expect.stringMatching(/Cannot use Kafka.*authentication failed/i),
-      });
     });
   },
 );

@@ -64,12 +64,12 @@ export function kafkaArgs(broker: Broker, topic = `cupel-${randomUUID()}`) {
   return ["--kafka", broker.address, "--kafka-topic", topic];
 }
 
-export function adminOf({ address }: Broker) {
+export function adminOf({ address }: Pick<Broker, "address">) {
   return new kafkajs.Kafka({ brokers: [address], logLevel: kafkajs.logLevel.NOTHING }).admin();
 }
 
 /** Kafka answers before its broker has heard of the deletion, so this also waits for that. */
-export async function deleteTopic(broker: Broker, topic: string) {
+export async function deleteTopic(broker: Pick<Broker, "address">, topic: string) {
   const admin = adminOf(broker);
   await admin.deleteTopics({ topics: [topic], timeout: 30_000 });
   await eventually(async () => {

@@ -8,6 +8,7 @@ export class TopicConnection {
   constructor(
     private readonly kafka: Kafka,
     readonly topic: string,
+    private readonly seesOpenTransactions = false,
   ) {}
 
   async use<T>(work: (cluster: Cluster) => Promise<T>): Promise<T> {
@@ -35,7 +36,7 @@ export class TopicConnection {
   }
 
   async #connect(): Promise<Cluster> {
-    const cluster = createCluster(this.kafka);
+    const cluster = createCluster(this.kafka, this.seesOpenTransactions);
     try {
       await cluster.connect();
       await cluster.addTargetTopic(this.topic);

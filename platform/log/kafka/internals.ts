@@ -34,11 +34,12 @@ queue.scheduleRequestTimeoutCheck = function (this: RequestQueue): void {
 };
 
 /** A fresh set of broker connections. kafkajs hands one out only to a consumer's partition assigner. */
-export function createCluster(kafka: Kafka): Cluster {
+export function createCluster(kafka: Kafka, readUncommitted: boolean): Cluster {
   let captured!: Cluster;
   kafka.consumer({
     groupId: "never-joined",
     allowAutoTopicCreation: false,
+    readUncommitted,
     retry: { retries: 2 },
     partitionAssigners: [
       ({ cluster }) => {
@@ -52,8 +53,39 @@ export function createCluster(kafka: Kafka): Cluster {
 
 const Encoder = require("kafkajs/src/protocol/encoder.js");
 const Decoder = require("kafkajs/src/protocol/decoder.js");
+const { createErrorFromCode } = require("kafkajs/src/protocol/error.js");
+const fetchVersions = require("kafkajs/src/protocol/requests/fetch/index.js");
+const decodeRecordBatch = require("kafkajs/src/protocol/recordBatch/v0/decoder.js");
 
-function encodeMetadataRequest(topic: string): unknown {
+function failOn(errorCode: number): void {
+  if (errorCode !== 0) throw createErrorFromCode(errorCode);
+}
+
+/** Sends a request, and reads the reply with `decode` in place of kafkajs' own reader. */
+function exchange<Reply>(
+  broker: Broker,
+  call: object,
+  decode: (bytes: Buffer) => Promise<Reply>,
+): Promise<Reply> {
+  const { connectionPool } = broker as unknown as { connectionPool: { send(call: object): Promise<Reply> } };
+  return connectionPool.send({ ...call, response: { decode, parse: async (decoded: Reply) => decoded } });
+}
+
+export function findCoordinator(broker: Broker, groupId: string): Promise<unknown> {
+  const asking = broker as unknown as { findGroupCoordinator(request: object): Promise<unknown> };
+  const ofAConsumerGroup = 0;
+  return asking.findGroupCoordinator({ groupId, coordinatorType: ofAConsumerGroup });
+}
+
+export interface TopicState {
+  /** New when the topic is made anew. */
+  id: string;
+  partitions: number;
+  /** A bit for each operation that the ACLs allow this user, if that was asked for. */
+  operations: number;
+}
+
+function encodeMetadataRequest(topic: string, withOperations: boolean): unknown {
   const noTaggedFields = 0;
   return new Encoder()
     .writeUVarInt(noTaggedFields)
@@ -62,12 +94,12 @@ function encodeMetadataRequest(topic: string): unknown {
     .writeUVarIntString(topic)
     .writeUVarInt(noTaggedFields)
     .writeBoolean(false) // Do not create the topic,
-    .writeBoolean(false) // and leave out the cluster's
-    .writeBoolean(false) // and the topic's authorised operations.
+    .writeBoolean(false) // and leave out the cluster's authorised operations.
+    .writeBoolean(withOperations)
     .writeUVarInt(noTaggedFields);
 }
 
-function decodeTopicId(response: Buffer): string | undefined {
+async function decodeTopicState(response: Buffer): Promise<TopicState> {
   const decoder = new Decoder(response);
   const skipTaggedFields = (): void => {
     for (let fields = decoder.readUVarInt(); fields > 0; fields--) {
@@ -75,7 +107,9 @@ function decodeTopicId(response: Buffer): string | undefined {
       decoder.forward(decoder.readUVarInt());
     }
   };
-  const skipString = (): void => decoder.forward(Math.max(decoder.readUVarInt() - 1, 0));
+  const skipList = (itemBytes: number): void =>
+    decoder.forward(itemBytes * Math.max(decoder.readUVarInt() - 1, 0));
+  const skipString = (): void => skipList(1);
 
   skipTaggedFields();
   decoder.readInt32(); // Throttle time.
@@ -89,27 +123,102 @@ function decodeTopicId(response: Buffer): string | undefined {
   skipString(); // Cluster id, controller id, and the number of topics.
   decoder.readInt32();
   decoder.readUVarInt();
-  const errorCode = decoder.readInt16();
+  failOn(decoder.readInt16());
   skipString();
-  return errorCode === 0 ? response.toString("hex", decoder.offset, decoder.offset + 16) : undefined;
+  const id = response.toString("hex", decoder.offset, decoder.offset + 16);
+  decoder.forward(16 + 1); // The id, and whether the topic is internal.
+  const partitions = decoder.readUVarInt() - 1;
+  for (let partition = 0; partition < partitions; partition++) {
+    decoder.forward(2 + 4 + 4 + 4); // Error code, index, leader and its epoch.
+    for (let list = 0; list < 3; list++) skipList(4); // All replicas, those in sync, and those offline.
+    skipTaggedFields();
+  }
+  return { id, partitions, operations: decoder.readInt32() };
 }
 
-/** A topic's id, which is new when the topic is made anew. It needs Metadata version 10; kafkajs stops at 6. */
-export async function fetchTopicId(broker: Broker, topic: string): Promise<string | undefined> {
-  const { connectionPool } = broker as unknown as {
-    connectionPool: { send(exchange: object): Promise<{ id?: string }> };
-  };
-  const { id } = await connectionPool.send({
-    request: {
-      apiKey: 3,
-      apiVersion: 10,
-      apiName: "Metadata",
-      encode: async () => encodeMetadataRequest(topic),
-    },
-    response: {
-      decode: async (bytes: Buffer) => ({ id: decodeTopicId(bytes) }),
-      parse: async (decoded: unknown) => decoded,
-    },
+/** It needs Metadata version 10, and kafkajs stops at 6. */
+export function fetchTopicState(broker: Broker, topic: string, withOperations = false): Promise<TopicState> {
+  const encode = async (): Promise<unknown> => encodeMetadataRequest(topic, withOperations);
+  return exchange(
+    broker,
+    { request: { apiKey: 3, apiVersion: 10, apiName: "Metadata", encode } },
+    decodeTopicState,
+  );
+}
+
+/** Kafka's unit of storage. Numbers of 64 bits come as text. */
+export interface RecordBatch {
+  firstOffset: string;
+  /** Compaction leaves this as it was, even when it takes every record. */
+  lastOffsetDelta: number;
+  partitionLeaderEpoch: number;
+  producerId: string;
+  inTransaction: boolean;
+  isControlBatch: boolean;
+  records: { offset: string; key: Buffer | null; value: Buffer | null }[];
+}
+
+export interface Fetched {
+  batches: RecordBatch[];
+  /** The transactions among the batches that were aborted. */
+  aborted: { producerId: string; firstOffset: number }[];
+  /** kafkajs holds the next request back for this long, as the broker's quota asks. */
+  clientSideThrottleTime: number;
+}
+
+export interface FetchRequest {
+  topic: string;
+  partition: number;
+  offset: number;
+  maxBytes: number;
+  maxWaitTime: number;
+}
+
+/** A batch begins with its offset (8 bytes) and the size of the rest (4), and has its format at byte 16. */
+async function decodeBatches(bytes: Buffer): Promise<RecordBatch[]> {
+  const batches: RecordBatch[] = [];
+  for (let start = 0; start + 12 <= bytes.length;) {
+    const end = start + 12 + bytes.readInt32BE(start + 8);
+    // The broker cuts the last batch off at the size that was asked for.
+    if (end > bytes.length) break;
+    if (bytes[start + 16] !== 2)
+      throw new Error("the topic holds messages in a format from before Kafka 0.11");
+    batches.push(await decodeRecordBatch(new Decoder(bytes.subarray(start, end))));
+    start = end;
+  }
+  return batches;
+}
+
+async function decodeFetched(response: Buffer): Promise<Fetched> {
+  const decoder = new Decoder(response);
+  const clientSideThrottleTime = decoder.readInt32();
+  failOn(decoder.readInt16());
+  decoder.readInt32(); // The session.
+  // A client that is over its quota gets no topics.
+  if (decoder.readInt32() === 0) return { batches: [], aborted: [], clientSideThrottleTime };
+  decoder.readString();
+  decoder.forward(4 + 4); // The number of partitions, and the index of the only one.
+  failOn(decoder.readInt16());
+  decoder.forward(3 * 8); // The high watermark, the last stable offset and the first offset.
+  const aborted = decoder.readArray(() => ({
+    producerId: decoder.readInt64().toString(),
+    firstOffset: decoder.readInt64().toNumber(),
+  }));
+  decoder.readInt32(); // The preferred replica.
+  const batches = await decodeBatches(decoder.readBytes() ?? Buffer.alloc(0));
+  return { batches, aborted, clientSideThrottleTime };
+}
+
+/** Reads up to the first open transaction. kafkajs' own fetch leaves out empty batches, so a reader would stall at one. */
+export function fetchBatches(broker: Broker, request: FetchRequest): Promise<Fetched> {
+  const { topic, partition, offset, maxBytes, maxWaitTime } = request;
+  const topics = [{ topic, partitions: [{ partition, fetchOffset: String(offset), maxBytes }] }];
+  const call = fetchVersions.protocol({ version: 11 })({
+    maxWaitTime,
+    minBytes: 1,
+    maxBytes,
+    topics,
+    rackId: "",
   });
-  return id;
+  return exchange(broker, call, decodeFetched);
 }

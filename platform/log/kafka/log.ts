@@ -1,14 +1,19 @@
 import kafkajs, { type Admin, type Broker, type Kafka, type KafkaConfig } from "kafkajs";
 import { messageOf } from "../../../schemas/common/errors.js";
+import type { Holdups } from "../../process/holdups.js";
 import type { Logger } from "../../process/logger.js";
 import { backoffMillis, sleep } from "../../process/waiting.js";
 import { allPartitions } from "../log.js";
-import type { Bounds, Log, Membership, NewRecord, PartitionReader, Positions } from "../log.js";
+import type { AppendListener, Bounds, Log, LogUse, Membership } from "../log.js";
+import type { NewRecord, PartitionReader, Positions } from "../log.js";
+import { registerCodecs } from "./codecs.js";
 import { TopicConnection } from "./connection.js";
-import { joinGroup } from "./group.js";
-import { fetchTopicId } from "./internals.js";
+import { explain, explaining, isDenial } from "./errors.js";
+import { groupFailure, joinGroup } from "./group.js";
+import { fetchTopicState, type TopicState } from "./internals.js";
 import { KafkaProducer } from "./producer.js";
 import { KafkaReader } from "./reader.js";
+import { ensureTopic, type Topic } from "./topic.js";
 
 export interface KafkaOptions {
   brokers: string[];
@@ -17,76 +22,88 @@ export interface KafkaOptions {
   partitions: number;
   security?: Pick<KafkaConfig, "ssl" | "sasl">;
   logger: Logger;
+  /** Told of groups that cannot be joined, and of bookmarks that are denied. */
+  holdups?: Holdups;
+  /** Gives the log's identity for a topic's id. Left out, it is the id. */
+  identify?: (topicId: string) => Promise<string>;
 }
 
-/** Room for the largest single event; ordinary records stay under a broker's default of 1 MB. */
-const MAX_MESSAGE_BYTES = 16 * 1024 * 1024;
-
-async function createTopic(admin: Admin, topic: string, numPartitions: number): Promise<void> {
-  const { brokers } = await admin.describeCluster();
-  const replicationFactor = Math.min(brokers.length, 3);
-  const configEntries = [
-    // The log is the truth, so Kafka's default of deleting after a week must not apply.
-    { name: "retention.ms", value: "-1" },
-    { name: "retention.bytes", value: "-1" },
-    { name: "max.message.bytes", value: String(MAX_MESSAGE_BYTES) },
-    { name: "min.insync.replicas", value: String(replicationFactor === 3 ? 2 : 1) },
-  ];
-  const topics = [{ topic, numPartitions, replicationFactor, configEntries }];
-  // A busy controller can take longer than the default of 5 s, which would end the start.
-  await admin.createTopics({ topics, waitForLeaders: false, timeout: 14_000 });
-}
-
-/** Creates the topic if it is missing, and gives its number of partitions once each has a leader. */
-async function ensureTopic(kafka: Kafka, topic: string, partitionsIfNew: number): Promise<number> {
-  const admin = kafka.admin({ retry: { retries: 2 } });
-  try {
-    await admin.connect();
-    if (!(await admin.listTopics()).includes(topic)) await createTopic(admin, topic, partitionsIfNew);
-    for (let attempt = 0; ; attempt++) {
-      try {
-        return (await admin.fetchTopicOffsets(topic)).length;
-      } catch (error) {
-        if (attempt === 8) throw error;
-        await sleep(backoffMillis(attempt, 2000));
-      }
-    }
-  } finally {
-    await admin.disconnect().catch(() => undefined);
-  }
-}
+/** Kafka's number for each operation, and its name in an ACL. */
+const operations = { read: { bit: 3, name: "Read" }, write: { bit: 4, name: "Write" } };
+/** What a broker sends in place of the operations if it does not tell them. */
+const OPERATIONS_UNTOLD = -(2 ** 31);
 
 class KafkaLog implements Log {
   readonly kind = "kafka";
+  readonly partitions: number;
   readonly #control: TopicConnection;
+  readonly #pastTransactions: TopicConnection;
   readonly #producer: KafkaProducer;
   readonly #topic: string;
 
   constructor(
     private readonly kafka: Kafka,
     private readonly options: KafkaOptions,
-    readonly partitions: number,
+    { partitions, messageBytes }: Topic,
   ) {
+    this.partitions = partitions;
     this.#topic = options.topic;
     this.#control = new TopicConnection(kafka, options.topic);
-    this.#producer = new KafkaProducer(kafka, options.topic);
+    this.#pastTransactions = new TopicConnection(kafka, options.topic, true);
+    this.#producer = new KafkaProducer(kafka, options.topic, messageBytes);
   }
 
-  identity(): Promise<string> {
-    return this.#control.withLeader(0, async (broker) => {
-      const id = await fetchTopicId(broker, this.#topic);
-      if (id === undefined) throw new Error(`The Kafka topic ${this.#topic} does not exist`);
-      return id;
-    });
+  get recordBytes(): number {
+    return this.#producer.recordBytes;
   }
 
-  append(records: NewRecord[]): Promise<Positions> {
-    return this.#producer.append(records);
+  async identity(): Promise<string> {
+    const { id } = await this.#state();
+    return this.options.identify?.(id) ?? id;
   }
 
-  bounds(): Promise<Bounds[]> {
-    const partitions = allPartitions(this).map((partition) => ({ partition }));
-    return this.#control.use(async (cluster) => {
+  async check(uses: LogUse[]): Promise<void> {
+    const { operations: allowed, partitions } = await this.#state(true);
+    for (const { bit, name } of uses.map((use) => operations[use])) {
+      if (allowed === OPERATIONS_UNTOLD || (allowed & (1 << bit)) !== 0) continue;
+      throw new Error(`Kafka's ACLs do not authorize Cupel's user for ${name} on the topic ${this.#topic}`);
+    }
+    if (partitions === this.partitions) return;
+    // Added partitions do no harm until a node that has been restarted writes to them.
+    if (
+      partitions > this.partitions &&
+      !(uses.includes("read") && (await this.#hasUnreadPartitions(partitions)))
+    )
+      return;
+    throw new Error(
+      `the topic ${this.#topic} has ${partitions} partitions, and had ${this.partitions} when this node started. Restart it`,
+    );
+  }
+
+  #state(withOperations = false): Promise<TopicState> {
+    const state = this.#control.withLeader(0, (broker) =>
+      fetchTopicState(broker, this.#topic, withOperations),
+    );
+    return explaining(`Describe on the topic ${this.#topic}`, state);
+  }
+
+  async #hasUnreadPartitions(count: number): Promise<boolean> {
+    await this.#control.use((cluster) => cluster.refreshMetadata());
+    const bounds = await this.#boundsOf(Array.from({ length: count }, (_, partition) => partition));
+    return bounds.slice(this.partitions).some(({ end }) => end > 0);
+  }
+
+  append(records: NewRecord[], onAppended?: AppendListener): Promise<Positions> {
+    return this.#producer.append(records, onAppended);
+  }
+
+  bounds(of?: "readable" | "written"): Promise<Bounds[]> {
+    return this.#boundsOf(allPartitions(this), of === "written" ? this.#pastTransactions : this.#control);
+  }
+
+  #boundsOf(numbers: number[], connection = this.#control): Promise<Bounds[]> {
+    const partitions = numbers.map((partition) => ({ partition }));
+    return connection.use(async (cluster) => {
       const bounds: Bounds[] = partitions.map(() => ({ start: 0, end: 0 }));
       for (const edge of ["start", "end"] as const) {
         const request = { topic: this.#topic, partitions, fromBeginning: edge === "start" };
@@ -102,29 +119,34 @@ class KafkaLog implements Log {
   }
 
   async join(group: string, onAssigned: (partitions: number[]) => void): Promise<Membership> {
-    const { topic, logger } = this.options;
-    return joinGroup(this.kafka, { topic, groupId: `${topic}.${group}`, onAssigned, logger });
+    const { topic, logger, holdups } = this.options;
+    return joinGroup(this.kafka, { topic, groupId: `${topic}.${group}`, onAssigned, logger, holdups });
   }
 
   async members(group: string): Promise<number> {
-    const { groups } = await this.#withAdmin((admin) => admin.describeGroups([`${this.#topic}.${group}`]));
+    const groupId = `${this.#topic}.${group}`;
+    const { groups } = await this.#withAdmin(`Describe on the group ${groupId}`, (admin) =>
+      admin.describeGroups([groupId]).catch(async (error) => {
+        throw await groupFailure(this.kafka, this.#topic, groupId, error);
+      }),
+    );
     return groups[0]?.members.length ?? 0;
   }
 
   async trim(partition: number, offset: number): Promise<void> {
     const partitions = [{ partition, offset: String(offset) }];
-    await this.#withAdmin(async (admin) => {
+    await this.#withAdmin(`Delete on the topic ${this.#topic}`, async (admin) => {
       // kafkajs looks for the leaders in metadata that it does not load by itself.
       await admin.fetchTopicMetadata({ topics: [this.#topic] });
       await admin.deleteTopicRecords({ topic: this.#topic, partitions });
     });
   }
 
-  async #withAdmin<T>(work: (admin: Admin) => Promise<T>): Promise<T> {
+  async #withAdmin<T>(needs: string, work: (admin: Admin) => Promise<T>): Promise<T> {
     const admin = this.kafka.admin({ retry: { retries: 5 } });
     try {
       await admin.connect();
-      return await work(admin);
+      return await explaining(needs, work(admin));
     } finally {
       await admin.disconnect().catch(() => undefined);
     }
@@ -133,13 +155,22 @@ class KafkaLog implements Log {
   /** A bookmark is the committed offsets of a group that has no members. */
   async #withCoordinator<T>(name: string, work: (broker: Broker, groupId: string) => Promise<T>): Promise<T> {
     const groupId = `${this.#topic}.bookmark.${name}`;
+    const keeping = `keeping a place in the Kafka group ${groupId}`;
     // On a new cluster, the coordinator refuses requests while it loads.
     for (let attempt = 0; ; attempt++) {
       try {
-        return await this.#control.use(async (cluster) =>
+        const result = await this.#control.use(async (cluster) =>
           work(await cluster.findGroupCoordinator({ groupId }), groupId),
         );
-      } catch (error) {
+        this.options.holdups?.clear(keeping);
+        return result;
+      } catch (thrown) {
+        const error = await groupFailure(this.kafka, this.#topic, groupId, thrown);
+        if (isDenial(error)) {
+          const message = explain(`Read on the group ${groupId} and on the topic ${this.#topic}`, error);
+          this.options.holdups?.report(keeping, message, 0);
+          throw new Error(message, { cause: thrown });
+        }
         if (attempt === 5) throw error;
         await sleep(backoffMillis(attempt));
       }
@@ -170,11 +201,13 @@ class KafkaLog implements Log {
 
   async close(): Promise<void> {
     this.#control.close();
+    this.#pastTransactions.close();
     await this.#producer.close();
   }
 }
 
 export async function openKafkaLog(options: KafkaOptions): Promise<Log> {
+  registerCodecs();
   const kafka = new kafkajs.Kafka({
     clientId: "cupel",
     brokers: options.brokers,
@@ -186,7 +219,7 @@ export async function openKafkaLog(options: KafkaOptions): Promise<Log> {
     ...options.security,
   });
   try {
-    return new KafkaLog(kafka, options, await ensureTopic(kafka, options.topic, options.partitions));
+    return new KafkaLog(kafka, options, await ensureTopic(kafka, options));
   } catch (error) {
     const message = `Cannot use Kafka at ${options.brokers.join(",")}: ${messageOf(error)}. Check --kafka.`;
     throw new Error(message, { cause: error });

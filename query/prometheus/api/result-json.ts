@@ -1,5 +1,6 @@
-import { Readable } from "node:stream";
+import type { Readable } from "node:stream";
 import { setImmediate } from "node:timers/promises";
+import { streamWithWarnings } from "../../../platform/http/caveats.js";
 import {
   formatFloat,
   formatSampleValue,
@@ -54,7 +55,7 @@ function lengthOf(result: QueryResult): number {
   return result.type === "vector" ? result.samples.length : 0;
 }
 
-function* replyPieces(result: QueryResult, limit: number): Generator<string, string> {
+function* replyPieces(result: QueryResult, limit: number, warnings: string[]): Generator<string, string> {
   let text = `{"status":"success","data":{"resultType":"${result.type}","result":`;
   for (const part of valueJson(result, limit)) {
     text += part;
@@ -63,7 +64,6 @@ function* replyPieces(result: QueryResult, limit: number): Generator<string, str
     text = "";
   }
   text += "}";
-  const warnings = lengthOf(result) > limit ? [...result.warnings, truncationWarning] : result.warnings;
   if (warnings.length > 0) text += `,"warnings":${JSON.stringify(warnings)}`;
   if (result.infos.length > 0) text += `,"infos":${JSON.stringify(result.infos)}`;
   return `${text}}`;
@@ -71,7 +71,8 @@ function* replyPieces(result: QueryResult, limit: number): Generator<string, str
 
 /** The reply to a query, with at most `limit` series. */
 export function resultJson(result: QueryResult, limit: number): string | Readable {
-  const pieces = replyPieces(result, limit);
+  const warnings = [...result.warnings, ...(lengthOf(result) > limit ? [truncationWarning] : [])];
+  const pieces = replyPieces(result, limit, warnings);
   const first = pieces.next();
   if (first.done) return first.value;
   async function* all(): AsyncGenerator<string> {
@@ -82,5 +83,5 @@ export function resultJson(result: QueryResult, limit: number): string | Readabl
     }
     yield piece.value;
   }
-  return Readable.from(all(), { objectMode: false });
+  return streamWithWarnings(all(), warnings);
 }
