@@ -1,11 +1,11 @@
 import { once } from "node:events";
-import { existsSync, readFileSync } from "node:fs";
+import { readFileSync } from "node:fs";
 import { createServer } from "node:net";
 import { join } from "node:path";
 import { expect } from "vitest";
 import { test } from "../support/fixtures.js";
 import { freePort, requireFreePort } from "../support/ports.js";
-import { hasProgram } from "../support/prerequisites.js";
+import { hasProgram, isLinux } from "../support/prerequisites.js";
 import { eventually, Program } from "../support/processes.js";
 
 const AUTOMATIC_PORTS = "/proc/sys/net/ipv4/ip_local_port_range";
@@ -27,7 +27,7 @@ test("a port is given once, even if nothing listens on it yet", async () => {
   expect(new Set([first, ...others]).size).toBe(4);
 });
 
-test.skipIf(!existsSync(AUTOMATIC_PORTS))("a port is not one that the system hands out itself", async () => {
+test.skipIf(!isLinux())("a port is not one that the system hands out itself", async () => {
   const lowestAutomatic = parseInt(readFileSync(AUTOMATIC_PORTS, "utf8"));
   expect(await freePort()).toBeLessThan(lowestAutomatic);
 });

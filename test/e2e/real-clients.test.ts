@@ -10,7 +10,7 @@ import { corpusPath, hasCorpus } from "../support/corpus.js";
 import type { Cupel } from "../support/cupel.js";
 import { test } from "../support/fixtures.js";
 import { startPrometheus } from "../support/peers.js";
-import { hasProgram, isOnPath } from "../support/prerequisites.js";
+import { hasProgram } from "../support/prerequisites.js";
 import { eventually, Program } from "../support/processes.js";
 import { hasPython, python } from "../support/python.js";
 import { grpcAddressOf } from "../support/spans.js";
@@ -141,22 +141,25 @@ describe("InfluxDB's clients", () => {
     },
   );
 
-  test.skipIf(!isOnPath("influx"))("the shell imports a dump", async ({ server, folder }) => {
-    const path = join(folder, "dump.txt");
-    writeFileSync(
-      path,
-      "# DDL\nCREATE DATABASE ml\n# DML\n# CONTEXT-DATABASE: ml\ntrain loss=0.25 1767323045\n",
-    );
-    await run([
-      "influx",
-      "-host=127.0.0.1",
-      `-port=${server.port}`,
-      "-import",
-      `-path=${path}`,
-      "-precision=s",
-    ]);
-    await expectLosses(server, [{ value: 0.25, timestamp }]);
-  });
+  test.skipIf(!hasProgram("influx", "influxdb-client"))(
+    "the shell imports a dump",
+    async ({ server, folder }) => {
+      const path = join(folder, "dump.txt");
+      writeFileSync(
+        path,
+        "# DDL\nCREATE DATABASE ml\n# DML\n# CONTEXT-DATABASE: ml\ntrain loss=0.25 1767323045\n",
+      );
+      await run([
+        "influx",
+        "-host=127.0.0.1",
+        `-port=${server.port}`,
+        "-import",
+        `-path=${path}`,
+        "-precision=s",
+      ]);
+      await expectLosses(server, [{ value: 0.25, timestamp }]);
+    },
+  );
 
   test("InfluxQL is refused in InfluxDB's form", async ({ cupel }) => {
     const { status, body } = await cupel.request("POST", "/query", "q=SELECT+*+FROM+train");

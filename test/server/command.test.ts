@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { expect } from "vitest";
 import { runCupel, spawnCupel, startCupel } from "../support/cupel.js";
 import { test } from "../support/fixtures.js";
-import { hasProgram } from "../support/prerequisites.js";
+import { hasProgram, isLinux } from "../support/prerequisites.js";
 import { freePort } from "../support/ports.js";
 import { eventually, Program } from "../support/processes.js";
 
@@ -120,7 +120,7 @@ test("cupel query prints JSON in a pipe", async ({ server }) => {
   await expectOneLine(["query", "piped", "--url", server.url, "-a", "avg"], /"avg", but must be one of/);
 });
 
-test.skipIf(process.platform !== "linux" || !hasProgram("script", "bsdutils"))(
+test.skipIf(!isLinux() || !hasProgram("script", "bsdutils"))(
   "cupel query prints a table on a terminal, with control characters made harmless",
   async ({ server }) => {
     await server.send({ name: "shown", value: 1 / 3, tags: { model: "\x1b[2J" } });
@@ -134,7 +134,7 @@ test.skipIf(process.platform !== "linux" || !hasProgram("script", "bsdutils"))(
   },
 );
 
-test.skipIf(process.platform !== "linux")("the engine has no standard input to hang on", ({ server }) => {
+test.skipIf(!isLinux())("the engine has no standard input to hang on", ({ server }) => {
   expect(readlinkSync(`/proc/${server.program.child.pid}/fd/0`)).toBe("/dev/null");
 });
 

@@ -7,6 +7,7 @@ import { RateLimits } from "../../../platform/access/rate-limits.js";
 import type { CupelError } from "../../../schemas/common/errors.js";
 import { Api } from "../../support/api.js";
 import { startCupel, type Cupel } from "../../support/cupel.js";
+import { isLinux } from "../../support/prerequisites.js";
 import { eventually } from "../../support/processes.js";
 
 const MiB = 1024 * 1024;
@@ -158,7 +159,7 @@ describe("bodies", () => {
     announced.destroy();
   });
 
-  test.skipIf(process.platform !== "linux")(
+  test.skipIf(!isLinux())(
     "a hundred gzip bombs at once leave memory bounded and /health answering",
     async () => {
       const residentBytes = (field: string) =>

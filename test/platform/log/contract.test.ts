@@ -11,6 +11,7 @@ import { LogFile } from "../../../platform/log/log-file.js";
 import { allPartitions, type Log } from "../../../platform/log/log.js";
 import { createLogger } from "../../../platform/process/logger.js";
 import { deleteTopic, hasKafka, startKafka, type Broker } from "../../support/kafka.js";
+import { isLinux } from "../../support/prerequisites.js";
 import { eventually, scratchFolder } from "../../support/processes.js";
 
 const recordsOf = (...texts: string[]) => texts.map((text) => ({ partition: 0, value: Buffer.from(text) }));
@@ -115,31 +116,28 @@ describe("the embedded log", () => {
   afterAll(folder.remove);
   logContract((name) => openEmbeddedLog(join(folder.path, name)));
 
-  test.skipIf(process.platform !== "linux")(
-    "what is read does not stay mapped, nor change, while writes go on",
-    async () => {
-      const path = join(folder.path, "large");
-      const log = await openEmbeddedLog(path);
-      onTestFinished(() => log.close());
-      const valueAt = (offset: number) => Buffer.alloc(500_000, `${offset},`);
-      const write = async () => {
-        for (let offset = 0; offset < 300; offset++) {
-          await log.append([{ partition: 0, value: valueAt(offset) }]);
-          await log.saveBookmark("writer", new Map([[0, offset]]));
-        }
-      };
-      const read = async () => {
-        const [reader, records] = [log.reader(0), []];
-        while (records.length < 300) records.push(...(await reader.read(records.length, 2_000_000)));
-        return records;
-      };
-      const [, ...readings] = await Promise.all([write(), read(), read()]);
-      for (const records of readings)
-        expect(records.filter(({ value }, offset) => !value.equals(valueAt(offset)))).toHaveLength(0);
-      expect(await log.loadBookmark("writer")).toEqual(new Map([[0, 299]]));
-      expect(residentBytesOf(join(path, "data.mdb"))).toBeLessThan(50e6);
-    },
-  );
+  test.skipIf(!isLinux())("what is read does not stay mapped, nor change, while writes go on", async () => {
+    const path = join(folder.path, "large");
+    const log = await openEmbeddedLog(path);
+    onTestFinished(() => log.close());
+    const valueAt = (offset: number) => Buffer.alloc(500_000, `${offset},`);
+    const write = async () => {
+      for (let offset = 0; offset < 300; offset++) {
+        await log.append([{ partition: 0, value: valueAt(offset) }]);
+        await log.saveBookmark("writer", new Map([[0, offset]]));
+      }
+    };
+    const read = async () => {
+      const [reader, records] = [log.reader(0), []];
+      while (records.length < 300) records.push(...(await reader.read(records.length, 2_000_000)));
+      return records;
+    };
+    const [, ...readings] = await Promise.all([write(), read(), read()]);
+    for (const records of readings)
+      expect(records.filter(({ value }, offset) => !value.equals(valueAt(offset)))).toHaveLength(0);
+    expect(await log.loadBookmark("writer")).toEqual(new Map([[0, 299]]));
+    expect(residentBytesOf(join(path, "data.mdb"))).toBeLessThan(50e6);
+  });
 
   test("it can be closed and opened again while another process takes copies", async () => {
     const file = new LogFile(join(folder.path, "copied"));
