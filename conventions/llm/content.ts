@@ -1,7 +1,8 @@
 // Where libraries put what people and models said. A name also covers everything under it, after a dot.
+import { anyOfNames } from "./attributes.js";
 
 /** Attributes that hold nothing but prompts, replies, tools' arguments and results, or retrieved text. */
-export const contentAttributes = [
+export const CONTENT_ATTRIBUTE = anyOfNames([
   // OpenTelemetry, with its older names, which OpenLLMetry and LangSmith use too
   "gen_ai.input",
   "gen_ai.output.messages",
@@ -67,7 +68,7 @@ export const contentAttributes = [
   "mlflow.chat.messages",
   "mlflow.chat.tools",
   "mlflow.chunk.value",
-];
+]);
 
 /** Plain names that hold such text in events, files and providers' own JSON, but may also hold counts of tokens. */
 export const contentWords = [

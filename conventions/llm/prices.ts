@@ -2,6 +2,13 @@
 import type { TokenCounts } from "../../schemas/llm/calls.js";
 import type { Price } from "../../schemas/llm/prices.js";
 
+export const COST_METRIC = "gen_ai_cost_usd";
+/** Counts the samples of `COST_METRIC` that correct an earlier one. */
+export const COST_CORRECTIONS_METRIC = "gen_ai_cost_corrections";
+
+/** Two ways of adding up one cost may differ by this share of it. */
+export const ROUNDING = 1e-12;
+
 /** The date at the end of a model's name: `-2024-07-18`, `-20241022`, `@20241022` or `-0613`. SQL uses it too. */
 export const MODEL_DATE = /[-@](20\d\d-?\d\d-?\d\d|(0[1-9]|1[0-2])[0-3]\d)$/;
 

@@ -66,5 +66,4 @@ export const otlpTraces: Protocol = {
   ...otlpProtocol("traces", "rejectedSpans", messages.TracesRequest, keepTraces),
   // The second is where Langfuse's SDK sends its spans.
   routes: ["/v1/traces", "/api/public/otel/v1/traces"],
-  carriesSpans: true,
 };

@@ -1,6 +1,8 @@
 import { quote } from "../../schemas/common/errors.js";
+import { limits } from "../../schemas/common/limits.js";
 import type { SpanRecord } from "../../schemas/log/records.js";
 import { isStorableTime } from "../../schemas/common/time.js";
+import { withShorterMessages } from "../llm/cut-messages.js";
 import {
   hasDeepValue,
   isAbsentId,
@@ -13,6 +15,8 @@ import {
 import { BAD_TIME, type Intake } from "./intake.js";
 import { spanKinds, spanStatuses, type Otlp } from "./messages.js";
 import { Origin } from "./origin.js";
+
+const MESSAGES_CUT = `A span was over the limit of ${limits.eventBytes} bytes, so its longest messages were cut.`;
 
 function idProblem(field: string, id: string | undefined, digits: number): string | undefined {
   if (isValidId(id, digits)) return undefined;
@@ -67,9 +71,17 @@ function keepSpan(span: Otlp<"Span">, origin: Origin, intake: Intake): string | 
   if (!times.every(isStorableTime)) return BAD_TIME;
   if ([record, ...record.events, ...record.links].some((part) => hasDeepValue(part.attributes)))
     return TOO_DEEP;
-  const problem = origin.problemOf(record, intake.expansion);
-  if (problem === undefined) intake.batch.add("spans", { ...record, ...origin.shared });
-  return problem;
+  let firstProblem: string | undefined;
+  for (const version of withShorterMessages(record)) {
+    const problem = origin.problemOf(version, intake.expansion);
+    if (problem === undefined) {
+      intake.batch.add("spans", { ...version, ...origin.shared });
+      if (version !== record) intake.outcome.warn(MESSAGES_CUT);
+      return undefined;
+    }
+    firstProblem ??= problem;
+  }
+  return firstProblem;
 }
 
 export function keepTraces(request: Otlp<"TracesRequest">, intake: Intake): void {

@@ -25,8 +25,6 @@ export interface Protocol {
   mediaTypes: string[];
   /** Whether an identical body whose items all carry their own time counts as a resend. */
   resendsByDigest: boolean;
-  /** Only then are the tenant's prices looked up. */
-  carriesSpans?: true;
   /**
    * Fills `batch`. Gzip and deflate are already undone. A bad item goes to `outcome.reject`;
    * a body that cannot be read at all throws a `CupelError`.

@@ -43,7 +43,7 @@ export class Receiver {
     const { clock, documents, intake } = this.platform;
     const mappings = (await documents.snapshot<Mapping>(MAPPINGS)).get(tenant);
     const metricSchemas = await metricSchemasOf(documents, tenant);
-    const prices = protocol.carriesSpans ? (await documents.snapshot<Price>(PRICES)).get(tenant) : undefined;
+    const prices = (await documents.snapshot<Price>(PRICES)).get(tenant);
     const job = {
       body,
       envelope,

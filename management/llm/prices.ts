@@ -45,17 +45,18 @@ export function priceRoutes(platform: Platform): Route[] {
       summary: "Delete the price of a model",
       status: 204,
       async handle({ tenant, params: { model } }) {
-        if ((await documents.get(tenant, PRICES, model)) === undefined)
-          throw new CupelError("not_found", `The model ${quote(model)} has no price.`);
-        await intake.change(tenant, { collection: PRICES, id: model, body: null });
+        const hasPrice = (await documents.get(tenant, PRICES, model)) !== undefined;
+        if (hasPrice) await intake.change(tenant, { collection: PRICES, id: model, body: null });
+        // Even without one, since this may repeat a request that was interrupted.
         await reprice(platform, tenant, model);
+        if (!hasPrice) throw new CupelError("not_found", `The model ${quote(model)} has no price.`);
       },
     }),
     route({
       method: "GET",
       path: "/api/v1/prices",
       scope: "read",
-      summary: "List the prices",
+      summary: "List the tenant's own prices",
       query: z.strictObject(pageFields),
       response: priceListSchema,
       async handle({ tenant, query }) {

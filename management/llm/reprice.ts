@@ -1,14 +1,14 @@
 import { setTimeout as sleep } from "node:timers/promises";
+import { ROUNDING } from "../../conventions/llm/prices.js";
 import type { Platform } from "../../platform/platform.js";
 import { SHARED_FRESH_MILLIS } from "../../platform/store/documents.js";
 import { callsOf } from "../../platform/store/model-calls.js";
 import { sql } from "../../platform/store/sql.js";
 import { readFloat, selectRows, type StoredFloat } from "../../platform/store/store.js";
+import { CupelError, messageOf } from "../../schemas/common/errors.js";
 import type { Micros } from "../../schemas/common/time.js";
 
 const CALLS_PER_BATCH = 10_000;
-/** Two ways of adding up one cost may differ in their last digits. */
-const ROUNDING = 1e-12;
 
 interface StaleCall {
   time: Micros;
@@ -25,13 +25,8 @@ async function settle({ store, log, progress, intake }: Platform): Promise<void>
   await progress.waitFor(new Map((await log.bounds()).map(({ end }, partition) => [partition, end])));
 }
 
-/**
- * Brings the metrics of a model's past calls to the tenant's prices of today. Each new cost goes through the log,
- * so that a replay has it too. Doing it twice is harmless, and finishes what was interrupted.
- */
-export async function reprice(platform: Platform, tenant: string, model: string): Promise<void> {
+async function writeNewCosts(platform: Platform, tenant: string, model: string): Promise<void> {
   const { store, documents, intake } = platform;
-  await settle(platform);
   for (let last = { time: 0, trace_id: "", span_id: "" }; ;) {
     const calls = await callsOf(documents, tenant, sql`time >= ${last.time}`);
     const stale = await selectRows<StaleCall>(
@@ -52,5 +47,21 @@ export async function reprice(platform: Platform, tenant: string, model: string)
     await intake.waitUntilQueryable(tenant, await intake.write(batch));
     if (stale.length < CALLS_PER_BATCH) return;
     last = stale.at(-1)!;
+  }
+}
+
+/**
+ * Brings the metrics of a model's past calls to the tenant's prices of today. Each new cost goes through the log,
+ * so that a replay has it too. Doing it twice is harmless, and finishes what was interrupted.
+ */
+export async function reprice(platform: Platform, tenant: string, model: string): Promise<void> {
+  try {
+    await settle(platform);
+    await writeNewCosts(platform, tenant, model);
+  } catch (cause) {
+    const message =
+      "The price is changed, but the metrics of past calls may not all have it yet. " +
+      `Send this request again. (${messageOf(cause)})`;
+    throw new CupelError(cause instanceof CupelError ? cause.code : "log_unavailable", message, { cause });
   }
 }

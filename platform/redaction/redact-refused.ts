@@ -1,8 +1,9 @@
+import { jsonIn } from "../../conventions/llm/attributes.js";
 import { attributeText } from "../../conventions/span-facts.js";
 import { isJsonObject } from "../../schemas/common/json.js";
 import { REDACTED } from "../../schemas/llm/redaction.js";
 import type { RefusedItem } from "../../schemas/log/records.js";
-import { jsonIn, leavesOf, Losses, type Redactor } from "./redactor.js";
+import { leavesOf, Losses, type Redactor } from "./redactor.js";
 
 /** A reason quotes only the start of a long value, so a value is looked for by this much of it. */
 const QUOTED_START = 4;

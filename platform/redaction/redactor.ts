@@ -2,10 +2,10 @@
 import { hash } from "node:crypto";
 import { RE2JS } from "re2js";
 import { memoized } from "../../analysis/memoized.js";
-import { contentAttributes, contentWords } from "../../conventions/llm/content.js";
+import { anyOfNames, jsonIn } from "../../conventions/llm/attributes.js";
+import { CONTENT_ATTRIBUTE, contentWords } from "../../conventions/llm/content.js";
 import { attributeText } from "../../conventions/span-facts.js";
-import { isJsonObject, nestsDeeperThan, type Json, type JsonObject } from "../../schemas/common/json.js";
-import { limits } from "../../schemas/common/limits.js";
+import { isJsonObject, type Json, type JsonObject } from "../../schemas/common/json.js";
 import { REDACTED, redactActions, type RedactAction, type Redaction } from "../../schemas/llm/redaction.js";
 
 /** The first three are a rule's. `content` is dropped, and `word` is masked if it holds text. */
@@ -27,12 +27,6 @@ export function compilePattern(pattern: string, ignoresCase: boolean): RE2JS {
   return RE2JS.compile(pattern, ignoresCase ? RE2JS.CASE_INSENSITIVE : 0);
 }
 
-/** Matches any of the names, and whatever is under them. */
-function anyOfNames(names: string[]): RegExp {
-  const escaped = names.map((name) => name.replace(/[^\w*]/g, "\\$&").replaceAll("*", ".*"));
-  return names.length === 0 ? /(?!)/ : new RegExp(`^(${escaped.join("|")})($|\\.)`, "is");
-}
-
 /** A value that has been through this once stays as it is, as when one Cupel forwards to another. */
 function digestOf(value: Json): string {
   const text = attributeText(value);
@@ -46,17 +40,6 @@ export function leavesOf(value: Json): Json[] {
 /** Tinkex writes nil and false as text, and they say that there was no response. */
 function holdsText(value: Json): boolean {
   return leavesOf(value).some((leaf) => typeof leaf === "string" && !["", "nil", "false"].includes(leaf));
-}
-
-/** Gives `undefined` unless the text is JSON that can be walked. */
-export function jsonIn(text: string): Json | undefined {
-  if (!/^\s*["[{]/.test(text)) return undefined;
-  try {
-    const json = JSON.parse(text) as Json;
-    return nestsDeeperThan(json, 2 * limits.nesting) ? undefined : json;
-  } catch {
-    return undefined;
-  }
 }
 
 /** Its methods give back the very value that they got if nothing in it changes. */
@@ -76,7 +59,7 @@ export class Redactor {
       anyOfNames(namesFor(action)),
     ]);
     if (dropsPrompts) {
-      matchers.push(["content", anyOfNames(contentAttributes)]);
+      matchers.push(["content", CONTENT_ATTRIBUTE]);
       matchers.push(["word", new RegExp(`^(${contentWords.join("|")})$`, "i")]);
     }
     this.dropsPrompts = dropsPrompts;

@@ -1,3 +1,5 @@
+import { groupBy } from "../../analysis/collections.js";
+import { COST_CORRECTIONS_METRIC, COST_METRIC, ROUNDING } from "../../conventions/llm/prices.js";
 import type { CallRow } from "../../platform/store/model-calls.js";
 import { lineageKeys, takeSampleLineage } from "../../schemas/traces/lineage.js";
 import { seriesKey, type SeriesKind, type Tags } from "../../schemas/metrics/series.js";
@@ -25,7 +27,7 @@ const metrics: [name: string, kind: SeriesKind, amountOf: (call: CallRow) => num
   ["gen_ai_cache_read_tokens", "counter", (call) => call.cache_read_tokens],
   ["gen_ai_cache_write_tokens", "counter", (call) => call.cache_write_tokens],
   ["gen_ai_reasoning_tokens", "counter", (call) => call.reasoning_tokens],
-  ["gen_ai_cost_usd", "counter", costOf],
+  [COST_METRIC, "counter", costOf],
   ["gen_ai_unpriced_requests", "counter", (call) => (isUnpriced(call) ? 1 : NaN)],
 ];
 
@@ -45,16 +47,28 @@ function tagsOf(call: CallRow): Tags {
   return tags;
 }
 
-/** A sample cannot be taken back, so a revision adds the difference, to the same series at the same time. */
-function deriveFromRevision({ batch, before, after }: RevisedCall): void {
+/**
+ * Takes what one batch did to one call. A sample cannot be taken back, so a change adds the difference, to the
+ * same series at the same time.
+ */
+function deriveFromRevisions(revisions: RevisedCall[]): void {
+  const { batch, before } = revisions[0];
+  const { after } = revisions.at(-1)!;
   const tags = tagsOf(after);
   const details = { lineage: takeSampleLineage(tags) };
-  const order = after.arrival - batch.receivedAt;
+  const add = (name: string, kind: SeriesKind, value: number): void =>
+    batch.samples.push(
+      seriesKey(name, kind, tags),
+      after.time,
+      value,
+      after.arrival - batch.receivedAt,
+      details,
+    );
   for (const [name, kind, amountOf] of metrics) {
     const [earlier, amount] = [before === undefined ? NaN : amountOf(before), amountOf(after)];
-    if (Object.is(earlier, amount)) continue;
-    const added = (amount || 0) - (earlier || 0);
-    batch.samples.push(seriesKey(name, kind, tags), after.time, added, order, details);
+    if (Object.is(earlier, amount) || Math.abs(amount - earlier) <= ROUNDING * amount) continue;
+    add(name, kind, (amount || 0) - (earlier || 0));
+    if (name === COST_METRIC && earlier >= 0) add(COST_CORRECTIONS_METRIC, "counter", 1);
   }
 }
 
@@ -62,6 +76,10 @@ export const deriveModelCalls: Pass = {
   name: "derive_model_calls",
   description: "Makes request, latency, token and cost metrics of calls to models.",
   run({ revisedCalls }) {
-    revisedCalls.forEach(deriveFromRevision);
+    // By batch and not by range, since a replay may cut the ranges elsewhere.
+    for (const ofBatch of groupBy(revisedCalls, ({ batch }) => batch).values()) {
+      const byCall = groupBy(ofBatch, ({ after }) => `${after.time} ${after.trace_id} ${after.span_id}`);
+      for (const revisions of byCall.values()) deriveFromRevisions(revisions);
+    }
   },
 };

@@ -14,6 +14,7 @@ import { isCumulativeKind, isDistributionKind } from "../../schemas/metrics/seri
 import { DAY, EARLIEST_TIME, HOUR, LATEST_TIME } from "../../schemas/common/time.js";
 import { inRange } from "../conditions.js";
 import { experimentViewOf } from "../experiments/view.js";
+import { correctionCaveats } from "../llm/corrections.js";
 import { seriesMemoOf, type SeriesMemo } from "./series-memo.js";
 import { oneBucket, stepBuckets, timeBuckets, type Bucketing } from "./bucketing.js";
 import { bucketCounts, caveatsOf, figureOf } from "./figures.js";
@@ -171,6 +172,8 @@ export class MetricQueries {
     if (approximate)
       caveats.add('Percentiles come from a sketch, within 1 %. Send "exact": true for exact ones.');
     for (const caveat of await retentionCaveats(documents, reads)) caveats.add(caveat);
+    if (bounds !== undefined || aggregations.some((each) => each !== "sum" && each !== "rate"))
+      for (const caveat of await correctionCaveats(store, tenant, name, inRange(range))) caveats.add(caveat);
     const rows = toRows(cells, plan, query);
     return caveats.size === 0 ? { rows, exact: true } : { rows, exact: false, warnings: [...caveats] };
   }

@@ -135,12 +135,21 @@ function addArchiveCommands(parent: Command): void {
     });
 }
 
+type PriceFlags = Flags<{ input: number; output: number; cacheRead?: number; cacheWrite?: number }>;
+
 function addPriceCommand(parent: Command): void {
   subcommand(parent, "price <model>", "set what a model's tokens cost")
     .requiredOption("--input <dollars>", "for a million prompt tokens", parseNumber)
     .requiredOption("--output <dollars>", "for a million completion tokens", parseNumber)
-    .action(async (model: string, flags: Flags<{ input: number; output: number }>) => {
-      const body = { input_per_million: flags.input, output_per_million: flags.output };
+    .option("--cache-read <dollars>", "for a million prompt tokens read from the cache", parseNumber)
+    .option("--cache-write <dollars>", "for a million prompt tokens written to the cache", parseNumber)
+    .action(async (model: string, flags: PriceFlags) => {
+      const body = {
+        input_per_million: flags.input,
+        output_per_million: flags.output,
+        cache_read_per_million: flags.cacheRead,
+        cache_write_per_million: flags.cacheWrite,
+      };
       const price = await new Remote(flags).json<ModelPrice>(
         "PUT",
         `/api/v1/prices/${encodeURIComponent(model)}`,

@@ -1,5 +1,6 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
+import { reportCalls } from "../../../ingest/llm/report-calls.js";
 import { Batch } from "../../../platform/log/batch.js";
 import { EncodedKey } from "../../../platform/log/encoded-key.js";
 import { decodeFrame, encodeFrame } from "../../../platform/log/frame.js";
@@ -87,24 +88,29 @@ test("a large batch is cut to fit, and an id meets its resend whatever else is i
   for (const id of [0, 17, 99_999]) expect(placed([id])[0].partition).toBe(partitionOf.get(id));
 });
 
-function partitionsOfCalls(traces: number[]) {
-  const batch = new Batch("tenant", 5);
-  batch.resendKey = traces.join();
-  for (const trace of traces) {
+/** For each of some requests of one call, the partitions that its span and its report go to. */
+function partitionsOfCalls(tenant: string) {
+  return Array.from({ length: 40 }, (_, trace) => {
+    const batch = new Batch(tenant, 5);
+    batch.resendKey = String(trace);
     const attributes = { "gen_ai.request.model": "m" };
     const span = { traceId: traceId(trace), spanId: spanId(1), start: 1, end: 2, attributes, resource: {} };
-    batch.add("spans", span as unknown as SpanRecord);
-  }
-  return new Map(
-    placeBatch(batch, 4).flatMap(({ partition, bytes }) =>
-      decodeFrame(Buffer.from(bytes)).items.spans.map((span) => [span.traceId, partition] as const),
-    ),
-  );
+    batch.add("spans", { ...span, events: [] } as unknown as SpanRecord);
+    reportCalls(batch, undefined);
+    const frames = placeBatch(batch, 4).map(({ partition, bytes }) => ({
+      partition,
+      ...decodeFrame(Buffer.from(bytes)).items,
+    }));
+    return {
+      spans: frames.flatMap(({ partition, spans }) => spans.map(() => partition)),
+      calls: frames.flatMap(({ partition, calls }) => calls.map(() => partition)),
+    };
+  });
 }
 
-test("the span of a call to a model meets its resend whatever else is in the request", () => {
-  const traces = Array.from({ length: 40 }, (_, index) => index + 1);
-  const together = partitionsOfCalls(traces);
-  expect(new Map(traces.flatMap((trace) => [...partitionsOfCalls([trace])]))).toEqual(together);
-  expect(new Set(together.values()).size).toBeGreaterThan(1);
+test("a tenant's reports of calls meet in one partition, and their spans go anywhere", () => {
+  const placed = partitionsOfCalls("tenant");
+  const calls = placed.flatMap(({ calls }) => calls);
+  expect([calls.length, new Set(calls).size]).toEqual([40, 1]);
+  expect(new Set(placed.flatMap(({ spans }) => spans)).size).toBe(4);
 });

@@ -2,6 +2,7 @@ import { randomBytes } from "node:crypto";
 import { expect } from "vitest";
 import { test } from "../../support/fixtures.js";
 import { chat, sendSeen, sumOf, type SeenSpan } from "../../support/model-calls.js";
+import { traceId } from "../../support/spans.js";
 import { openStream } from "../../support/stream.js";
 
 const answered = (id?: string, more = {}) =>
@@ -170,4 +171,36 @@ test("what only the second span knows is added, in the store and for those who f
   expect(await sumOf(cupel, "gen_ai_cache_read_tokens")).toBe(80);
   const [first, correction] = (await stream.atLeast(2)).map(({ data }) => data.value);
   expect(first + correction).toBeCloseTo(dollars, 12);
+});
+
+test("spans that come together give one sample of the cost", async ({ cupel }) => {
+  const cached = answered("a", { "gen_ai.usage.cache_read.input_tokens": 80 });
+  await sendSeen(cupel, [
+    { ...outer, tags: answered("a") },
+    { ...inner, tags: cached },
+  ]);
+  expect(await cupel.figures("gen_ai_cost_usd", ["count"])).toEqual({ count: 1 });
+});
+
+test("a call whose messages are over the size limit is kept and counted, and says what was cut", async ({
+  cupel,
+}) => {
+  const text = "word ".repeat(300_000);
+  const tags = {
+    "llm.model_name": "gpt-4o",
+    "llm.token_count.prompt": 100,
+    "llm.input_messages.0.message.content": text,
+    "input.value": JSON.stringify({ messages: [{ content: text }] }),
+    "output.value": JSON.stringify({ id: "a", text }),
+  };
+  const reply = await sendSeen(cupel, [
+    { ...outer, tags },
+    { ...inner, from: 500, to: 600, tags: answered("a") },
+  ]);
+  expect(reply.partialSuccess.errorMessage).toContain("longest messages were cut");
+  expect(await sumOf(cupel, "gen_ai_requests")).toBe(1);
+  const [{ attributes }] = (await cupel.get(`/api/v1/traces/${traceId(1)}`)).spans;
+  expect(JSON.parse(attributes["output.value"]).text.slice(1_048_576)).toBe(
+    "\n[Cupel cut this text to 1048576 of its 1500000 characters]",
+  );
 });
