@@ -95,6 +95,9 @@ function isPresent(value: Json | undefined): boolean {
 export function eventSuccess({ name, metadata }: EventRecord): boolean | undefined {
   const isException = name === "exception" || name.endsWith(".exception");
   if (isException || isPresent(metadata.error) || isPresent(metadata.exception)) return false;
+  // The harness says `failed_permanent` or `failed_retries_exhausted`.
+  const ending = typeof metadata.final_status === "string" ? metadata.final_status : "";
+  if (ending === "success" || ending.startsWith("failed")) return ending === "success";
   if (metadata.status === "ok" || metadata.status === "error") return metadata.status === "ok";
   if (typeof metadata.success === "boolean") return metadata.success;
   return isPresent(metadata.response) ? true : undefined;

@@ -22,7 +22,7 @@ export const explainRequestSchema = z.strictObject({
     .describe("Tags and keys of run configuration. By default all of them, other than ids."),
   categorical: featureNames.optional().describe("Features whose numbers are only labels, such as a seed."),
   per: compareRequestSchema.shape.per,
-  per_aggregation: compareRequestSchema.shape.per_aggregation,
+  per_aggregation: compareRequestSchema.shape.per_aggregation.unwrap().default("last"),
   instance: z
     .union([z.string().min(1), userKeyed(featureValue, surrogateLimits.features)])
     .optional()

@@ -6,7 +6,8 @@ export type {
   Interval,
 } from "../../schemas/experiments/compare.js";
 export type { GroupReply, OmnibusReply, PairReply, TestName } from "../../schemas/experiments/compare.js";
-export { compareGroups, compareReducedGroups } from "./compare/compare-groups.js";
+export { compareGroups, compareReducedGroups, compareSamples } from "./compare/compare-groups.js";
+export type { TaggedSample } from "./design/table.js";
 export type { GroupInput, SummaryGroup, ValuesGroup } from "./compare/groups.js";
 export type { Pairing, Reducer, Reductions } from "./compare/reducer.js";
 export { effectTitles, testTitles } from "./compare/wording.js";

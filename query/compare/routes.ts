@@ -1,4 +1,3 @@
-import { requireBaselineAmong } from "../../analysis/statistics/compare/baseline.js";
 import { route, type Route } from "../../platform/http/route.js";
 import type { Platform } from "../../platform/platform.js";
 import { compareRequestSchema } from "../../schemas/experiments/compare.js";
@@ -7,9 +6,8 @@ import { selectionFields } from "../../schemas/metrics/query.js";
 import { resolveRange } from "../../schemas/common/ranges.js";
 import { inRange } from "../conditions.js";
 import type { MetricQueries } from "../metrics/aggregate.js";
-import { observeSamples } from "./samples.js";
 
-export function compareRoutes({ store, clock }: Platform, metrics: MetricQueries): Route[] {
+export function compareRoutes(platform: Platform, metrics: MetricQueries): Route[] {
   return [
     route({
       method: "POST",
@@ -19,19 +17,9 @@ export function compareRoutes({ store, clock }: Platform, metrics: MetricQueries
       body: compareRequestSchema.extend(selectionFields),
       response: compareReplySchema,
       async handle({ tenant, body }) {
-        const { compareObservations } = await import("./compare.js");
-        const range = inRange(resolveRange(body, clock.now()));
-        const { observations, warnings } = await observeSamples(store, metrics, {
-          ...body,
-          tenant,
-          when: () => range,
-        });
-        requireBaselineAmong(
-          observations.groups.map(({ name }) => name),
-          body.baseline,
-        );
-        const reply = await compareObservations(store, observations, body);
-        return { ...reply, warnings: [...warnings, ...reply.warnings] };
+        const { compareMetric } = await import("./compare-metric.js");
+        const range = inRange(resolveRange(body, platform.clock.now()));
+        return compareMetric(platform, metrics, { ...body, tenant, when: () => range });
       },
     }),
   ];

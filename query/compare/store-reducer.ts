@@ -1,8 +1,8 @@
 // What tests need beyond summaries, worked out in ClickHouse for groups that are too large to load.
 import type { Pairing, RankSums, Reducer, SignedRankSums, Summary } from "../../analysis/statistics/index.js";
 import { identifier, list, sql, type Sql } from "../../platform/store/sql.js";
-import { selectRows, type Store } from "../../platform/store/store.js";
-import { extentColumns, summarizeRows, type Extent, type Observations } from "./observations.js";
+import { readFloat, selectRows, type Store, type StoredFloat } from "../../platform/store/store.js";
+import { bySide, gapOf, powerSums, summaryOf } from "./moments.js";
 
 /** Wilcoxon's exact test with ties needs every rank, and is used for no more pairs than this. */
 const LISTED_RANKS = 50;
@@ -64,17 +64,30 @@ async function largestGap(store: Store, rows: Sql): Promise<number> {
   return gap;
 }
 
-async function summarizeSides(store: Store, rows: Sql, sides: number): Promise<Summary[]> {
-  const found = await selectRows<Extent & { side: number }>(
+async function figuresBySide(store: Store, rows: Sql, sides: number, figures: Sql): Promise<number[][]> {
+  const found = await selectRows<{ side: number; figures: StoredFloat[] }>(
     store,
-    sql`SELECT side, ${extentColumns} FROM (${rows}) GROUP BY side`,
+    sql`SELECT side, [${figures}] AS figures FROM (${rows}) GROUP BY side`,
   );
-  const empty = { name: "", n: 0, non_finite: 0, centre: NaN, lowest: NaN, highest: NaN };
-  const extents = Array.from(
+  return Array.from(
     { length: sides },
-    (_, index) => found.find(({ side }) => side === index + 1) ?? empty,
+    (_, index) => found.find(({ side }) => side === index + 1)?.figures.map(readFloat) ?? [],
   );
-  return summarizeRows(store, extents, rows);
+}
+
+async function summarizeSides(store: Store, rows: Sql, sides: number): Promise<Summary[]> {
+  const first = sql`toFloat64(count()), avg(observed), min(observed), max(observed), quantileExactInclusive(0.5)(observed)`;
+  const extents = (await figuresBySide(store, rows, sides, first)).map(
+    ([n = 0, centre = NaN, lowest = NaN, highest = NaN, median = NaN]) => ({
+      n,
+      centre,
+      lowest,
+      highest,
+      median,
+    }),
+  );
+  const sums = await figuresBySide(store, rows, sides, powerSums(gapOf(sql`observed`, extents)));
+  return extents.map((extent, side) => summaryOf(extent, sums[side], extent.median));
 }
 
 function byKey(rows: Sql): Sql {
@@ -119,14 +132,19 @@ async function signedRankSums(store: Store, rows: Sql): Promise<SignedRankSums> 
   return { ...sums, ranks: sizes.flatMap(([rank, tied]) => Array<number>(tied).fill(rank)) };
 }
 
-export function storeReducer(store: Store, { rows }: Observations, medians: Map<string, number>): Reducer {
+/** `rows` gives the finite values of some groups: `side` (the group's place in `names`, from 1), `observed`, `pair_key`. */
+export function storeReducer(
+  store: Store,
+  rows: (names: string[]) => Sql,
+  medians: Map<string, number>,
+): Reducer {
   return {
     rankSums: (names) => rankSums(store, rows(names), names.length),
     pairing: (names) => pairing(store, rows(names)),
     signedRankSums: (names) => signedRankSums(store, rows(names)),
     largestGap: (names) => largestGap(store, rows(names)),
     deviations(names) {
-      const median = sql`CAST(${names.map((name) => medians.get(name)!)} AS Array(Float64))[side]`;
+      const median = bySide(names.map((name) => medians.get(name)!));
       const distances = sql`SELECT side, distance AS observed
         FROM (SELECT side, abs(observed - ${median}) AS distance FROM (${rows(names)}))`;
       return summarizeSides(store, distances, names.length);

@@ -1,42 +1,62 @@
-import { compareGroups, summarizeSuccesses } from "../../analysis/statistics/index.js";
+import { groupBy } from "../../analysis/collections.js";
+import { conclude, type Draft } from "../../analysis/statistics/compare/verdicts.js";
+import type { Attempts, Circumstances } from "../../analysis/statistics/design/study.js";
 import type { Platform } from "../../platform/platform.js";
-import { allOf, identifier, list, sql, type Sql } from "../../platform/store/sql.js";
-import { selectRows, type Store } from "../../platform/store/store.js";
-import { compareLimits, type CompareOptions } from "../../schemas/experiments/compare.js";
-import { CupelError, quote } from "../../schemas/common/errors.js";
+import { allOf, list, sql } from "../../platform/store/sql.js";
+import type { Store } from "../../platform/store/store.js";
 import {
-  experimentLimits,
-  type ExperimentComparison,
-  type ExperimentComparisonQuery,
+  compareLimits,
+  type CompareOptions,
+  type CompareSettings,
+} from "../../schemas/experiments/compare.js";
+import { CupelError, quote } from "../../schemas/common/errors.js";
+import { experimentLimits, type AnalysisPlan } from "../../schemas/experiments/experiments.js";
+import type {
+  ExperimentComparison,
+  ExperimentComparisonQuery,
 } from "../../schemas/experiments/experiments.js";
 import type { MetricComparison } from "../../schemas/experiments/experiments.js";
 import { own } from "../../schemas/common/json.js";
-import { compareObservations } from "../compare/compare.js";
-import type { Extent, Observations } from "../compare/observations.js";
-import { observeSamples } from "../compare/samples.js";
+import { drafterOf } from "../compare/compare.js";
+import { sampleSource, type SampleRequest, type SampleSource } from "../compare/samples.js";
+import type { Source } from "../compare/source.js";
+import { namedTags } from "../compare/table-builder.js";
 import type { MetricQueries } from "../metrics/aggregate.js";
 import { requestFigures, type RequestFigures, type RequestMeasure } from "./figures.js";
 import { findExperiments } from "./find.js";
 import { measure } from "./metrics.js";
-import { requestsOf, type ExperimentRequests } from "./requests.js";
+import { planOf, plannedSettings, progressOf, type Progress } from "./plan.js";
+import { requestSource, type Member } from "./request-source.js";
+import { requestsOf } from "./requests.js";
+import { resultMetrics } from "./result-metrics.js";
 import { whileRunning } from "./scope.js";
 
 /** An experiment or a condition. */
-interface Arm {
+interface Arm extends Attempts {
   name: string;
   figures: RequestFigures;
-  rows: Sql;
 }
 
-interface Study {
+interface Setup {
   store: Store;
   tenant: string;
   query: ExperimentComparisonQuery;
   by: ExperimentComparison["by"];
-  members: ExperimentRequests[];
+  members: (Member & Awaited<ReturnType<typeof measure>>)[];
   baseline: string | undefined;
   /** What a group is called in the reply. */
   titleOf(name: string): string;
+}
+
+/** What holds for every metric of a comparison. */
+interface Terms {
+  arms: Arm[];
+  plan: AnalysisPlan;
+  progress: Progress | undefined;
+}
+
+interface MetricDraft extends Pick<MetricComparison, "metric" | "source" | "unit"> {
+  draft: Draft;
 }
 
 const requestMetrics: { metric: string; column: RequestMeasure; unit: string; lower_is_better?: boolean }[] =
@@ -47,10 +67,15 @@ const requestMetrics: { metric: string; column: RequestMeasure; unit: string; lo
     { metric: "success", column: "outcome", unit: "", lower_is_better: false },
   ];
 
-/** The measurements that latency, cost and tokens already stand for, and those that are no result. */
-const COVERED_MEASUREMENT = /(^|_)(duration|latency|cost|tokens|system_time|monotonic_time)(_|$)/;
+function armOf(name: string, figures: RequestFigures, unfinished: Member["unfinished"]): Arm {
+  const open = unfinished.reduce((total, { count }) => total + count, 0);
+  const failed = figures.outcome.count - figures.outcome.sum;
+  return { name, figures, attempted: figures.requests + open, failed, unfinished: open };
+}
 
-async function conditionArms({ store, members }: Study): Promise<Arm[]> {
+async function armsOf({ store, by, members }: Setup): Promise<Arm[]> {
+  if (by === "experiment")
+    return members.map(({ experiment, figures, unfinished }) => armOf(experiment.id, figures, unfinished));
   const all = list(
     members.map(({ rows }) => rows),
     " UNION ALL ",
@@ -60,117 +85,163 @@ async function conditionArms({ store, members }: Study): Promise<Arm[]> {
     sql`SELECT * FROM (${all}) WHERE arm != ''`,
     compareLimits.groups + 1,
   );
-  return found.map((figures) => ({
-    name: figures.arm,
-    figures,
-    rows: sql`SELECT * FROM (${all}) WHERE arm = ${figures.arm}`,
-  }));
+  const unfinished = members.flatMap((member) => member.unfinished);
+  return found.map((figures) =>
+    armOf(
+      figures.arm,
+      figures,
+      unfinished.filter(({ arm }) => arm === figures.arm),
+    ),
+  );
 }
 
-function observeRequests(arms: Arm[], column: RequestMeasure): Observations {
-  const groups = arms.map(({ name, figures }): Extent => {
-    const { count, mean, min, max } = figures[column];
-    const median = own({ latency: figures.latencyPercentiles[0], cost: figures.costMedian }, column);
-    return { name, n: count, non_finite: 0, centre: mean, lowest: min, highest: max, median };
-  });
-  const side = (name: string, index: number): Sql =>
-    sql`SELECT ${index + 1} AS side, ${identifier(column)} AS observed, '' AS pair_key
-        FROM (${arms.find((arm) => arm.name === name)!.rows}) WHERE observed >= 0`;
-  return { groups, rows: (names) => list(names.map(side), " UNION ALL ") };
+function settingsOf(
+  { query, baseline, titleOf }: Setup,
+  terms: Terms,
+  metric: string,
+  options: CompareOptions,
+): CompareSettings {
+  const named = { baseline: baseline === undefined ? undefined : titleOf(baseline), margin: undefined };
+  return plannedSettings({ ...query, ...named, ...options }, terms.plan, metric, terms.progress);
 }
 
-function optionsOf({ query, baseline, titleOf }: Study): CompareOptions {
-  return { ...query, baseline: baseline === undefined ? undefined : titleOf(baseline) };
-}
-
-function retitled({ groups, rows }: Observations, { titleOf }: Study): Observations {
-  const nameOf = new Map(groups.map(({ name }) => [titleOf(name), name]));
+function circumstancesOf({ by, titleOf }: Setup, { arms, progress }: Terms): Circumstances {
+  const asked = arms.filter(({ attempted }) => attempted > 0);
   return {
-    groups: groups.map((group) => ({ ...group, name: titleOf(group.name) })),
-    rows: (titles) => rows(titles.map((title) => nameOf.get(title)!)),
+    attempts: new Map(asked.map((arm) => [titleOf(arm.name), arm])),
+    progress: progress && progress.done / progress.planned,
+    runsWithin: by === "condition" ? "experiment_id" : undefined,
   };
 }
 
-async function compareRequests(
-  study: Study,
-  arms: Arm[],
-  definition: (typeof requestMetrics)[number],
-): Promise<MetricComparison> {
-  const { metric, column, unit, lower_is_better } = definition;
-  const { test, interval_method } = study.query;
-  // Requests have no runs or keys, and success is a rate whatever test the other metrics get.
-  const suits = column !== "outcome" && !/^(paired_t|wilcoxon|mcnemar|chi_square|fisher_exact)$/.test(test);
-  const options = {
-    ...optionsOf(study),
-    per: undefined,
-    pair_by: undefined,
-    test: suits ? test : "auto",
-    lower_is_better,
-  };
-  const rates = (): Parameters<typeof compareGroups>[0] =>
-    arms.map(({ name, figures: { outcome } }) => ({
-      name: study.titleOf(name),
-      summary: summarizeSuccesses(outcome.sum, outcome.count),
-    }));
-  const reply =
-    column === "outcome" && interval_method === "analytic"
-      ? compareGroups(rates(), options)
-      : await compareObservations(study.store, retitled(observeRequests(arms, column), study), options);
-  return { metric, source: "requests", unit, lower_is_better: lower_is_better ?? null, ...reply };
+/** Steps, and ways to take one value of a run, are for the experiments' own metrics. */
+const notForRequests = { from_step: undefined, to_step: undefined, per_aggregation: undefined };
+
+/** The named tags that no request has, which must not keep requests from being compared. */
+function unusedTags(query: ExperimentComparisonQuery, has: (key: string) => boolean): CompareOptions {
+  const keys = (["per", "pair_by", "cluster_by"] as const).filter((key) => !has(query[key] ?? ""));
+  return Object.fromEntries(keys.map((key) => [key, undefined]));
 }
 
-/** The gauges and histograms of the experiments, less what only repeats their requests' figures. */
-async function resultMetrics({ store, tenant, members }: Study): Promise<string[]> {
-  const ids = members.map(({ experiment }) => experiment.id);
-  const found = await selectRows<{ name: string }>(
-    store,
-    sql`SELECT name FROM series
-        WHERE tenant = ${tenant} AND tags['experiment_id'] IN ${ids} AND kind IN ('gauge', 'histogram', 'untyped')
-        GROUP BY name ORDER BY uniqExact(tags['experiment_id']) DESC, name LIMIT 1000`,
+async function draftRequests(setup: Setup, terms: Terms): Promise<MetricDraft[]> {
+  const { store, query, titleOf } = setup;
+  const observed = requestMetrics.filter(({ column }) =>
+    terms.arms.some(({ figures }) => figures[column].count > 0),
   );
-  const requestEvents = members.flatMap(({ census }) =>
-    census.filter((row) => row.depth > 0 || row.requests > 0),
-  );
-  const stems = [...new Set(requestEvents.map(({ name }) => `${name.split(".", 1)[0]}_`))];
-  const isCovered = (name: string): boolean =>
-    stems.some((stem) => name.startsWith(stem)) && COVERED_MEASUREMENT.test(name);
-  return found.map(({ name }) => name).filter((name) => !isCovered(name));
+  if (observed.length === 0) return [];
+  const groups = terms.arms.map(({ name, attempted, figures }) => ({
+    name,
+    title: titleOf(name),
+    rows: Math.max(attempted, figures.cost.count, figures.tokens.count),
+  }));
+  const measures = observed.map(({ column }) => column);
+  const source = await requestSource(store, { ...setup, groups, measures, named: namedTags(query) });
+  const drafter = await drafterOf(store, source, settingsOf(setup, terms, "", notForRequests));
+  const drafts: MetricDraft[] = [];
+  for (const [place, { metric, column, unit, lower_is_better }] of observed.entries()) {
+    const has = (key: string): boolean => drafter.has(place, key);
+    const isRate = column === "outcome";
+    const lacksPairs = /^(paired_t|wilcoxon)$/.test(query.test) && !has(query.pair_by ?? "");
+    // Success is a rate whatever test and statistic the other metrics get.
+    const suits = !isRate && !lacksPairs && !/^(mcnemar|chi_square|fisher_exact)$/.test(query.test);
+    const settings = settingsOf(setup, terms, metric, {
+      ...notForRequests,
+      ...unusedTags(query, has),
+      ...(isRate && { statistic: "mean" }),
+      test: suits ? query.test : "auto",
+      latency: column === "latency",
+      lower_is_better,
+    });
+    const circumstances = {
+      ...circumstancesOf(setup, terms),
+      noun: "request",
+      ...(isRate && { attempts: undefined }),
+    } as const;
+    drafts.push({
+      metric,
+      source: "requests",
+      unit,
+      draft: await drafter.draft(place, settings, circumstances),
+    });
+  }
+  return drafts;
 }
 
-async function compareSamples(study: Study, metrics: MetricQueries, name: string): Promise<MetricComparison> {
-  const { store, tenant, query, members } = study;
+function ownSamples(setup: Setup, metrics: MetricQueries, name: string): Promise<SampleSource> {
+  const { store, tenant, query, members, titleOf } = setup;
   const ids = members.map(({ experiment }) => experiment.id);
-  const { observations, warnings } = await observeSamples(store, metrics, {
+  const arrange = (groups: Source["groups"]): Source["groups"] =>
+    setup.by === "condition"
+      ? groups
+      : groups
+          .map((group) => ({ ...group, title: titleOf(group.name) }))
+          .sort((one, other) => ids.indexOf(one.name) - ids.indexOf(other.name));
+  const request: SampleRequest = {
     ...query,
     tenant,
     name,
-    by: study.by === "experiment" ? "experiment_id" : "condition",
+    by: setup.by === "experiment" ? "experiment_id" : "condition",
     tags: { experiment_id: ids },
-    acrossExperiments: true,
     when: (id) =>
       allOf(members.map(({ experiment }) => sql`${id} != ${experiment.id} OR (${whileRunning(experiment)})`)),
-  });
-  if (study.by === "experiment")
-    observations.groups.sort((left, right) => ids.indexOf(left.name) - ids.indexOf(right.name));
-  const lower_is_better =
-    query.minimize?.includes(name) || (query.maximize?.includes(name) ? false : undefined);
-  const reply = await compareObservations(store, retitled(observations, study), {
-    ...optionsOf(study),
-    lower_is_better,
-  });
-  const unit =
-    members.map(({ experiment }) => own(experiment.metric_schemas ?? {}, name)?.unit).find(Boolean) ?? "";
-  const about = { metric: name, source: "samples", unit, lower_is_better: lower_is_better ?? null } as const;
-  return { ...about, ...reply, warnings: [...warnings, ...reply.warnings] };
+  };
+  return sampleSource(store, metrics, request, arrange);
 }
 
-function studyOf(
+async function draftSamples(
+  setup: Setup,
+  terms: Terms,
+  name: string,
+  found: SampleSource,
+): Promise<MetricDraft> {
+  const { source, warnings } = found;
+  const settings = settingsOf(setup, terms, name, { latency: source.measures[0].isLatency });
+  const drafter = await drafterOf(setup.store, source, settings);
+  const draft = await drafter.draft(0, settings, circumstancesOf(setup, terms));
+  const units = setup.members.map(({ experiment }) => own(experiment.metric_schemas ?? {}, name)?.unit);
+  const unit = units.find(Boolean) ?? "";
+  return {
+    metric: name,
+    source: "samples",
+    unit,
+    draft: { ...draft, warnings: [...warnings, ...draft.warnings] },
+  };
+}
+
+/** One number cannot be a margin in every unit, so without primary metrics it is for the experiments' own, if there are any. */
+function planFor({ query, members }: Setup, ownMetrics: string[]): AnalysisPlan {
+  const stated = planOf(members.map(({ experiment }) => experiment));
+  const { primary_metrics = stated.primary_metrics, margin = stated.margin } = query;
+  const { minimize = stated.minimize, maximize = stated.maximize } = query;
+  const plan = { ...stated, primary_metrics, margin, minimize, maximize };
+  if (typeof margin !== "number" || primary_metrics !== undefined || ownMetrics.length === 0) return plan;
+  return { ...plan, margin: Object.fromEntries(ownMetrics.map((name) => [name, margin])) };
+}
+
+/** The primary metrics are one family of tests, and all others are another. */
+function concludeAll(drafts: MetricDraft[], { primary_metrics = [] }: AnalysisPlan): MetricComparison[] {
+  const replies = new Map<MetricDraft, MetricComparison>();
+  for (const [primary, family] of groupBy(drafts, ({ metric }) => primary_metrics.includes(metric))) {
+    conclude(family.map(({ draft }) => draft)).forEach((reply, at) => {
+      const { draft, ...about } = family[at];
+      replies.set(family[at], {
+        ...about,
+        lower_is_better: draft.settings.lower_is_better ?? null,
+        primary,
+        ...reply,
+      });
+    });
+  }
+  return drafts.flatMap((draft) => replies.get(draft) ?? []);
+}
+
+function setupOf(
   store: Store,
   tenant: string,
   query: ExperimentComparisonQuery,
-  members: ExperimentRequests[],
+  members: Setup["members"],
   naming: "id" | "name",
-): Study {
+): Setup {
   const by = query.by ?? (members.length === 1 ? "condition" : "experiment");
   const names = new Map(members.map(({ experiment }) => [experiment.id, experiment.name]));
   if (by === "experiment" && query.baseline !== undefined && !names.has(query.baseline))
@@ -192,6 +263,26 @@ function studyOf(
   };
 }
 
+function warningsOf(
+  { members, by }: Setup,
+  { plan }: Terms,
+  names: string[],
+  drafts: MetricDraft[],
+): string[] {
+  const warnings = members.flatMap(({ experiment, metrics }) =>
+    metrics.warnings.map((text) => `${quote(experiment.name)}: ${text}`),
+  );
+  if (names.length > experimentLimits.comparedMetrics)
+    warnings.push(
+      `Only the first ${experimentLimits.comparedMetrics} metrics are compared. Choose others with "metrics".`,
+    );
+  for (const name of plan.primary_metrics ?? [])
+    if (!drafts.some(({ metric }) => metric === name))
+      warnings.push(`The primary metric ${quote(name)} has no data.`);
+  if (drafts.length === 0) warnings.push(`There is nothing to compare by ${by}.`);
+  return warnings;
+}
+
 /** Groups are called by their experiments' ids, or on request by their names, if those all differ. */
 export async function compareExperiments(
   platform: Platform,
@@ -202,43 +293,43 @@ export async function compareExperiments(
 ): Promise<ExperimentComparison> {
   const { store, documents } = platform;
   const found = await findExperiments(documents, tenant, query.ids);
-  const members = await Promise.all(found.map((experiment) => requestsOf(platform, tenant, experiment)));
-  const study = studyOf(store, tenant, query, members, naming);
-  const measured = await Promise.all(members.map((member) => measure(store, member)));
-  const arms =
-    study.by === "condition"
-      ? await conditionArms(study)
-      : members.map(({ experiment, rows }, index) => ({
-          name: experiment.id,
-          rows,
-          figures: measured[index].figures,
-        }));
-
-  const observed = requestMetrics.filter(({ column }) =>
-    arms.some(({ figures }) => figures[column].count > 0),
+  const members = await Promise.all(
+    found.map(async (experiment) => {
+      const requests = await requestsOf(platform, tenant, experiment);
+      return { ...requests, ...(await measure(store, requests)) };
+    }),
   );
-  const comparisons = await Promise.all(
-    observed.map((definition) => compareRequests(study, arms, definition)),
-  );
-  const names = query.metrics ?? (await resultMetrics(study));
+  const setup = setupOf(store, tenant, query, members, naming);
+  const primary = query.primary_metrics ?? planOf(found).primary_metrics ?? [];
+  const isOwn = (name: string): boolean => !requestMetrics.some(({ metric }) => metric === name);
+  const candidates = query.metrics ?? (await resultMetrics(store, tenant, members));
+  const names = query.metrics ?? [
+    ...new Set([...primary.filter((name) => candidates.includes(name)), ...candidates]),
+  ];
+  const samples = new Map<string, SampleSource>();
   for (const name of names.slice(0, experimentLimits.comparedMetrics)) {
-    const comparison = await compareSamples(study, metrics, name);
-    if (query.metrics !== undefined || comparison.groups.some(({ n }) => n > 0)) comparisons.push(comparison);
+    const own = await ownSamples(setup, metrics, name);
+    if (own.source.groups.length > 0 || (query.metrics && isOwn(name))) samples.set(name, own);
   }
 
-  const warnings = measured.flatMap(({ metrics }, index) =>
-    metrics.warnings.map((text) => `${quote(found[index].name)}: ${text}`),
-  );
-  if (names.length > experimentLimits.comparedMetrics)
-    warnings.push(
-      `Only the first ${experimentLimits.comparedMetrics} metrics are compared. Choose others with "metrics".`,
-    );
-  if (comparisons.length === 0) warnings.push(`There is nothing to compare by ${study.by}.`);
+  const doneIn = ({ experiment, metrics: { reliability } }: Setup["members"][number]): number =>
+    reliability.total_requests ||
+    Math.max(0, ...[...samples.values()].map((own) => own.experiments.get(experiment.id) ?? 0));
+  const terms: Terms = {
+    arms: await armsOf(setup),
+    plan: planFor(setup, [...samples.keys()]),
+    progress: progressOf(members.map((member) => ({ experiment: member.experiment, done: doneIn(member) }))),
+  };
+  const drafts = await draftRequests(setup, terms);
+  for (const [name, own] of samples) drafts.push(await draftSamples(setup, terms, name, own));
+  const comparisons = concludeAll(drafts, terms.plan);
   return {
-    by: study.by,
-    baseline: study.baseline ?? comparisons.at(0)?.groups.at(0)?.name ?? null,
-    experiments: found.map((experiment, index) => ({ ...experiment, metrics: measured[index].metrics })),
+    by: setup.by,
+    baseline: setup.baseline ?? comparisons.at(0)?.groups.at(0)?.name ?? null,
+    running: found.some(({ status }) => status === "running" || status === "paused"),
+    progress: terms.progress ?? null,
+    experiments: members.map(({ experiment, metrics: measured }) => ({ ...experiment, metrics: measured })),
     comparisons,
-    warnings,
+    warnings: warningsOf(setup, terms, names, drafts),
   };
 }

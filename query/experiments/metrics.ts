@@ -5,6 +5,7 @@ import { formatTime, SECOND } from "../../schemas/common/time.js";
 import { requestFigures, type RequestFigures } from "./figures.js";
 import type { ExperimentRequests } from "./requests.js";
 import { spendOfRequests } from "./spend.js";
+import { findUnfinished, type Unfinished } from "./unfinished.js";
 
 function orNull(value: number): number | null {
   return Number.isFinite(value) ? value : null;
@@ -60,16 +61,23 @@ function costOf(figures: RequestFigures): ExperimentMetrics["cost"] {
   };
 }
 
-function reliabilityOf({ requests, outcome }: RequestFigures): ExperimentMetrics["reliability"] {
+function reliabilityOf(
+  { requests, outcome }: RequestFigures,
+  unfinished: number,
+): ExperimentMetrics["reliability"] {
+  const judged = outcome.count + unfinished;
+  // Where no request says how it ended, the unfinished ones alone would make a rate of 0.
+  const rate = outcome.count === 0 && requests > 0 ? NaN : outcome.sum / judged;
   const failed = outcome.count - outcome.sum;
-  const meets = (level: number): boolean | null => (outcome.count === 0 ? null : outcome.mean >= level);
+  const meets = (level: number): boolean | null => (Number.isNaN(rate) ? null : rate >= level);
   return {
-    total_requests: requests,
+    total_requests: requests + unfinished,
     successful: outcome.sum,
     failed,
     unknown: requests - outcome.count,
-    success_rate: orNull(outcome.mean),
-    failure_rate: orNull(failed / outcome.count),
+    unfinished,
+    success_rate: orNull(rate),
+    failure_rate: Number.isNaN(rate) ? null : (failed + unfinished) / judged,
     sla_99: meets(0.99),
     sla_999: meets(0.999),
     sla_9999: meets(0.9999),
@@ -116,23 +124,26 @@ function warningsOf({ census }: ExperimentRequests, figures: RequestFigures, bud
 export async function measure(
   store: Store,
   requests: ExperimentRequests,
-): Promise<{ metrics: ExperimentMetrics; figures: RequestFigures }> {
+): Promise<{ metrics: ExperimentMetrics; figures: RequestFigures; unfinished: Unfinished[] }> {
   const { experiment, rows } = requests;
-  const [[figures], budget] = await Promise.all([
+  const [[figures], unfinished, budget] = await Promise.all([
     requestFigures(store, rows),
+    findUnfinished(store, requests),
     experiment.cost_budget == null ? null : spendOfRequests(store, requests),
   ]);
   const summary = summaryOf(requests);
+  const open = unfinished.reduce((total, { count }) => total + count, 0);
+  const stillOpen = `${open} of the requests started and have not ended. They count as not successful.`;
   const metrics = {
     experiment_id: experiment.id,
     summary,
     latency: latencyOf(figures),
     cost: costOf(figures),
-    reliability: reliabilityOf(figures),
+    reliability: reliabilityOf(figures, open),
     tokens: tokensOf(figures),
     events: summary.event_types,
     budget,
-    warnings: warningsOf(requests, figures, budget),
+    warnings: [...(open > 0 ? [stillOpen] : []), ...warningsOf(requests, figures, budget)],
   };
-  return { metrics, figures };
+  return { metrics, figures, unfinished };
 }

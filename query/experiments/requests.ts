@@ -28,7 +28,7 @@ export interface ExperimentRequests {
   census: CensusRow[];
   excludedEvents: number;
   /**
-   * A query with the columns `time`, `arrival`, `arm`, `model`, `counts` (as a request), `lacks_unit`, `unpriced`, and the measures
+   * A query with the columns `time`, `arrival`, `name`, `trace_id`, `run_id` (of a call), `arm`, `model`, `counts` (as a request), `lacks_unit`, `unpriced`, and the measures
    * `latency`, `cost`, `tokens`, `prompt`, `completion` and `outcome`, which are NaN where they do not count.
    */
   rows: Sql;
@@ -100,7 +100,7 @@ export async function requestsOf(
     (rival, depth) => rival !== depth,
   );
   const rows = sql`
-    SELECT time, arrival, if(condition != '', condition, ${experiment.condition ?? ""}) AS arm, model,
+    SELECT time, arrival, name, trace_id, run_id, if(condition != '', condition, ${experiment.condition ?? ""}) AS arm, model,
            is_request AND ${outermost("requests")} AS counts, counts AND unknown_unit AS lacks_unit,
            if(counts, latency_ms, nan) AS latency, if(counts AND success >= 0, toFloat64(success), nan) AS outcome,
            if(${outermost("costs")}, facts.cost, nan) AS cost, price_source,

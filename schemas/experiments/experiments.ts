@@ -1,5 +1,6 @@
 import { z } from "zod";
-import { compareLimits, compareOptionsSchema, compareRequestSchema, type CompareReply } from "./compare.js";
+import { compareLimits, compareOptionsSchema, marginSchema, plannedFields, verdicts } from "./compare.js";
+import type { CompareReply } from "./compare.js";
 import { CupelError, quote } from "../common/errors.js";
 import { experimentMetricsSchema, figure, type ExperimentMetrics } from "./metrics.js";
 import { isJsonObject, nestsDeeperThan, type JsonObject } from "../common/json.js";
@@ -44,6 +45,29 @@ const idSchema = z
   .max(limits.idLength)
   .refine((id) => !reservedIds.includes(id), "which is reserved. Choose another id");
 
+const metricNames = z.array(z.string().min(1).max(limits.nameLength)).max(experimentLimits.comparedMetrics);
+
+const metricRoles = {
+  primary_metrics: metricNames
+    .optional()
+    .describe("The metrics that decide the experiment. They are corrected apart from the others."),
+  minimize: metricNames.optional().describe("The metrics of which less is better."),
+  maximize: metricNames.optional().describe("The metrics of which more is better."),
+};
+
+/** How the experiment is to be judged, set down before its data is seen. A request's own options come first. */
+const analysisPlanSchema = z.strictObject({
+  ...plannedFields,
+  ...metricRoles,
+  margin: z
+    .union(
+      [marginSchema, userKeyed(marginSchema, experimentLimits.comparedMetrics)],
+      "but must be a number above 0, or an object of them by metric",
+    )
+    .optional(),
+});
+export type AnalysisPlan = z.output<typeof analysisPlanSchema>;
+
 const definitionFields = {
   name: z.string().min(1).max(limits.nameLength),
   hypothesis: z.string().max(16_384).nullish(),
@@ -51,6 +75,12 @@ const definitionFields = {
   tags: z.union([z.array(z.string()), objectSchema], "but must be a list of words, or an object").nullish(),
   metadata: objectSchema.nullish(),
   sample_size: z.int().positive().nullish().describe("The number of requests planned."),
+  analysis_plan: analysisPlanSchema.nullish(),
+  dataset: z
+    .union([z.string().max(limits.tagValueLength), objectSchema], "but must be a name, or an object")
+    .nullish()
+    .describe("What the experiment runs on."),
+  seed: z.int().nullish().describe("The seed that it runs with."),
   metric_schemas: metricSchemasSchema.nullish(),
   on_violation: z.enum(["flag", "dead_letter"]).default("flag"),
   schema_events: z
@@ -128,10 +158,8 @@ export const experimentIdsSchema = z
   .max(compareLimits.groups)
   .refine((ids) => new Set(ids).size === ids.length, "in which an id occurs twice. Name each once");
 
-const metricNames = z.array(z.string().min(1).max(limits.nameLength)).max(experimentLimits.comparedMetrics);
-
 export const experimentComparisonQuerySchema = compareOptionsSchema
-  .omit({ lower_is_better: true, reference_mean: true })
+  .omit({ lower_is_better: true, reference_mean: true, latency: true })
   .extend({
     ids: experimentIdsSchema.describe("The first is the baseline."),
     by: z
@@ -139,9 +167,8 @@ export const experimentComparisonQuerySchema = compareOptionsSchema
       .optional()
       .describe("What the groups are. By default experiments, or the conditions of a single one."),
     metrics: metricNames.optional().describe("By default the gauges and histograms that the groups have."),
-    per_aggregation: compareRequestSchema.shape.per_aggregation,
-    minimize: metricNames.optional().describe("The metrics of which less is better."),
-    maximize: metricNames.optional().describe("The metrics of which more is better."),
+    ...plannedFields,
+    ...metricRoles,
   });
 export type ExperimentComparisonQuery = z.output<typeof experimentComparisonQuerySchema>;
 
@@ -157,17 +184,35 @@ export interface MetricComparison extends CompareReply {
   source: "requests" | "samples";
   unit: string;
   lower_is_better: boolean | null;
+  primary: boolean;
 }
 
 export interface ExperimentComparison {
   by: "experiment" | "condition";
   baseline: string | null;
+  /** Whether any of the experiments still takes data, so that the figures may yet change. */
+  running: boolean;
+  /** For the experiment that is furthest from its `sample_size`. */
+  progress: { done: number; planned: number } | null;
   experiments: (Experiment & { metrics: ExperimentMetrics })[];
   comparisons: MetricComparison[];
   warnings: string[];
 }
 
+const sideFinding = z.looseObject({
+  difference: figure,
+  confidence_interval: z.array(z.number()).nullable(),
+  p_value: figure,
+});
+
 const compareReplyFields = {
+  design: z.looseObject({
+    unit: z.string(),
+    units: z.int(),
+    paired_by: z.string().nullable(),
+    clustered_by: z.string().nullable(),
+    reason: z.string(),
+  }),
   groups: z.array(z.looseObject({ name: z.string(), n: z.int(), mean: figure, std_dev: figure })),
   omnibus: z.looseObject({ test: z.string(), statistic: figure, p_value: figure }).nullable(),
   pairs: z.array(
@@ -182,7 +227,9 @@ const compareReplyFields = {
       confidence_interval: z.array(z.number()).nullable(),
       effect_size: z.object({ name: z.string(), value: z.number(), interpretation: z.string() }).nullable(),
       significant: z.boolean(),
-      verdict: z.string(),
+      verdict: z.enum(verdicts),
+      quantiles: z.object({ p50: sideFinding, p95: sideFinding, p99: sideFinding }).optional(),
+      failures: sideFinding.optional(),
     }),
   ),
   interpretation: z.string(),
@@ -195,6 +242,8 @@ export const compareReplySchema = z.looseObject(compareReplyFields);
 export const experimentComparisonSchema = z.object({
   by: z.enum(["experiment", "condition"]),
   baseline: z.string().nullable(),
+  running: z.boolean(),
+  progress: z.object({ done: z.int(), planned: z.int() }).nullable(),
   experiments: z.array(experimentSchema.extend({ metrics: experimentMetricsSchema })),
   comparisons: z.array(z.looseObject({ metric: z.string(), unit: z.string(), ...compareReplyFields })),
   warnings: z.array(z.string()),

@@ -3,20 +3,20 @@ import type {
   CompareSettings,
   OmnibusTest,
   PairTest,
-  TestName,
 } from "../../../schemas/experiments/compare.js";
 import { CupelError, quote } from "../../../schemas/common/errors.js";
-import { looksNormal } from "../normality.js";
 import { expectedCounts } from "../rate-tests.js";
-import { isBinary, type Summary } from "../summary.js";
+import { isBinary } from "../summary.js";
 import { isTestable, outcomeTable, type Group, type GroupPair } from "./groups.js";
 import type { Pairing } from "./reducer.js";
-import { formatNumber, testTitles } from "./wording.js";
+import { testTitles } from "./wording.js";
 
 export interface MatchedPair extends GroupPair {
   /** Of treatment minus baseline, when the test is paired. */
   pairing?: Pairing;
 }
+
+type NamedTest = PairTest | OmnibusTest;
 
 export interface Plan {
   choice: CompareReply["choice"];
@@ -24,11 +24,11 @@ export interface Plan {
   omnibusTest: OmnibusTest | null;
 }
 
-const pairedTests: readonly string[] = ["paired_t", "wilcoxon", "mcnemar"];
+export const pairedTests: readonly string[] = ["paired_t", "wilcoxon", "mcnemar"];
 export const rateTests: readonly string[] = ["chi_square", "fisher_exact", "mcnemar"];
 
 /** The test of each pair and the test of all groups that go with each test. */
-const families: Record<TestName, [PairTest, OmnibusTest]> = {
+const families: Record<NamedTest, [PairTest, OmnibusTest]> = {
   student_t: ["student_t", "anova"],
   welch_t: ["welch_t", "welch_anova"],
   anova: ["welch_t", "anova"],
@@ -62,7 +62,7 @@ function obstacleToRates(groups: Group[], pairs: MatchedPair[]): string | undefi
     : undefined;
 }
 
-function chooseForRates(groups: Group[], paired: boolean): [TestName, string] {
+function chooseForRates(groups: Group[], paired: boolean): [NamedTest, string] {
   const binary = "Every value is 0 or 1";
   if (paired) return ["mcnemar", `${binary}, and the samples are paired`];
   const sparse = groups.some((group, index) =>
@@ -74,31 +74,14 @@ function chooseForRates(groups: Group[], paired: boolean): [TestName, string] {
   return ["chi_square", `${binary}, and every expected count is at least 5`];
 }
 
-function shapeOf({ skewness, kurtosis }: Summary): string {
-  return `far from normal (skewness ${formatNumber(skewness)}, excess kurtosis ${formatNumber(kurtosis)})`;
-}
-
-const normalEnough = "as normal (under 8 samples, or |skewness| < 2 and |excess kurtosis| < 7)";
-
-function chooseAutomatically(groups: Group[], pairs: MatchedPair[]): [TestName, string] {
+/** Always a test of means, which is what `difference` and its interval are of. */
+function chooseAutomatically(groups: Group[], pairs: MatchedPair[]): [NamedTest, string] {
   const testable = groups.filter(isTestable);
-  const differences = pairs.flatMap(({ pairing }) => (pairing ? [pairing.differences] : []));
-  const paired = differences.length > 0;
+  const paired = pairs.some(({ pairing }) => pairing !== undefined);
   if (testable.length > 0 && !obstacleToRates(groups, pairs)) return chooseForRates(testable, paired);
-  if (paired) {
-    const skewed = differences.find((summary) => !looksNormal(summary));
-    if (skewed) return ["wilcoxon", `The samples are paired, and their differences are ${shapeOf(skewed)}`];
-    return ["paired_t", `The samples are paired, and their differences count ${normalEnough}`];
-  }
-  const many = groups.length > 2;
-  const skewed = testable.find(({ summary }) => !looksNormal(summary));
-  const usual = many ? "anova" : "welch_t";
-  if (testable.length === 0) return [usual, "No group has enough samples to judge its shape"];
-  if (!skewed) return [usual, `Every group counts ${normalEnough}`];
-  return [
-    many ? "kruskal_wallis" : "mann_whitney",
-    `Group ${quote(skewed.name)} is ${shapeOf(skewed.summary)}`,
-  ];
+  if (paired) return ["paired_t", "The means of paired units are compared"];
+  const grounds = "The means of independent units are compared, and their spreads may differ";
+  return [groups.length > 2 ? "welch_anova" : "welch_t", grounds];
 }
 
 export function planTests(groups: Group[], pairs: MatchedPair[], settings: CompareSettings): Plan {

@@ -7,7 +7,6 @@ import type {
   PowerReply,
 } from "../../../schemas/experiments/compare.js";
 import { CupelError, quote } from "../../../schemas/common/errors.js";
-import { adjustPValues } from "../corrections.js";
 import { largestExactSample } from "../drift.js";
 import { cohensD, cohensDz, cohensH } from "../effect-sizes.js";
 import { alphaOf, bootstrapInterval } from "../intervals.js";
@@ -19,7 +18,13 @@ import { isTestable } from "./groups.js";
 import { measureIndependent, measurePaired, type Measurement } from "./measurements.js";
 import { joinByKey, loadedValues, type Asking } from "./reducer.js";
 import { effectsReply, refusal, testReply } from "./replies.js";
-import { counted, interpretPair } from "./wording.js";
+import { counted } from "./wording.js";
+
+/** What the tests found of a pair, before any correction or verdict. */
+export type Finding = Omit<
+  PairReply,
+  "p_adjusted" | "significant" | "verdict" | "resolution" | "interpretation"
+>;
 
 function obstacleIn(test: PairTest, { baseline, treatment, pairing }: MatchedPair): string | undefined {
   const small = [baseline, treatment].find((group) => !isTestable(group));
@@ -87,17 +92,10 @@ function powerReply(test: PairTest, pair: MatchedPair, settings: CompareSettings
   };
 }
 
-function verdictOf(
-  adjusted: number | null,
-  { direction }: Measurement,
-  settings: CompareSettings,
-): PairReply["verdict"] {
-  if (adjusted === null) return "untested";
-  if (adjusted >= alphaOf(settings.confidence)) return "inconclusive";
-  if (!direction) return "different";
-  if (settings.lower_is_better === undefined) return direction > 0 ? "higher" : "lower";
-  const lower = direction < 0;
-  return lower === settings.lower_is_better ? "better" : "worse";
+/** The tests of rates are more cautious than their intervals, which could otherwise exclude a zero that the test allows. */
+function agreeingWithTest({ result, interval = null }: Measurement, confidence: number): Interval | null {
+  if (interval === null || (result.pValue ?? 0) < alphaOf(confidence)) return interval;
+  return [Math.min(interval[0], 0), Math.max(interval[1], 0)];
 }
 
 function differencesReply({
@@ -117,36 +115,33 @@ function differencesReply({
   return { ...reply, pairing: { matched: pairing.differences.n, unmatched_baseline, unmatched_treatment } };
 }
 
-export function* pairReplies(
+export function* pairFindings(
   test: PairTest,
   pairs: MatchedPair[],
   settings: CompareSettings,
-): Asking<PairReply[]> {
+): Asking<Finding[]> {
   if (test === "kolmogorov_smirnov") requireAffordableDriftTests(pairs);
-  const measurements: Measurement[] = [];
-  for (const pair of pairs) measurements.push(yield* measure(test, pair, settings.confidence));
-  const pValues = measurements.map(({ result }) => result.pValue);
-  const adjusted = adjustPValues(pValues, settings.correction);
   const bootstrap = settings.interval_method === "bootstrap" && canBootstrap(pairs, settings);
-  return pairs.map((pair, index) => {
-    const measurement = measurements[index];
-    const { interval = null, direction, psi } = measurement;
-    const verdict = verdictOf(adjusted[index], measurement, settings);
-    const run = verdict !== "untested";
-    const reply: Omit<PairReply, "interpretation"> = {
+  const findings: Finding[] = [];
+  for (const pair of pairs) {
+    const measurement = yield* measure(test, pair, settings.confidence);
+    const { result, direction, psi } = measurement;
+    const interval =
+      settings.test === "auto"
+        ? agreeingWithTest(measurement, settings.confidence)
+        : (measurement.interval ?? null);
+    findings.push({
       baseline: pair.baseline.name,
       treatment: pair.treatment.name,
-      ...testReply(test, measurement.result),
-      p_adjusted: adjusted[index],
+      ...testReply(test, result),
       ...differencesReply(pair),
       confidence_interval: bootstrap && interval ? bootstrapDifference(pair, settings) : interval,
       interval_method: bootstrap ? "bootstrap" : "analytic",
       ...effectsReply(measurement),
-      significant: run && verdict !== "inconclusive",
-      verdict,
-      power: run && direction !== undefined ? powerReply(test, pair, settings) : null,
+      power: result.pValue !== null && direction !== undefined ? powerReply(test, pair, settings) : null,
+      units: pair.pairing?.differences.n ?? pair.baseline.summary.n + pair.treatment.summary.n,
       ...(psi !== undefined && { psi }),
-    };
-    return { ...reply, interpretation: interpretPair(reply, settings) };
-  });
+    });
+  }
+  return findings;
 }

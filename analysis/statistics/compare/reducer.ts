@@ -42,9 +42,26 @@ export interface Question {
 /** A computation that pauses whenever it needs a reduction of groups that were not loaded. */
 export type Asking<Result> = Generator<Question, Result, unknown>;
 
-export function unanswerable({ kind, names }: Question): CupelError {
+function unanswerable({ kind, names }: Question): CupelError {
   const cause = `This test needs "${kind}" of ${names.map(quote).join(", ")}, which summaries do not hold.`;
   return new CupelError("invalid_request", `${cause} Compare fewer samples, or set "test" to "welch_t".`);
+}
+
+/** Runs a computation that may ask nothing. */
+export function alone<Result>(steps: Asking<Result>): Result {
+  const step = steps.next();
+  if (!step.done) throw unanswerable(step.value);
+  return step.value;
+}
+
+export async function answeredBy<Result>(reducer: Reducer, steps: Asking<Result>): Promise<Result> {
+  let step = steps.next();
+  while (!step.done) {
+    const answer = await reducer[step.value.kind]?.(step.value.names);
+    if (answer === undefined) throw unanswerable(step.value);
+    step = steps.next(answer);
+  }
+  return step.value;
 }
 
 function valuesByKey({ name, values = [], keys }: Group): { byKey: Map<string, number[]>; keyless: number } {

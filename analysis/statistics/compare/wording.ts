@@ -1,7 +1,9 @@
 import type {
   CompareSettings,
+  DesignReply,
   EffectSize,
   GroupReply,
+  Interval,
   OmnibusReply,
 } from "../../../schemas/experiments/compare.js";
 import type { PairReply, TestName } from "../../../schemas/experiments/compare.js";
@@ -23,6 +25,10 @@ export const testTitles: Record<TestName, string> = {
   kolmogorov_smirnov: "the Kolmogorov-Smirnov test",
   levene: "Levene's test",
   f_test: "the F test",
+  cluster_t: "the cluster-robust t test",
+  stratified_t: "the stratified t test",
+  quantile: "Woodruff's test of quantiles",
+  simes: "Simes's test of all pairs",
 };
 
 export const effectTitles: Record<EffectSize["name"], string> = {
@@ -46,7 +52,23 @@ export function formatNumber(value: number): string {
 }
 
 export function counted(count: number, noun: string): string {
-  return `${count === 0 ? "no" : count} ${noun}${count === 1 ? "" : "s"}`;
+  return `${count === 0 ? "no" : count} ${count === 1 ? noun : plural(noun)}`;
+}
+
+/** Takes "run", and also `value of "seed"`. */
+export function plural(noun: string): string {
+  return noun.replace(/^(\w+)( of .*)$|$/s, (_, head = "", rest = "") => `${head}s${rest}`);
+}
+
+export function percent(share: number): string {
+  return `${formatNumber(100 * share)}%`;
+}
+
+/** What one unit of a design is called in a sentence. */
+export function unitNoun(unit: string): string {
+  if (unit === "run_id") return "run";
+  if (unit === "time") return "block of time";
+  return ["sample", "request", "run"].includes(unit) ? unit : `value of ${quote(unit)}`;
 }
 
 function statedP(p: number): string {
@@ -69,6 +91,10 @@ function finding({ baseline, treatment, verdict, test }: UnwordedPair, settings:
   };
   if (verdict === "inconclusive")
     return `No significant difference${aspects[test] ?? ""} was found between ${both}`;
+  if (verdict === "mixed") return `The result for ${quote(treatment)} against ${quote(baseline)} is mixed`;
+  if (verdict === "equivalent") return `${both} are equivalent, to within the margin of ${settings.margin}`;
+  if (verdict === "no_worse")
+    return `${quote(treatment)} is no worse than ${quote(baseline)}, to within the margin of ${settings.margin}`;
   if (verdict === "different") return `${both} differ significantly${aspects[test] ?? ""}`;
   if (verdict !== "better" && verdict !== "worse") {
     return `${quote(treatment)} is significantly ${verdict} than ${quote(baseline)}`;
@@ -77,21 +103,59 @@ function finding({ baseline, treatment, verdict, test }: UnwordedPair, settings:
   return `${quote(treatment)} is significantly ${side}, and so ${verdict}, than ${quote(baseline)}`;
 }
 
-function statedDifference({ difference, confidence_interval }: UnwordedPair, confidence: number): string {
-  if (difference === null) return "";
+function statedInterval(interval: Interval | null, { confidence }: CompareSettings): string {
   const level = Number((confidence * 100).toPrecision(10));
-  const range = confidence_interval?.map(formatNumber).join(" to ");
-  return ` The means differ by ${formatNumber(difference)}${range ? ` (${level}% interval ${range})` : ""}.`;
+  return interval ? ` (${level}% interval ${interval.map(formatNumber).join(" to ")})` : "";
 }
 
-export function interpretPair(pair: UnwordedPair, settings: CompareSettings): string {
-  const difference = statedDifference(pair, settings.confidence);
-  if (pair.p_adjusted === null) {
-    return `${quote(pair.treatment)} cannot be tested against ${quote(pair.baseline)}. ${pair.explanation}${difference}`;
+function statedDifference(pair: UnwordedPair, settings: CompareSettings, { statistic }: DesignReply): string {
+  if (pair.difference === null) return "";
+  const subject = statistic.startsWith("p") ? `The values of ${statistic}` : `The ${statistic}s`;
+  return ` ${subject} differ by ${formatNumber(pair.difference)}${statedInterval(pair.confidence_interval, settings)}.`;
+}
+
+function statedQuantiles({ quantiles }: UnwordedPair, settings: CompareSettings): string {
+  const changes = Object.entries(quantiles ?? {}).flatMap(([name, found]) => {
+    if (!found.significant || found.difference === null) return [];
+    const change = `${formatNumber(Math.abs(found.difference))} ${found.difference < 0 ? "lower" : "higher"}`;
+    return `${name} is ${change}${statedInterval(found.confidence_interval, settings)}`;
+  });
+  return changes.length === 0 ? "" : ` Its ${changes.join(", and its ")}.`;
+}
+
+function statedFailures({ failures, baseline, treatment }: UnwordedPair): string {
+  if (!failures) return "";
+  const shares = `${percent(failures.treatment ?? 0)} of ${quote(treatment)} and ${percent(failures.baseline ?? 0)} of ${quote(baseline)}`;
+  const evidence = failures.p_value === null ? "" : ` (${statedP(failures.p_value)})`;
+  return ` ${shares} failed, diverged or never finished${evidence}.`;
+}
+
+function statedResolution(
+  { resolution }: UnwordedPair,
+  { margin }: CompareSettings,
+  { unit }: DesignReply,
+): string {
+  if (!resolution) return "";
+  const { ruled_out, target, more_units } = resolution;
+  const excluded = ` A difference of more than ${formatNumber(ruled_out)} either way is ruled out.`;
+  if (more_units === null) return excluded;
+  const question = margin === undefined ? `a difference of ${formatNumber(target)}` : "the margin";
+  const more = `${more_units} more ${more_units === 1 ? unitNoun(unit) : plural(unitNoun(unit))}`;
+  return `${excluded} About ${more} in all would settle ${question}.`;
+}
+
+export function interpretPair(pair: UnwordedPair, settings: CompareSettings, design: DesignReply): string {
+  const figures = statedDifference(pair, settings, design) + statedQuantiles(pair, settings);
+  if (pair.verdict === "untested") {
+    const refusal = `${quote(pair.treatment)} cannot be tested against ${quote(pair.baseline)}.`;
+    return `${refusal} ${pair.explanation}${figures}${statedFailures(pair)}`;
   }
-  const p = `${pair.p_adjusted === pair.p_value ? "" : "adjusted "}${statedP(pair.p_adjusted)}`;
+  const adjusted = pair.p_adjusted === pair.p_value ? "" : "adjusted ";
+  const evidence =
+    pair.p_adjusted === null ? "" : ` (${adjusted}${statedP(pair.p_adjusted)} by ${testTitles[pair.test]})`;
   const effect = pair.significant ? statedEffect(pair.effect_size) : "";
-  return `${finding(pair, settings)} (${p} by ${testTitles[pair.test]}).${difference}${effect}`;
+  const closing = statedFailures(pair) + statedResolution(pair, settings, design);
+  return `${finding(pair, settings)}${evidence}.${figures}${effect}${closing}`;
 }
 
 function interpretOmnibus({ test, p_value, significant, explanation, effect_size }: OmnibusReply): string {

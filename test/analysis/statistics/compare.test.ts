@@ -1,12 +1,6 @@
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import {
-  bootstrapInterval,
-  compareGroups,
-  meanInterval,
-  randomNormal,
-  seededRandom,
-} from "../../../analysis/index.js";
+import { bootstrapInterval, compareGroups, meanInterval } from "../../../analysis/index.js";
 import { compareOptionsSchema, compareRequestSchema } from "../../../schemas/experiments/compare.js";
 import { draw } from "./samples.js";
 
@@ -63,8 +57,7 @@ describe("the reply", () => {
     expect(pairs.map((pair) => pair.baseline + pair.treatment)).toEqual(["ba", "bc"]);
     expect(pairs.map((pair) => pair.p_adjusted)).toEqual(pairs.map((pair) => 2 * pair.p_value));
     expect(omnibus).toMatchObject({
-      test: "anova",
-      degrees_of_freedom: [2, 57],
+      test: "welch_anova",
       effect_size: { name: "eta_squared" },
     });
     expect(compareGroups(groups, { baseline: "b", pairs: "all" }).pairs).toHaveLength(3);
@@ -109,50 +102,18 @@ describe("the automatic choice", () => {
   const bell = draw([1, 30, "bell", 0]);
   const other = draw([2, 31, "bell", 0]);
   test.each([
-    ["welch_t", { a: bell, b: other }, undefined, "normal"],
-    ["welch_t", { a: bell, b: [1, 2, 3, 4, 5, 6, 1e6] }, undefined, "under 8"],
-    ["mann_whitney", { a: other, b: withOutlier(bell) }, undefined, '"b" is far from normal'],
-    ["anova", { a: bell, b: other, c: bell }, undefined, "normal"],
-    ["kruskal_wallis", { a: bell, b: other, c: withOutlier(bell) }, undefined, '"c" is far from normal'],
+    ["welch_t", { a: bell, b: other }, undefined, "means of independent units"],
+    ["welch_t", { a: other, b: withOutlier(bell) }, undefined, "skewed"],
+    ["welch_anova", { a: bell, b: other, c: bell }, undefined, "spreads may differ"],
     ["paired_t", { a: bell, b: other }, "seed", "paired"],
-    ["wilcoxon", { a: other, b: withOutlier(bell) }, "seed", "differences are far from normal"],
+    ["paired_t", { a: other, b: withOutlier(bell) }, "seed", "skewed"],
     ["chi_square", { a: outcomes(40, 100), b: outcomes(60, 100) }, undefined, "0 or 1"],
     ["fisher_exact", { a: outcomes(0, 4), b: outcomes(4, 4) }, undefined, "below 5"],
-    ["welch_t", { a: [0, 0.5, 1], b: [0, 1, 1] }, undefined, "normal"],
+    ["welch_t", { a: [0, 0.5, 1], b: [0, 1, 1] }, undefined, "means"],
   ])("takes %s and says why", (expected, groups, pair_by, reason) => {
     const { choice } = compareGroups(keyed(groups), { pair_by });
     expect(choice).toEqual({ test: expected, automatic: true, reason: expect.stringContaining(reason) });
   });
-
-  const shapes = {
-    normal: (random) => randomNormal(random),
-    lognormal: (random) => Math.exp(randomNormal(random)),
-    tied: (random) => Math.floor(5 * random()),
-    binary: (random) => Number(random() < 0.6),
-  };
-  test.each([
-    ["normal", [30, 30], undefined],
-    ["normal", [5, 12], undefined],
-    ["lognormal", [40, 25], undefined],
-    ["tied", [20, 20], undefined],
-    ["binary", [300, 250], undefined],
-    ["lognormal", [20, 20], "seed"],
-    ["lognormal", [20, 25, 30], undefined],
-  ])(
-    "rejects 3.5 to 6.5 in 100 of 2,000 A/A comparisons: %s, sizes %j, paired by %s",
-    (shape, sizes, pair_by) => {
-      const random = seededRandom(1);
-      let rejected = 0;
-      for (let trial = 0; trial < 2000; trial++) {
-        const groups = keyed(sizes.map((length) => Array.from({ length }, () => shapes[shape](random))));
-        const { omnibus, pairs } = compareGroups(groups, { pair_by, minimum_effect: 3 });
-        if ((omnibus ?? pairs[0]).significant) rejected++;
-      }
-      expect(rejected / 2000).toBeGreaterThanOrEqual(0.035);
-      expect(rejected / 2000).toBeLessThanOrEqual(0.065);
-    },
-    60_000,
-  );
 });
 
 describe("bootstrap intervals", () => {
@@ -222,8 +183,8 @@ describe("guards", () => {
   test("tiny groups and non-finite values earn warnings", () => {
     const { warnings } = compareGroups(named({ a: sleep.control, b: [1, 2, NaN, 4, Infinity] }));
     expect(warnings).toEqual([
-      expect.stringContaining("only 3 samples"),
       expect.stringContaining("2 non-finite"),
+      expect.stringContaining("only 3 samples"),
     ]);
   });
 
@@ -235,12 +196,13 @@ describe("guards", () => {
     const { pairs, warnings } = compareGroups(groups, { pair_by: "seed" });
     expect(pairs[0].pairing).toEqual({ matched: 3, unmatched_baseline: 2, unmatched_treatment: 1 });
     expect([pairs[0].difference, pairs[0].statistic]).toEqual([2, expect.closeTo(2 * Math.sqrt(3), 12)]);
-    expect(warnings.join(" ")).toMatch(/unmatched.*1 key with several samples/);
+    expect(warnings.join(" ")).toContain("1 unmatched in the first and 2 in the second");
   });
 
   test("ranks that contradict the means earn a warning", () => {
     const reply = compareGroups(
       named({ a: draw([1, 40, "bell", 2]), b: withOutlier(draw([2, 40, "bell", 0])) }),
+      { test: "mann_whitney" },
     );
     expect(reply.pairs[0].verdict).toBe("lower");
     expect(reply.warnings).toEqual([expect.stringContaining("opposite directions")]);

@@ -60,10 +60,11 @@ function reducerOf(data, asked) {
   );
 }
 
-/** Rounded, and without the two extras that only loaded values give. */
+/** Rounded, and without the extras that only loaded values give. */
 function comparable(reply) {
   return JSON.parse(JSON.stringify(reply), (key, part) => {
-    if (key === "normality" || key === "psi") return undefined;
+    if (["normality", "psi", "percentiles", "lost", "units", "items", "reason"].includes(key))
+      return undefined;
     return typeof part === "number" ? Number(part.toPrecision(9)) : part;
   });
 }
@@ -76,15 +77,15 @@ const summariesOf = (data) => Object.keys(data).map((name) => ({ name, summary: 
 test.each([
   [{}, [], tied],
   [{}, [], binary],
-  [{}, ["rankSums"], skewed],
+  [{ test: "mann_whitney" }, ["rankSums"], skewed],
   [{ test: "kruskal_wallis" }, ["rankSums"], tied],
   [{ test: "welch_anova" }, [], tied],
   [{ test: "f_test" }, [], skewed],
   [{ test: "levene" }, ["deviations"], tied],
   [{ test: "kolmogorov_smirnov" }, ["largestGap"], skewed],
-  [{ pair_by: "seed" }, ["pairing"], tied],
+  [{ pair_by: "seed", test: "paired_t" }, ["pairing"], tied],
   [{ pair_by: "seed" }, ["pairing"], binary],
-  [{ pair_by: "seed" }, ["pairing", "signedRankSums"], skewed],
+  [{ pair_by: "seed", test: "wilcoxon" }, ["pairing", "signedRankSums"], skewed],
   [{ pair_by: "seed", test: "wilcoxon" }, ["pairing", "rankSums", "signedRankSums"], tied],
 ])("with %j, summaries give the reply that values give, and ask for %j", async (options, needed, data) => {
   const loaded = Object.keys(data).map((name) => ({
@@ -100,7 +101,7 @@ test.each([
 });
 
 test("a rank test of summaries alone says what is missing", () => {
-  expect(() => compareGroups(summariesOf(skewed))).toThrow(/needs "rankSums"/);
+  expect(() => compareGroups(summariesOf(skewed), { test: "mann_whitney" })).toThrow(/needs "rankSums"/);
 });
 
 test("a count of successes has the summary of its zeros and ones", () => {

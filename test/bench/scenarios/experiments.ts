@@ -7,7 +7,7 @@ import { post, untilQueryable } from "../load.js";
 
 const EVENTS_PER_BODY = 5000;
 
-/** Latencies are skewed and all different, which calls for the slowest test: ranks without ties. */
+/** Latencies are skewed and all different, which makes their exact quantiles slowest. */
 function* bodies(id: string, count: number, medianLatency: number) {
   const random = seededRandom(medianLatency);
   for (let sent = 0; sent < count; sent += EVENTS_PER_BODY) {

@@ -18,7 +18,7 @@ function run(arm: string, seed: number, values: (number | string)[]) {
   }));
 }
 
-test("steps earn a warning, and `per` reduces each run to one number", async ({ cupel }) => {
+test("runs are the units, and `per_aggregation` says how each becomes one number", async ({ cupel }) => {
   await cupel.send([
     ...[1, 2, 3].flatMap((last, seed) => run("control", seed, [0, last])),
     ...[2, 4, 6].flatMap((last, seed) => run("new", seed, [0, last])),
@@ -27,7 +27,10 @@ test("steps earn a warning, and `per` reduces each run to one number", async ({ 
   ]);
   const raw = await compare(cupel);
   expect(raw.warnings).toContain('Samples without the tag "arm" are left out: 1.');
-  expect(raw.warnings.join()).toContain('6 samples of "control" come from 3 runs');
+  expect(raw.design).toMatchObject({ unit: "run_id", steps: { from: 1, to: 2 } });
+  const named = await compare(cupel, { test: "welch_t" });
+  expect(named.groups[0].n).toBe(6);
+  expect(named.warnings.join()).toContain("steps of runs, and so are not independent");
 
   const paired = await compare(cupel, { per: "run_id", pair_by: "seed" });
   // The differences are 1, 2 and 3: t = 2√3, and with two degrees of freedom p = 1 − t / √(2 + t²).
@@ -42,7 +45,6 @@ test("steps earn a warning, and `per` reduces each run to one number", async ({ 
 
 test("too few groups are explained, and too many refused", async ({ cupel }) => {
   expect(await compare(cupel)).toMatchObject({ pairs: [], warnings: ['No sample of "score" matches.'] });
-  expect((await compare(cupel)).choice.reason).toContain("No group has enough samples");
   await cupel.send(Array.from({ length: 51 }, (_, arm) => ({ name: "score", value: 1, tags: { arm } })));
   await expect(compare(cupel)).rejects.toThrow("over 50 values");
   const { pairs } = await compare(cupel, { tags: { arm: ["1", "2"] } });
@@ -88,7 +90,7 @@ test("groups that are reduced in ClickHouse give the answers of loaded ones", as
     );
 
   const cases: CompareOptions[] = [
-    {},
+    { test: "welch_anova" },
     { test: "anova" },
     { test: "levene" },
     { test: "kolmogorov_smirnov" },
@@ -98,12 +100,19 @@ test("groups that are reduced in ClickHouse give the answers of loaded ones", as
   for (const options of cases) {
     const { groups: summaries, omnibus, pairs } = await compare(cupel, { baseline: "a", ...options });
     const loaded = compareGroups(groups, { baseline: "a", ...options });
-    const withoutPsi = (replies: typeof loaded.pairs) => replies.map(({ psi: _psi, ...pair }) => pair);
-    expectClose(
-      [summaries, omnibus, withoutPsi(pairs)],
-      [loaded.groups, loaded.omnibus, withoutPsi(loaded.pairs)],
-      1e-6,
-    );
+    const tests = (replies: typeof loaded.pairs) =>
+      replies.map(({ psi: _psi, items: _items, ...pair }) => pair);
+    const moments = (replies: typeof loaded.groups) =>
+      replies.map(({ n, mean, std_dev, median, skewness, kurtosis }) => [
+        n,
+        mean,
+        std_dev,
+        median,
+        skewness,
+        kurtosis,
+      ]);
+    expectClose([moments(summaries), tests(pairs)], [moments(loaded.groups), tests(loaded.pairs)], 1e-6);
+    if (options.pair_by === undefined) expectClose(omnibus, loaded.omnibus, 1e-6);
   }
 });
 

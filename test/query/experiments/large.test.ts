@@ -16,7 +16,20 @@ test("experiments too large to load are compared as loaded values would be", asy
     await cupel.send(values.map((duration) => eventOf(name, "hedging.request.stop", { duration })));
   }
   const [latency] = (await cupel.get(`${experiments}/compare?ids=a,b`)).comparisons;
-  const loaded = compareGroups(groups, { baseline: "a", lower_is_better: true });
-  expect(latency.choice.test).toBe("mann_whitney");
-  expectClose([latency.groups, latency.pairs], [loaded.groups, loaded.pairs]);
+  const loaded = compareGroups(groups, { baseline: "a", lower_is_better: true, latency: true });
+  const [pair, expected] = [latency.pairs[0], loaded.pairs[0]];
+  expectClose(
+    [latency.groups, pair.p_value, pair.confidence_interval],
+    [loaded.groups, expected.p_value, expected.confidence_interval],
+  );
+  for (const name of ["p50", "p95", "p99"] as const) {
+    const { difference, confidence_interval: interval } = expected.quantiles![name];
+    const width = interval![1] - interval![0];
+    expectClose(pair.quantiles[name].difference, difference);
+    // The store gives only some quantiles, and an interval's ends are interpolated between them.
+    for (const end of [0, 1])
+      expect(Math.abs(pair.quantiles[name].confidence_interval[end] - interval![end])).toBeLessThan(
+        width / 20,
+      );
+  }
 });

@@ -24,9 +24,12 @@ async function report(cupel: Api, format: string) {
 test("Markdown has every pair, and users' text cannot break a table", async ({ cupel }) => {
   const text = await report(cupel, "markdown");
   // Means of 102 and 122 with variances of 1: t = 20 / √(2/3), and the interval is ± 2.776 · √(2/3).
-  expect(text).toContain("| third vs control | 20 | [17.73, 22.27] | 1.6e-5 | 4.9e-5 | 20 (large) | worse |");
+  // Holm's method multiplies the least p-value by the six tests of latency and cost.
+  expect(text).toContain("| third vs control | 20 | [17.73, 22.27] | 1.6e-5 | 9.9e-5 | 20 (large) | worse |");
+  expect(text).toContain("Design: The independent units are 9 requests; the mean is compared.");
+  expect(text).toContain("still running");
   const latency = text.split("\n## ").find((section) => section.startsWith("Latency"))!;
-  const pairRows = latency.split("\n").filter((line) => line.startsWith("|") && line.includes(" vs "));
+  const pairRows = latency.split("\n").filter((line) => line.startsWith("|") && line.endsWith("worse |"));
   expect(pairRows.map((row) => row.split(/(?<!\\)\|/).length)).toEqual([9, 9, 9]);
   expect(text).not.toMatch(/<b>|^# d|NaN|undefined/m);
 });
