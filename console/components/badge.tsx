@@ -1,9 +1,9 @@
 import type { VNode } from "preact";
 
 const tones = {
-  good: ["finished", "resolved", "ok", "better"],
+  good: ["finished", "resolved", "ok", "better", "no_worse", "equivalent"],
   active: ["running", "higher", "lower", "different"],
-  warning: ["paused", "recovering", "silent", "pending", "warning"],
+  warning: ["paused", "recovering", "silent", "pending", "warning", "mixed"],
   bad: ["failed", "firing", "error", "critical", "worse"],
 };
 

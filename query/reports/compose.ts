@@ -1,16 +1,17 @@
 import { effectTitles, testTitles } from "../../analysis/statistics/index.js";
-import type { Correction, EffectSize, OmnibusReply, PairReply } from "../../schemas/experiments/compare.js";
+import type { Correction, EffectSize, OmnibusReply } from "../../schemas/experiments/compare.js";
 import type { ExperimentComparison, MetricComparison } from "../../schemas/experiments/experiments.js";
 import {
   formatFigure,
   formatInterval,
   formatP,
-  shortened,
   type Block,
   type Plot,
   type Report,
   type Table,
 } from "./document.js";
+import { detailTables, distributionPlot, distributionTable } from "./details.js";
+import { figures, levelOf, pairName, titleOf, words } from "./labels.js";
 
 const correctionTitles: Record<Correction, string> = {
   holm: "Holm's method",
@@ -20,29 +21,6 @@ const correctionTitles: Record<Correction, string> = {
 };
 
 const PAIRS_IN_WORDS = 10;
-
-const requestTitles = new Map([
-  ["latency", "Latency"],
-  ["cost", "Cost per request"],
-  ["tokens", "Tokens per request"],
-  ["success", "Success rate"],
-]);
-
-const words = (heading: string): Table["columns"][number] => ({ heading, isText: true });
-const figures = (...headings: string[]): Table["columns"] => headings.map((heading) => ({ heading }));
-
-function titleOf({ metric, source, unit }: MetricComparison): string {
-  const title = source === "requests" ? requestTitles.get(metric)! : metric;
-  return unit === "" ? title : `${title} (${unit})`;
-}
-
-function levelOf({ confidence }: MetricComparison): string {
-  return `${Number((100 * confidence).toPrecision(10))}% CI`;
-}
-
-function pairName({ treatment, baseline }: PairReply, longest = 100): string {
-  return `${shortened(treatment, longest)} vs ${shortened(baseline, longest)}`;
-}
 
 function effectText(effect: EffectSize | null): string {
   return effect === null ? "n/a" : `${formatFigure(effect.value, 3)} (${effect.interpretation})`;
@@ -58,19 +36,48 @@ function hypotheses({ experiments }: ExperimentComparison): Block[] {
   return [{ type: "heading", text: "Hypothesis" }, body];
 }
 
+function stateOf({ running, progress }: ExperimentComparison): string {
+  const state = running
+    ? "The experiment is still running, so these figures may change."
+    : "The experiment has ended.";
+  return progress ? `${state} It has ${progress.done} of the ${progress.planned} requests planned.` : state;
+}
+
+function setups({ experiments }: ExperimentComparison): Block[] {
+  const items = experiments.flatMap(({ name, dataset, seed, analysis_plan }) => {
+    const parts = Object.entries({ dataset, seed, "analysis plan": analysis_plan }).flatMap(
+      ([title, value]) => (value == null ? [] : `${title} ${JSON.stringify(value)}`),
+    );
+    return parts.length === 0 ? [] : `${name}: ${parts.join("; ")}`;
+  });
+  return items.length === 0 ? [] : [{ type: "list", items }];
+}
+
 function summaryTable({ experiments }: ExperimentComparison): Table {
-  const headings = figures("Requests", "Median (ms)", "p95 (ms)", "Cost (USD)", "Success rate");
+  const headings = figures(
+    "Requests",
+    "Failed",
+    "Unfinished",
+    "p50 (ms)",
+    "p95 (ms)",
+    "p99 (ms)",
+    "Cost (USD)",
+    "Success",
+  );
   return {
     type: "table",
-    caption: "The experiments and their requests.",
-    columns: [words("Experiment"), words("Condition"), ...headings],
+    caption: "The experiments and all their requests, failed ones included.",
+    columns: [words("Experiment"), ...headings],
     rows: experiments.map(({ name, condition, metrics: { reliability, latency, cost } }) => [
-      name,
-      condition ?? "",
-      String(reliability.total_requests),
-      ...[latency.median, latency.p95, cost.count > 0 ? cost.total : null, reliability.success_rate].map(
-        (value) => formatFigure(value),
-      ),
+      condition ? `${name} (${condition})` : name,
+      ...[reliability.total_requests, reliability.failed, reliability.unfinished].map(String),
+      ...[
+        latency.median,
+        latency.p95,
+        latency.p99,
+        cost.count > 0 ? cost.total : null,
+        reliability.success_rate,
+      ].map((value) => formatFigure(value)),
     ]),
   };
 }
@@ -79,10 +86,11 @@ function groupTable(comparison: MetricComparison): Table {
   return {
     type: "table",
     caption: `${titleOf(comparison)} by group.`,
-    columns: [words("Group"), ...figures("n", "Mean", levelOf(comparison), "SD", "Median")],
-    rows: comparison.groups.map(({ name, n, mean, confidence_interval, std_dev, median }) => [
+    columns: [words("Group"), ...figures("n", "Units", "Mean", levelOf(comparison), "SD", "Median")],
+    rows: comparison.groups.map(({ name, n, units, mean, confidence_interval, std_dev, median }) => [
       name,
       String(n),
+      String(units ?? n),
       formatFigure(mean),
       formatInterval(confidence_interval),
       formatFigure(std_dev),
@@ -92,10 +100,10 @@ function groupTable(comparison: MetricComparison): Table {
 }
 
 function pairTable(comparison: MetricComparison): Table {
-  const { pairs, correction } = comparison;
+  const { pairs, correction, design } = comparison;
   const tests = new Set(pairs.map(({ test }) => testTitles[test]));
   const [effect] = pairs.flatMap(({ effect_size }) => (effect_size ? effectTitles[effect_size.name] : []));
-  const method = `Differences of means; p from ${[...tests].join(" or ")}, adjusted by ${correctionTitles[correction]}`;
+  const method = `Differences of the ${design.statistic}; p from ${[...tests].join(" or ")}, adjusted by ${correctionTitles[correction]}`;
   return {
     type: "table",
     caption: `${titleOf(comparison)}. ${method}${effect ? `; the effect is ${effect}` : ""}.`,
@@ -149,7 +157,7 @@ function cautions(warnings: string[]): Block[] {
 }
 
 function section(comparison: MetricComparison): Block[] {
-  const { interpretation, choice, omnibus, pairs, warnings } = comparison;
+  const { interpretation, design, choice, omnibus, pairs, warnings } = comparison;
   const method = [choice.reason, omnibus && omnibusText(omnibus)].filter(Boolean).join(" ");
   const findings: Block =
     pairs.length > 1 && pairs.length <= PAIRS_IN_WORDS
@@ -158,10 +166,14 @@ function section(comparison: MetricComparison): Block[] {
   const tests: Block[] =
     pairs.length === 0 ? [] : [pairTable(comparison), { type: "paragraph", text: method }];
   return [
-    { type: "heading", text: titleOf(comparison) },
+    { type: "heading", text: titleOf(comparison) + (comparison.primary ? ", a primary metric" : "") },
     findings,
+    { type: "paragraph", text: `Design: ${design.reason}` },
     groupTable(comparison),
+    ...distributionTable(comparison),
     ...tests,
+    ...detailTables(comparison),
+    ...distributionPlot(comparison),
     ...plots(comparison),
     ...cautions(warnings),
   ];
@@ -170,12 +182,14 @@ function section(comparison: MetricComparison): Block[] {
 export function composeReport(comparison: ExperimentComparison): Report {
   const reading =
     "Tests are two-sided. A difference is the first group of a pair minus the second. P-values are adjusted " +
-    "for the pairs of each metric, not across metrics, and intervals are not adjusted.";
+    "across all pairs and metrics, with any primary metrics as a family of their own. Intervals are not adjusted.";
   return {
     title: `Experiment report: ${comparison.experiments.map(({ name }) => name).join(", ")}`,
     blocks: [
       ...hypotheses(comparison),
       { type: "heading", text: "Summary" },
+      { type: "paragraph", text: stateOf(comparison) },
+      ...setups(comparison),
       summaryTable(comparison),
       { type: "paragraph", text: reading },
       ...cautions(comparison.warnings),

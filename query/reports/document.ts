@@ -14,7 +14,8 @@ export interface Plot {
   title: string;
   /** Whether zero is a reference, as it is for differences. */
   marksZero: boolean;
-  points: { label: string; value: number; interval: Interval | null }[];
+  /** A `box` is an inner range, drawn thicker. */
+  points: { label: string; value: number; interval: Interval | null; box?: Interval }[];
 }
 
 export type Block =

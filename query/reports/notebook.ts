@@ -10,6 +10,8 @@ import matplotlib.pyplot as plt
 def plot(title, points, marks_zero):
     _, axes = plt.subplots(figsize=(7, 1 + 0.35 * len(points)))
     for row, point in enumerate(points):
+        if "box" in point:
+            axes.hlines(row, *point["box"], linewidth=12, alpha=0.35)
         if point["interval"]:
             axes.hlines(row, *point["interval"])
         axes.plot(point["value"], row, "o", color="C0")

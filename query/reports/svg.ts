@@ -34,12 +34,13 @@ export function toSvg({ title, marksZero, points }: Plot): string {
     return `<path d="M${x(tick)} ${TOP}V${bottom}" stroke="${stroke}"/>
 <text x="${x(tick)}" y="${bottom + 16}" text-anchor="middle" fill="#555">${Number(tick.toPrecision(10))}</text>`;
   });
-  const marks = points.map(({ label, value, interval }, index) => {
+  const marks = points.map(({ label, value, interval, box }, index) => {
     const y = TOP + LINE * (index + 0.5);
     const bar =
       interval && `<path d="M${x(interval[0])} ${y}H${x(interval[1])}" stroke="#1f6fb2" stroke-width="2"/>`;
+    const inner = box && `<path d="M${x(box[0])} ${y}H${x(box[1])}" stroke="#a9cbe8" stroke-width="14"/>`;
     return `<text x="${LEFT - 14}" y="${y + 4}" text-anchor="end">${escapeMarkup(shortened(label, 48))}</text>
-${bar ?? ""}<circle cx="${x(value)}" cy="${y}" r="4" fill="#1f6fb2"/>`;
+${inner ?? ""}${bar ?? ""}<circle cx="${x(value)}" cy="${y}" r="4" fill="#1f6fb2"/>`;
   });
   const size = `viewBox="0 0 ${WIDTH} ${bottom + 26}" width="${WIDTH}"`;
   return `<svg xmlns="http://www.w3.org/2000/svg" ${size} role="img" font-family="sans-serif" font-size="12">

@@ -9,6 +9,13 @@ export type TestFlags = {
   per?: string;
   perAggregation?: string;
   pairBy?: string;
+  clusterBy?: string;
+  ignoreTags?: string;
+  fromStep?: number;
+  toStep?: number;
+  statistic?: string;
+  margin?: number;
+  sequential?: boolean;
   test?: string;
   correction?: string;
   confidence?: number;
@@ -18,19 +25,29 @@ export type TestFlags = {
 export function addTestFlags(command: Command): Command {
   return command
     .option("--baseline <group>", "the group that the others are compared with")
-    .option("--per <tag>", "first reduce each value of this tag, such as run_id, to one number")
+    .option("--per <tag>", "the tag whose values are the independent units, such as run_id")
     .option(
       "--per-aggregation <name>",
-      "how: last (the default), first, mean, median, min, max, sum or count",
+      "a run's last, first, mean, median, min, max, sum or count; by default its mean over the final steps",
     )
     .option("--pair-by <tag>", "match samples across groups by this tag, such as seed")
+    .option("--cluster-by <tag>", "a tag whose samples are not independent, such as a passage")
+    .option("--ignore-tags <tags>", "tags that the design must not use, with commas between them")
+    .option("--from-step <step>", "the first step that is compared", parseNumber)
+    .option("--to-step <step>", "the step at which the comparison ends, exclusive", parseNumber)
+    .option("--statistic <name>", "mean (the default), median or a percentile such as p95")
+    .option("--margin <size>", "the largest difference that does not matter", parseNumber)
+    .option("--sequential", "stay valid however often you look; the default while short of the sample size")
+    .option("--no-sequential", "take this as the only look")
     .option("--test <name>", "auto (the default), welch_t, paired_t, mann_whitney, wilcoxon, anova, ...")
     .option("--correction <name>", "holm (the default), bonferroni, benjamini_hochberg or none")
     .option("--confidence <level>", "of intervals and tests; 0.95 by default", parseNumber)
     .option("--bootstrap", "bootstrap intervals in place of analytic ones");
 }
 
-export function testOptions(flags: TestFlags): Record<string, string | number | undefined> {
+export function testOptions(
+  flags: TestFlags,
+): Record<string, string | string[] | number | boolean | undefined> {
   const { baseline, per, perAggregation, pairBy, test, correction, confidence, bootstrap } = flags;
   const interval_method = bootstrap ? "bootstrap" : undefined;
   return {
@@ -38,6 +55,13 @@ export function testOptions(flags: TestFlags): Record<string, string | number | 
     per,
     per_aggregation: perAggregation,
     pair_by: pairBy,
+    cluster_by: flags.clusterBy,
+    ignore_tags: flags.ignoreTags?.split(","),
+    from_step: flags.fromStep,
+    to_step: flags.toStep,
+    statistic: flags.statistic,
+    margin: flags.margin,
+    sequential: flags.sequential,
     test,
     correction,
     confidence,
@@ -49,8 +73,16 @@ export function warningLines(warnings: string[]): string[] {
   return warnings.map((warning) => `Warning: ${printable(warning)}`);
 }
 
-export function comparisonText({ groups, pairs, interpretation, warnings }: CompareReply): string {
-  const groupRows = groups.map(({ name, n, mean, std_dev, median }) => [name, n, mean, std_dev, median]);
+export function comparisonText({ design, groups, pairs, interpretation, warnings }: CompareReply): string {
+  const groupRows = groups.map(({ name, n, mean, std_dev, median, percentiles }) => [
+    name,
+    n,
+    mean,
+    std_dev,
+    median,
+    percentiles?.p95,
+    percentiles?.p99,
+  ]);
   const pairRows = pairs.map(
     ({ treatment, baseline, test, difference, confidence_interval, p_adjusted, verdict }) => {
       const [low, high] = confidence_interval ?? [];
@@ -68,9 +100,9 @@ export function comparisonText({ groups, pairs, interpretation, warnings }: Comp
     "verdict",
   ];
   const parts = [
-    groups.length > 0 && formatTable(["group", "n", "mean", "std_dev", "median"], groupRows),
+    groups.length > 0 && formatTable(["group", "n", "mean", "std_dev", "median", "p95", "p99"], groupRows),
     pairs.length > 0 && formatTable(pairHeadings, pairRows),
-    [printable(interpretation), ...warningLines(warnings)].join("\n"),
+    [printable(interpretation), `Design: ${printable(design.reason)}`, ...warningLines(warnings)].join("\n"),
   ];
   return parts.filter(Boolean).join("\n\n");
 }

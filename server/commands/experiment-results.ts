@@ -52,7 +52,13 @@ function searchOf(fields: Record<string, unknown>): URLSearchParams {
 }
 
 type StudyFlags = Flags<
-  TestFlags & { by?: string; metrics?: string[]; minimize?: string[]; maximize?: string[] }
+  TestFlags & {
+    by?: string;
+    metrics?: string[];
+    minimize?: string[];
+    maximize?: string[];
+    primary?: string[];
+  }
 >;
 type FileFlags = { format?: string; output?: string };
 
@@ -60,13 +66,14 @@ function addStudyFlags(command: Command): Command {
   return addTestFlags(command)
     .option("--by <groups>", "experiment, or condition (the default for a single experiment)")
     .option("--metrics <names>", "the metrics to test besides latency, cost, tokens and success", collectList)
+    .option("--primary <names>", "the metrics that decide the experiment, corrected apart", collectList)
     .option("--minimize <names>", "the metrics of which less is better", collectList)
     .option("--maximize <names>", "the metrics of which more is better", collectList);
 }
 
 function studyOptions(ids: string[], flags: StudyFlags): Record<string, unknown> {
-  const { by, metrics, minimize, maximize } = flags;
-  return { ids, by, metrics, minimize, maximize, ...testOptions(flags) };
+  const { by, metrics, minimize, maximize, primary } = flags;
+  return { ids, by, metrics, minimize, maximize, primary_metrics: primary, ...testOptions(flags) };
 }
 
 const formatOfExtension = new Map([

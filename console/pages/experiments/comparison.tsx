@@ -1,19 +1,13 @@
 import type { VNode } from "preact";
-import type {
-  ExperimentComparison,
-  MetricComparison,
-  ReportFormat,
-} from "../../../schemas/experiments/experiments.js";
+import type { ExperimentComparison, ReportFormat } from "../../../schemas/experiments/experiments.js";
 import { download } from "../../api.js";
-import { Intervals } from "../../charts/intervals.js";
-import { Badge } from "../../components/badge.js";
 import { Input, Toolbar } from "../../components/fields.js";
 import { Card } from "../../components/page.js";
 import { Empty, Failure, Loaded, Warnings } from "../../components/states.js";
-import { formatNumber, formatPercent } from "../../format.js";
+import { formatNumber } from "../../format.js";
 import { useAction, useReply } from "../../loading.js";
-import { distinct } from "../../records.js";
 import type { PageProps } from "../../view.js";
+import { Verdict } from "./verdict.js";
 
 const reports: [format: ReportFormat, label: string, extension: string][] = [
   ["markdown", "Markdown", "md"],
@@ -22,33 +16,10 @@ const reports: [format: ReportFormat, label: string, extension: string][] = [
   ["jupyter", "Notebook", "ipynb"],
 ];
 
-function Verdict({ comparison }: { comparison: MetricComparison }): VNode {
-  const { metric, unit, groups, pairs, confidence, interpretation, warnings } = comparison;
-  const means = groups.map(({ name, n, mean, confidence_interval }) => ({
-    label: `${name} (n=${formatNumber(n)})`,
-    value: mean,
-    interval: confidence_interval,
-  }));
-  const differences = pairs.map(({ baseline, treatment, difference, confidence_interval }) => ({
-    label: `${treatment} − ${baseline}`,
-    value: difference,
-    interval: confidence_interval,
-  }));
-  const verdicts = distinct(pairs.map(({ verdict }) => verdict)).map((verdict) => <Badge word={verdict} />);
-  return (
-    <Card title={unit === "" ? metric : `${metric} (${unit})`} actions={verdicts}>
-      <p>{interpretation}</p>
-      <div>
-        <h3 class="muted">Means, with {formatPercent(confidence)} intervals</h3>
-        <Intervals estimates={means} />
-      </div>
-      <div>
-        <h3 class="muted">Differences, against zero</h3>
-        <Intervals estimates={differences} hasZero />
-      </div>
-      <Warnings warnings={warnings} />
-    </Card>
-  );
+function stateOf({ running, progress }: ExperimentComparison): string {
+  const state = running ? "Still running, so these figures may change." : "The experiment has ended.";
+  if (progress === null) return state;
+  return `${state} It has ${formatNumber(progress.done)} of the ${formatNumber(progress.planned)} requests planned.`;
 }
 
 export function Comparison({ view, ids }: PageProps & { ids: string[] }): VNode {
@@ -56,9 +27,17 @@ export function Comparison({ view, ids }: PageProps & { ids: string[] }): VNode 
     ids,
     per: view.text("per"),
     pair_by: view.text("pair_by"),
+    cluster_by: view.text("cluster_by"),
+    statistic: view.text("statistic"),
+    margin: view.text("margin"),
+    maximize: view.text("maximize"),
+    minimize: view.text("minimize"),
     baseline: view.text("baseline"),
   };
   const loading = useReply<ExperimentComparison>("/api/v1/experiments/compare", parameters);
+  const ownMetrics = loading.value?.comparisons.flatMap(({ metric, source }) =>
+    source === "samples" ? metric : [],
+  );
   const saving = useAction();
   const downloads = reports.map(([format, label, extension]) => (
     <button
@@ -84,18 +63,39 @@ export function Comparison({ view, ids }: PageProps & { ids: string[] }): VNode 
         <Toolbar>
           <Input
             label="One value for each"
-            placeholder="sample"
+            placeholder="automatic"
             suggestions={["run_id"]}
             {...view.field("per")}
           />
           <Input
             label="Pair by tag"
-            placeholder="no pairing"
+            placeholder="automatic"
             suggestions={["seed"]}
             {...view.field("pair_by")}
           />
+          <Input label="Cluster by tag" placeholder="automatic" {...view.field("cluster_by")} />
+          <Input
+            label="Statistic"
+            placeholder="mean"
+            suggestions={["mean", "median", "p95", "p99"]}
+            {...view.field("statistic")}
+          />
+          <Input label="Margin" placeholder="none" {...view.field("margin")} />
+          <Input
+            label="Higher is better for"
+            placeholder="metrics"
+            suggestions={ownMetrics}
+            {...view.field("maximize")}
+          />
+          <Input
+            label="Lower is better for"
+            placeholder="metrics"
+            suggestions={ownMetrics}
+            {...view.field("minimize")}
+          />
           <Input label="Baseline" placeholder={loading.value?.baseline ?? ""} {...view.field("baseline")} />
         </Toolbar>
+        {loading.value && <p class="muted">{stateOf(loading.value)}</p>}
         <Failure error={saving.error} />
         {loading.value?.comparisons.length !== 0 && <Warnings warnings={loading.value?.warnings} />}
       </Card>
