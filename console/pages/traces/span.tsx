@@ -80,6 +80,23 @@ function RawSpan({ span }: { span: SpanReply }): VNode {
   );
 }
 
+function WhyNoMessages({ span }: { span: SpanReply }): VNode | null {
+  if (span.attributes["cupel.prompts_dropped"]) {
+    return (
+      <Empty title="Its messages were dropped">
+        Cupel ran with <code>--drop-prompts</code> when this span came.
+      </Empty>
+    );
+  }
+  if (span.call === undefined) return null;
+  return (
+    <Empty title="This call has no messages">
+      Its library did not record them. OpenTelemetry's own instrumentation does so only if{" "}
+      <code>OTEL_INSTRUMENTATION_GENAI_CAPTURE_MESSAGE_CONTENT</code> is set.
+    </Empty>
+  );
+}
+
 function SpanBody({ view, span }: PageProps & { span: SpanReply }): VNode {
   const isReadable = hasContent(span.transcript);
   const isRaw = view.search.has("raw") || !isReadable;
@@ -96,12 +113,7 @@ function SpanBody({ view, span }: PageProps & { span: SpanReply }): VNode {
           </button>
         </div>
       )}
-      {!isReadable && span.call && (
-        <Empty title="This call has no messages">
-          Its library did not record them, or Cupel was told to drop them. OpenTelemetry's own instrumentation
-          records them only if <code>OTEL_INSTRUMENTATION_GENAI_CAPTURE_MESSAGE_CONTENT</code> is set.
-        </Empty>
-      )}
+      {!isReadable && <WhyNoMessages span={span} />}
       {isRaw ? <RawSpan span={span} /> : <TranscriptView transcript={span.transcript} />}
     </>
   );
