@@ -3,6 +3,7 @@ import type { Figure } from "../schemas/metrics/query.js";
 export const NONE = "–";
 
 const significant = new Intl.NumberFormat("en", { maximumSignificantDigits: 4 });
+const cents = new Intl.NumberFormat("en", { maximumSignificantDigits: 3 });
 const whole = new Intl.NumberFormat("en", { maximumFractionDigits: 0 });
 const moment = new Intl.DateTimeFormat("en", {
   month: "short",
@@ -28,7 +29,7 @@ export function formatPercent(share: Maybe): string {
 
 export function formatDollars(amount: Maybe): string {
   if (amount == null) return NONE;
-  return `$${amount >= 1 ? amount.toFixed(2) : formatNumber(Number(amount.toPrecision(3)))}`;
+  return `$${amount >= 1 ? amount.toFixed(2) : cents.format(amount)}`;
 }
 
 export function formatMillis(millis: Maybe): string {

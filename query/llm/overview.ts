@@ -3,15 +3,7 @@ import { allOf, identifier, nothing, sql, type Sql } from "../../platform/store/
 import { selectRows } from "../../platform/store/store.js";
 import { CupelError } from "../../schemas/common/errors.js";
 import type { TimeRange } from "../../schemas/common/ranges.js";
-import {
-  DAY,
-  formatTime,
-  HOUR,
-  MILLISECOND,
-  MINUTE,
-  SECOND,
-  type Micros,
-} from "../../schemas/common/time.js";
+import { formatTime, MILLISECOND, roundInterval, type Micros } from "../../schemas/common/time.js";
 import type { CallFigures, OverviewQuery, OverviewReply } from "../../schemas/traces/usage.js";
 import { inRange } from "../conditions.js";
 import { retentionCaveats } from "../metrics/horizons.js";
@@ -20,12 +12,8 @@ import { meanScoresOf } from "../traces/scores.js";
 import type { Reader } from "../traces/stored-spans.js";
 import { known, usageColumns, visibleCalls } from "./usage.js";
 
-const USUAL_INTERVALS = 48;
+const USUAL_INTERVALS = 30;
 const MOST_INTERVALS = 2000;
-const roundIntervals = [
-  ...[SECOND, MINUTE].flatMap((unit) => [1, 2, 5, 10, 15, 30].map((count) => count * unit)),
-  ...[1, 2, 6, 12, 24].map((count) => count * HOUR),
-];
 
 /** As the query API interpolates. */
 function percentile(level: number, column: Sql): Sql {
@@ -37,10 +25,7 @@ const figureColumns = sql`${usageColumns},
   ${percentile(0.99, sql`duration_ms`)} AS p99_ms, ${percentile(0.5, sql`first_token_ms`)} AS first_token_p50_ms`;
 
 function intervalFor(length: Micros, asked: Micros | undefined): Micros {
-  if (asked === undefined) {
-    const shortest = length / USUAL_INTERVALS;
-    return roundIntervals.find((interval) => interval >= shortest) ?? Math.ceil(shortest / DAY) * DAY;
-  }
+  if (asked === undefined) return roundInterval(length / USUAL_INTERVALS);
   if (length / asked <= MOST_INTERVALS) return asked;
   const problem = `"interval" cuts the range into more than ${MOST_INTERVALS} parts`;
   throw new CupelError("invalid_request", `${problem}. Lengthen it, or narrow the range.`);

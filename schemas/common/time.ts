@@ -23,6 +23,16 @@ export function intervalOrigin(interval: Micros): Micros {
   return interval % WEEK === 0 ? FIRST_MONDAY : 0;
 }
 
+const roundIntervals = [
+  ...[SECOND, MINUTE].flatMap((unit) => [1, 2, 5, 10, 15, 30].map((count) => count * unit)),
+  ...[1, 2, 3, 6, 12].map((count) => count * HOUR),
+];
+
+/** The shortest interval of at least this length whose edges fall on round times. */
+export function roundInterval(shortest: Micros): Micros {
+  return roundIntervals.find((interval) => interval >= shortest) ?? Math.ceil(shortest / DAY) * DAY;
+}
+
 export const EARLIEST_TIME: Micros = Date.UTC(1900, 0, 1) * MILLISECOND;
 export const LATEST_TIME: Micros = Date.UTC(2250, 0, 1) * MILLISECOND;
 

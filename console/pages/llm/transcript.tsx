@@ -6,7 +6,7 @@ import { CopyButton } from "../../components/snippet.js";
 import { counted, formatNumber } from "../../format.js";
 import { LongText, patternOf, Some, Sought, Structured } from "./long-text.js";
 
-const RECENT_MESSAGES = 12;
+const RECENT_MESSAGES = 8;
 const colouredRoles = ["system", "user", "assistant", "tool"];
 
 type ShownPart = Part & { result?: Part };

@@ -66,13 +66,14 @@ export function TracePage({ view }: PageProps): VNode {
             return <Empty title="This trace has no spans">It may still have events and a lineage.</Empty>;
           const { spans, span_count, truncated, warnings = [] } = trace;
           const current = currentSpan(view, spans);
+          const isPlain = spans.every(({ call, input, output }) => (call ?? input ?? output) === null);
           const cut = `Only the first ${formatNumber(spans.length)} of ${counted(span_count, "span")} are shown.`;
           return (
             <Sought.Provider value={text}>
               <TraceFacts trace={trace} />
               <Warnings warnings={[...(truncated ? [cut] : []), ...warnings]} />
               <Scores trace={trace} onAdded={loading.reload} />
-              <div class="trace">
+              <div class={isPlain ? "trace plain" : "trace"}>
                 <Waterfall view={view} spans={spans} current={current} />
                 <SpanCard key={current.span_id} view={view} span={current} />
               </div>

@@ -5,7 +5,7 @@ import { Input, Select, Toolbar, type Choice } from "../../components/fields.js"
 import { Page } from "../../components/page.js";
 import { LineageChips, Pager, searchField, searchOf } from "../../components/paging.js";
 import { Empty, Loaded, NothingYet, Warnings } from "../../components/states.js";
-import { numberColumn, Table, textColumn, type Column } from "../../components/table.js";
+import { numberColumn, Table, type Column } from "../../components/table.js";
 import { counted, formatMillis, formatTime } from "../../format.js";
 import { useReply } from "../../loading.js";
 import { distinct } from "../../records.js";
@@ -52,6 +52,16 @@ const messagesColumn: Column<Trace> = {
   ),
 };
 
+const modelColumn: Column<Trace> = {
+  title: "Model",
+  cell: ({ usage }) =>
+    usage?.models.map((model) => (
+      <div class="clipped model" title={model}>
+        {model}
+      </div>
+    )),
+};
+
 const scoresColumn: Column<Trace> = {
   title: "Scores",
   cell: ({ scores }) => (
@@ -67,12 +77,11 @@ const scoresColumn: Column<Trace> = {
 function columnsFor(view: View, traces: Trace[]): Column<Trace>[] {
   const ifAny = (has: (trace: Trace) => unknown, ...columns: Column<Trace>[]): Column<Trace>[] =>
     traces.some(has) ? columns : [];
-  const model = textColumn<Trace>("Model", ({ usage }) => usage?.models.join(", ") ?? "");
   return [
     { title: "Time", kind: "tight", cell: ({ start }) => formatTime(start) },
     traceColumn(view),
     ...ifAny(({ input, output }) => input ?? output, messagesColumn),
-    ...ifAny(({ usage }) => usage, model, ...usageColumns<Trace>(({ usage }) => usage)),
+    ...ifAny(({ usage }) => usage, modelColumn, ...usageColumns<Trace>(({ usage }) => usage)),
     numberColumn("Duration", (trace) => trace.duration_ms, formatMillis),
     ...ifAny(({ scores }) => scores.length, scoresColumn),
   ];

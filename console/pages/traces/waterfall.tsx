@@ -17,7 +17,8 @@ export type Span = OutlineReply["spans"][number];
 
 const DEEPEST_INDENT = 10;
 const INDENT = 14;
-const ROW_HEIGHTS = { plain: 32, withMessages: 64 };
+const ROW_HEIGHT = 32;
+const LINE_HEIGHT = 18;
 /** Only the rows this near to the top of the view are in the document, however many the trace has. */
 const ROWS_AROUND = 60;
 const SERVICES_IN_LEGEND = 6;
@@ -48,27 +49,31 @@ function unfolded(spans: Span[], folded: Set<string>): Span[] {
   });
 }
 
-function SpanSummary({ span, hasMessages }: { span: Span; hasMessages: boolean }): VNode {
-  const { name, status, call, repeats, input, output } = span;
-  const spent = call && tokenCount(call) !== null ? [formatTokens(call), formatCallCost(call)] : [];
-  const model = call === undefined || name.includes(call.model) ? [] : [call.model];
+/** What stands under a span's name, a line each. */
+function linesOf({ call, repeats, input, output }: Span): { side?: string; text: string }[] {
+  const spent =
+    call && tokenCount(call) !== null ? [`${formatTokens(call)} tokens`, formatCallCost(call)] : [];
+  const ofCall = repeats ? "Counted on another span" : [call?.model, ...spent].filter(Boolean).join(" · ");
+  const lines = [{ text: ofCall }, { side: "in", text: input ?? "" }, { side: "out", text: output ?? "" }];
+  return lines.filter(({ text }) => text !== "");
+}
+
+/** Where each row begins, and last where they all end. */
+function topsOf(rows: Span[]): number[] {
+  const tops = [0];
+  for (const span of rows) tops.push(tops.at(-1)! + ROW_HEIGHT + LINE_HEIGHT * linesOf(span).length);
+  return tops;
+}
+
+function SpanLines({ span }: { span: Span }): VNode {
   return (
-    <span class="summary">
-      <span class="title">
-        <span class="clipped name">{name || "Unnamed"}</span>
-        {(status === "error" || call?.success === false) && <Badge word="error" />}
-        <span class="muted clipped">{repeats ? "same call" : [...model, ...spent].join(" · ")}</span>
-      </span>
-      {hasMessages &&
-        Object.entries({ in: input, out: output }).map(
-          ([side, text]) =>
-            text && (
-              <span class="preview clipped">
-                <span class="side">{side}</span> <Marked text={text} />
-              </span>
-            ),
-        )}
-    </span>
+    <>
+      {linesOf(span).map(({ side, text }) => (
+        <span class={`preview clipped ${side ? "" : "muted"}`}>
+          {side && <span class="side">{side}</span>} <Marked text={text} />
+        </span>
+      ))}
+    </>
   );
 }
 
@@ -77,23 +82,23 @@ export function Waterfall({ view, spans, current }: PageProps & { spans: Span[];
   const [topRow, setTopRow] = useState(0);
   const [folded, setFolded] = useState(new Set<string>());
   const sought = view.text("text").trim();
-  const { from, to, services, hasMessages } = useMemo(() => {
+  const { from, to, services } = useMemo(() => {
     const [from, to] = extentOfSpans(spans);
-    const hasMessages = spans.some(({ input, output }) => (input ?? output) !== null);
-    return { from, to, hasMessages, services: distinct(spans.map(({ service }) => service)) };
+    return { from, to, services: distinct(spans.map(({ service }) => service)) };
   }, [spans]);
   const rows = useMemo(
     () => (sought ? spansWith(spans, sought) : unfolded(spans, folded)),
     [spans, folded, sought],
   );
-  const height = hasMessages ? ROW_HEIGHTS.withMessages : ROW_HEIGHTS.plain;
+  const tops = useMemo(() => topsOf(rows), [rows]);
 
   useLayoutEffect(() => {
     const box = scroller.current!;
-    const top = rows.indexOf(current) * height;
-    if (top >= 0) box.scrollTop = Math.min(top, Math.max(box.scrollTop, top + height - box.clientHeight));
+    const place = rows.indexOf(current);
+    if (place >= 0)
+      box.scrollTop = Math.min(tops[place], Math.max(box.scrollTop, tops[place + 1] - box.clientHeight));
     if (box.contains(document.activeElement)) box.querySelector<HTMLElement>("[aria-pressed=true]")?.focus();
-  }, [current]);
+  }, [current, sought]);
 
   const choose = (span: Span | undefined): void => span && view.change({ span: span.span_id });
   const step = (event: KeyboardEvent): void => {
@@ -111,6 +116,7 @@ export function Waterfall({ view, spans, current }: PageProps & { spans: Span[];
 
   const row = (span: Span, index: number): VNode => {
     const { span_id, name, depth, children, status, service, duration_ms } = span;
+    const [top, bottom] = tops.slice(first + index, first + index + 2);
     const indent = INDENT * Math.min(depth, DEEPEST_INDENT);
     const color = status === "error" ? "bad" : seriesColor(services.indexOf(service));
     const bar = {
@@ -119,13 +125,17 @@ export function Waterfall({ view, spans, current }: PageProps & { spans: Span[];
       background: `var(--${color})`,
     };
     return (
-      <li key={span_id} style={{ top: (first + index) * height, height, "--indent": `${indent}px` }}>
+      <li key={span_id} style={{ top, height: bottom - top, "--indent": `${indent}px` }}>
         <button class="span" aria-pressed={span === current} onClick={() => choose(span)}>
-          <SpanSummary span={span} hasMessages={hasMessages} />
+          <span class="title">
+            <span class="clipped">{name || "Unnamed"}</span>
+            {(status === "error" || span.call?.success === false) && <Badge word="error" />}
+          </span>
           <span class="track">
             <span class="bar" style={bar} />
           </span>
           <span class="number">{formatMillis(duration_ms)}</span>
+          <SpanLines span={span} />
         </button>
         {children.length > 0 && !sought && (
           <button
@@ -156,9 +166,11 @@ export function Waterfall({ view, spans, current }: PageProps & { spans: Span[];
         class="waterfall"
         ref={scroller}
         onKeyDown={step}
-        onScroll={({ currentTarget }) => setTopRow(Math.floor(currentTarget.scrollTop / height))}
+        onScroll={({ currentTarget }) =>
+          setTopRow(tops.findLastIndex((top) => top <= currentTarget.scrollTop))
+        }
       >
-        <ul aria-label="Spans" style={{ height: rows.length * height }}>
+        <ul aria-label="Spans" style={{ height: tops.at(-1) }}>
           {rows.slice(first, first + 2 * ROWS_AROUND).map(row)}
         </ul>
       </div>
