@@ -1,11 +1,10 @@
 import { execFile } from "node:child_process";
 import { readFile } from "node:fs/promises";
 import { promisify } from "node:util";
-import { AxeBuilder } from "@axe-core/playwright";
 import type { Browser, Page, Route } from "playwright-core";
 import { afterAll, afterEach, beforeAll, beforeEach, describe, expect, test } from "vitest";
 import { ADMIN_KEY, issueKey } from "../support/access.js";
-import { launchBrowser, peakOfChart, settled } from "../support/browser.js";
+import { accessibilityFaults, launchBrowser, peakOfChart, settled } from "../support/browser.js";
 import { runCupel, startCupel, type Cupel } from "../support/cupel.js";
 import { hasProgram } from "../support/prerequisites.js";
 import { eventually, projectRoot } from "../support/processes.js";
@@ -25,16 +24,7 @@ async function open(fragment: string, tenant?: string) {
 }
 
 async function expectAccessible() {
-  await settled(page);
-  // The legacy mode needs no second page, which halves the time. There are no frames for it to miss.
-  const { violations } = await new AxeBuilder({ page })
-    .setLegacyMode()
-    .options({ resultTypes: ["violations"] })
-    .analyze();
-  const serious = violations.filter(({ impact }) => impact === "serious" || impact === "critical");
-  expect(serious.map(({ id, nodes }) => `${id}: ${nodes[0].html}`)).toEqual([]);
-  const overflow = await page.evaluate(() => document.documentElement.scrollWidth - innerWidth);
-  expect(overflow).toBeLessThanOrEqual(0);
+  expect(await accessibilityFaults(page)).toEqual([]);
 }
 
 const button = (name: string) => page.getByRole("button", { name, exact: true });

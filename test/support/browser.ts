@@ -1,4 +1,5 @@
 import { execFileSync } from "node:child_process";
+import { AxeBuilder } from "@axe-core/playwright";
 import { chromium, type Page } from "playwright-core";
 
 export function launchBrowser() {
@@ -19,6 +20,20 @@ export function launchBrowser() {
 export async function settled(page: Page) {
   await page.evaluate(() => new Promise(requestAnimationFrame));
   await page.locator("main:has(h1):not(:has([aria-busy=true]))").waitFor();
+}
+
+/** Serious violations of accessibility, and a page that is wider than its window. */
+export async function accessibilityFaults(page: Page) {
+  await settled(page);
+  // The legacy mode needs no second page, which halves the time. There are no frames for it to miss.
+  const { violations } = await new AxeBuilder({ page })
+    .setLegacyMode()
+    .options({ resultTypes: ["violations"] })
+    .analyze();
+  const serious = violations.filter(({ impact }) => impact === "serious" || impact === "critical");
+  const faults = serious.map(({ id, nodes }) => `${id}: ${nodes[0].html}`);
+  const overflow = await page.evaluate(() => document.documentElement.scrollWidth - innerWidth);
+  return overflow > 0 ? [...faults, `${overflow} pixels too wide`] : faults;
 }
 
 /** Where the first line reaches highest, as shares of the plot's width and height, read from the canvas' pixels. */
