@@ -11,7 +11,7 @@ import {
   HOUR,
   MILLISECOND,
   MINUTE,
-  SECOND,
+  roundInterval,
   type Micros,
 } from "../../schemas/common/time.js";
 import { eventFiltersSchema, selectEvents, type EventSelection } from "./selection.js";
@@ -19,11 +19,6 @@ import { eventTagValue } from "./tag-condition.js";
 
 const MAX_GROUP_KEYS = 16;
 const MAX_AUTOMATIC_INTERVALS = 100;
-
-const roundIntervals = [
-  ...[1, 2, 5, 10, 15, 30].flatMap((count) => [count * SECOND, count * MINUTE]),
-  ...[1, 2, 3, 6, 12].map((count) => count * HOUR),
-].sort((left, right) => left - right);
 
 export const eventCountsSchema = eventFiltersSchema.extend({
   group_by: z
@@ -56,8 +51,7 @@ async function automaticInterval(store: StoreReader, selection: EventSelection):
     );
     [from, to] = [from ?? first, to ?? last];
   }
-  const shortest = (to - from) / MAX_AUTOMATIC_INTERVALS;
-  return roundIntervals.find((interval) => interval >= shortest) ?? Math.ceil(shortest / DAY) * DAY;
+  return roundInterval((to - from) / MAX_AUTOMATIC_INTERVALS);
 }
 
 export async function countEvents(

@@ -35,6 +35,7 @@ function plainValueHolds(value: Sql, text: string): Sql {
 function someValueHolds(text: string): Sql {
   const tokenText = sql`if(startsWith(token, '"') AND isValidJSON(token), JSONExtractString(token), token)`;
   return sql`(${plainValueHolds(sql`line`, text)})
+    OR ${holds(sql`service`, text)}
     OR arrayExists(value -> ${plainValueHolds(sql`value`, text)}, mapValues(attributes))
     OR arrayExists(value -> ${holds(sql`value`, text)}, mapValues(tags))
     OR arrayExists(

@@ -28,7 +28,8 @@ function withStandIns(query: string): string {
   tokens.forEach(({ 0: token, index: from }, index) => {
     const [before, after] = [textAt(index - 1), textAt(index + 1)];
     if (/^["`]$/.test(token)) throw new SyntaxFault(from, "a quoted text is not closed");
-    if (!WORD.test(token)) return;
+    const isOfFlag = query[from - 1] === "-";
+    if (!WORD.test(token) || isOfFlag) return;
     if (before === "]" && token.toLowerCase() === "offset" && /^\d/.test(after)) {
       characters.fill(" ", from, tokens[index + 1].index + after.length);
       return;

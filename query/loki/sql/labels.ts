@@ -105,7 +105,7 @@ export function valueOf(labels: LabelSet, name: string): Sql {
   return firstOf(labels.places(name));
 }
 
-/** Each name once, with the value that counts, and in order of name. */
+/** Each name once, in order of name. The first value that is not empty counts, but a parsed `level` before all. */
 export function distinctLabels(all: Sql): Sql {
   const firstOfEach = (labels: Sql): Sql => sql`arrayFilter(
     (label, rank) -> rank = 1,
@@ -134,12 +134,13 @@ export function withParsed(labels: LabelSet, pairs: Sql): LabelSet {
       if (name === ERROR_LABEL) return labels.places(name);
       if (name === YIELDS_TO_PARSERS) {
         const earlier = labels.places(name);
-        const stored = earlier.filter((place) => place === columns[name]);
-        return [...earlier.filter((place) => place !== columns[name]), parsed(name), ...stored];
+        const isOfEvent = (place: Sql): boolean => place === columns[name];
+        return [...earlier.filter((place) => !isOfEvent(place)), parsed(name), ...earlier.filter(isOfEvent)];
       }
-      const stem = name.endsWith(EXTRACTED) ? name.slice(0, -EXTRACTED.length) : YIELDS_TO_PARSERS;
-      const suffixed = stem === YIELDS_TO_PARSERS ? [] : [sql`if(${isStored(stem)}, ${parsed(stem)}, '')`];
-      return [...labels.places(name), sql`if(${isStored(name)}, '', ${parsed(name)})`, ...suffixed];
+      const places = [...labels.places(name), sql`if(${isStored(name)}, '', ${parsed(name)})`];
+      const stem = name.slice(0, -EXTRACTED.length);
+      if (!name.endsWith(EXTRACTED) || stem === YIELDS_TO_PARSERS) return places;
+      return [...places, sql`if(${isStored(stem)}, ${parsed(stem)}, '')`];
     },
     all: sql`arrayConcat(${labels.all}, ${renamed})`,
   };
