@@ -5,7 +5,7 @@ import { Empty, Failure } from "./components/states.js";
 import { AlertsPage } from "./pages/alerts/alerts.js";
 import { RuleEditorPage } from "./pages/alerts/rule-editor.js";
 import { RulesPage } from "./pages/alerts/rules.js";
-import { EventsPage } from "./pages/events.js";
+import { EventsPage } from "./pages/events/events.js";
 import { EnsemblesPage } from "./pages/experiments/ensembles.js";
 import { ExperimentsPage } from "./pages/experiments/experiments.js";
 import { ImportancePage } from "./pages/experiments/importance.js";
