@@ -31,9 +31,24 @@ function collectNumbers(object: JsonObject, prefix: string, numbers: Map<string,
   }
 }
 
+/** Versions of ReqLLM spell usage in several ways, and some send two at once. One name must hold each amount once. */
+const spellingsOfUsage = Object.entries({
+  input_tokens: ["tokens_input", "tokens_input_tokens"],
+  output_tokens: ["tokens_output", "tokens_output_tokens"],
+  total_cost: ["cost", "tokens_total_cost"],
+});
+
+function addUsualNames(numbers: Map<string, number>): void {
+  for (const [usual, others] of spellingsOfUsage) {
+    const sent = [usual, ...others].find((name) => numbers.has(name));
+    if (sent !== undefined) numbers.set(usual, numbers.get(sent)!);
+  }
+}
+
 function measurementsOf(event: EventRecord): Map<string, number> {
   const numbers = new Map<string, number>();
   collectNumbers(event.measurements, "", numbers);
+  if (event.name === "req_llm.token_usage") addUsualNames(numbers);
   const duration = numbers.get("duration");
   if (duration !== undefined)
     numbers.set("duration", toMilliseconds(duration, durationUnit(event)) ?? duration);

@@ -4,6 +4,9 @@ import {
   GraphDrawStyle,
   LegendDisplayMode,
   LegendPlacement,
+  LogsSortOrder,
+  StackingConfigBuilder,
+  StackingMode,
   ReduceDataOptionsBuilder,
   VizLegendOptionsBuilder,
 } from "@grafana/grafana-foundation-sdk/common";
@@ -14,19 +17,25 @@ import {
   RowBuilder,
 } from "@grafana/grafana-foundation-sdk/dashboard";
 import { VariableRefresh, VariableSort, type Dashboard } from "@grafana/grafana-foundation-sdk/dashboard";
+import * as logs from "@grafana/grafana-foundation-sdk/logs";
+import * as loki from "@grafana/grafana-foundation-sdk/loki";
 import * as prometheus from "@grafana/grafana-foundation-sdk/prometheus";
 import * as stat from "@grafana/grafana-foundation-sdk/stat";
 import * as timeseries from "@grafana/grafana-foundation-sdk/timeseries";
 
-const datasource = { type: "prometheus", uid: "cupel" };
+const sources = {
+  metrics: { type: "prometheus", uid: "cupel" },
+  logs: { type: "loki", uid: "cupel-logs" },
+};
 
 export interface PanelDesign {
   title: string;
   unit: string;
-  /** PromQL by legend. */
+  /** PromQL by legend, or LogQL if the source is the logs. */
   queries: Record<string, string>;
-  /** A figure shows one number for the whole time range, and a graph shows each step. */
-  isFigure?: boolean;
+  source: keyof typeof sources;
+  /** A figure shows one number for the whole time range. Graphs and bars show each step. */
+  kind: "figure" | "graph" | "bars" | "lines";
   showsExemplars?: boolean;
 }
 
@@ -36,23 +45,48 @@ export interface DashboardDesign {
   description: string;
   /** A selector by the label whose values the variable of that name offers. */
   variables: Record<string, string>;
+  /** Where those selectors look, if not among the metrics. */
+  variablesFrom?: keyof typeof sources;
   rows: Record<string, PanelDesign[]>;
 }
 
 export function graph(title: string, unit: string, queries: PanelDesign["queries"]): PanelDesign {
-  return { title, unit, queries };
+  return { title, unit, queries, source: "metrics", kind: "graph" };
 }
 
 export function figure(title: string, unit: string, query: string): PanelDesign {
-  return { title, unit, queries: { [title]: query }, isFigure: true };
+  return { title, unit, queries: { [title]: query }, source: "metrics", kind: "figure" };
 }
 
-export function rate(selector: string, by?: string): string {
-  return `sum${by ? ` by (${by}) ` : ""}(rate(${selector}[$__rate_interval]))`;
+/** For what an emitter puts in an event's metadata, of which Cupel makes no metric. */
+export function fromLogs(panel: PanelDesign): PanelDesign {
+  return { ...panel, source: "logs" };
 }
 
-export function total(selector: string): string {
-  return `sum(increase(${selector}[$__range]))`;
+/** How many lines of a log query each step has, by one label. */
+export function volume(title: string, query: string, by: string): PanelDesign {
+  const queries = { [`{{${by}}}`]: `sum by (${by}) (count_over_time(${query} [$__interval]))` };
+  return { title, unit: "short", queries, source: "logs", kind: "bars" };
+}
+
+export function lines(title: string, query: string): PanelDesign {
+  return { title, unit: "none", queries: { [title]: query }, source: "logs", kind: "lines" };
+}
+
+/** One selector, or several spellings of one quantity. Of those, each series counts by the first that it has. */
+export type Spellings = string | string[];
+
+function eitherOf(spellings: Spellings, read: (selector: string) => string): string {
+  return [spellings].flat().map(read).join(" or ");
+}
+
+export function rate(spellings: Spellings, by?: string): string {
+  const rates = eitherOf(spellings, (selector) => `rate(${selector}[$__rate_interval])`);
+  return `sum${by ? ` by (${by}) ` : ""}(${rates})`;
+}
+
+export function total(spellings: Spellings): string {
+  return `sum(${eitherOf(spellings, (selector) => `increase(${selector}[$__range])`)})`;
 }
 
 /** The median and the tail of a histogram, for each value of a label if one is given. */
@@ -65,19 +99,21 @@ export function percentiles(title: string, unit: string, buckets: string, by?: s
   return { ...graph(title, unit, Object.fromEntries(queries)), showsExemplars: true };
 }
 
-function targetsOf({
-  queries,
-  isFigure,
-  showsExemplars = false,
-}: PanelDesign): prometheus.DataqueryBuilder[] {
+function targetsOf(panel: PanelDesign): (prometheus.DataqueryBuilder | loki.DataqueryBuilder)[] {
+  const { queries, source, kind, showsExemplars = false } = panel;
   return Object.entries(queries).map(([legend, query], index) => {
+    const refId = String.fromCharCode(65 + index);
+    if (source === "logs") {
+      const target = new loki.DataqueryBuilder().refId(refId).expr(query).legendFormat(legend);
+      return target.datasource(sources.logs).queryType(kind === "figure" ? "instant" : "range");
+    }
     const target = new prometheus.DataqueryBuilder()
-      .refId(String.fromCharCode(65 + index))
+      .refId(refId)
       .expr(query)
       .legendFormat(legend)
       // Each query of a panel would bring the same exemplars.
       .exemplar(showsExemplars && index === 0);
-    return isFigure ? target.instant() : target.range();
+    return kind === "figure" ? target.instant() : target.range();
   });
 }
 
@@ -98,9 +134,25 @@ function figureBuilder(figuresInRow: number): stat.PanelBuilder {
     .height(4);
 }
 
-function variableOf(label: string, selector: string): QueryVariableBuilder {
+function barsBuilder(): timeseries.PanelBuilder {
+  const stacked = new StackingConfigBuilder().mode(StackingMode.Normal);
+  return graphBuilder().drawStyle(GraphDrawStyle.Bars).fillOpacity(80).stacking(stacked).maxDataPoints(120);
+}
+
+function linesBuilder(): logs.PanelBuilder {
+  return new logs.PanelBuilder()
+    .showTime(true)
+    .enableLogDetails(true)
+    .sortOrder(LogsSortOrder.Descending)
+    .span(24)
+    .height(12);
+}
+
+const builders = { figure: figureBuilder, graph: graphBuilder, bars: barsBuilder, lines: linesBuilder };
+
+function variableOf(label: string, selector: string, source: keyof typeof sources): QueryVariableBuilder {
   return new QueryVariableBuilder(label)
-    .datasource(datasource)
+    .datasource(sources[source])
     .query(`label_values(${selector}, ${label})`)
     .refresh(VariableRefresh.OnTimeRangeChanged)
     .sort(VariableSort.AlphabeticalAsc)
@@ -110,7 +162,8 @@ function variableOf(label: string, selector: string): QueryVariableBuilder {
     .current({ text: "All", value: "$__all" });
 }
 
-export function build({ uid, title, description, variables, rows }: DashboardDesign): Dashboard {
+export function build(design: DashboardDesign): Dashboard {
+  const { uid, title, description, variables, variablesFrom = "metrics", rows } = design;
   const dashboard = new DashboardBuilder(title)
     .uid(uid)
     .description(description)
@@ -119,15 +172,20 @@ export function build({ uid, title, description, variables, rows }: DashboardDes
     .time({ from: "now-1h", to: "now" })
     .refresh("30s");
   for (const [label, selector] of Object.entries(variables))
-    dashboard.withVariable(variableOf(label, selector));
+    dashboard.withVariable(variableOf(label, selector, variablesFrom));
 
   let id = 0;
   for (const [heading, panels] of Object.entries(rows)) {
     dashboard.withRow(new RowBuilder(heading).id(++id));
-    const figures = panels.filter(({ isFigure }) => isFigure).length;
+    const figures = panels.filter(({ kind }) => kind === "figure").length;
     for (const panel of panels) {
-      const builder = panel.isFigure ? figureBuilder(figures) : graphBuilder();
-      builder.id(++id).title(panel.title).unit(panel.unit).datasource(datasource).targets(targetsOf(panel));
+      const builder = builders[panel.kind](figures);
+      builder
+        .id(++id)
+        .title(panel.title)
+        .unit(panel.unit)
+        .datasource(sources[panel.source])
+        .targets(targetsOf(panel));
       dashboard.withPanel(builder);
     }
   }

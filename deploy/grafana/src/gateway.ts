@@ -1,6 +1,7 @@
-import { figure, graph, percentiles, rate, total, type DashboardDesign } from "./design.js";
+import { figure, graph, lines, percentiles, rate, total, volume, type DashboardDesign } from "./design.js";
 
 const counted = (event: string): string => `{__name__=~"nsai_gateway_${event}_total", tenant=~"$tenant"}`;
+const logged = (event: string): string => `{event_name=~"nsai_gateway.(${event})", tenant=~"$tenant"}`;
 
 export const gateway: DashboardDesign = {
   uid: "cupel-gateway",
@@ -22,6 +23,8 @@ export const gateway: DashboardDesign = {
         succeeded: rate(counted("proxy_success")),
         failed: rate(counted("proxy_error")),
       }),
+      percentiles("Upstream latency", "ms", 'nsai_gateway_proxy_success_duration_bucket{tenant=~"$tenant"}'),
+      volume("Upstream calls by service", logged("proxy.success|proxy.error"), "service"),
     ],
     Access: [
       graph("Authentication", "reqps", {
@@ -32,5 +35,6 @@ export const gateway: DashboardDesign = {
         "{{tenant}}": rate(counted("rate_limit_exceeded"), "tenant"),
       }),
     ],
+    Events: [lines("Failures and refusals", logged("proxy.error|auth.failure|rate_limit.exceeded"))],
   },
 };

@@ -1,10 +1,15 @@
-import { graph, percentiles, rate, type DashboardDesign, type PanelDesign } from "./design.js";
+import { graph, lines, percentiles, rate, volume, type DashboardDesign, type PanelDesign } from "./design.js";
 
-/** Trainers name their metrics in many ways, so each curve takes every name with one of some endings. */
+/** Trainers name their metrics in many ways, so each curve takes every name with one of some endings, also before a reduction such as `:mean`. */
 function curves(title: string, unit: string, endings: string): PanelDesign {
-  const selector = `{__name__=~"(.*_)?(${endings})", run_id=~"$run_id"}`;
+  const selector = `{__name__=~"(.*_)?(${endings})([:_](sum|mean))?", run_id=~"$run_id"}`;
   return graph(title, unit, { "{{run_id}} {{__name__}}": `avg by (__name__, run_id) (${selector})` });
 }
+
+const recoveries = ["started", "completed", "failed", "exhausted"].map((stage) => [
+  `{{run_id}} ${stage}`,
+  `sum by (run_id) (tinkex_recovery_${stage}_total{run_id=~"$run_id"})`,
+]);
 
 export const training: DashboardDesign = {
   uid: "cupel-training",
@@ -13,7 +18,7 @@ export const training: DashboardDesign = {
   variables: { run_id: '{run_id!=""}' },
   rows: {
     Curves: [
-      curves("Loss", "none", "loss|nll"),
+      curves("Loss", "none", "loss|loss_total|nll"),
       curves("Accuracy and reward", "none", "accuracy|reward|reward_total"),
       curves("Learning rate", "sci", "lr|learning_rate"),
       curves("Gradient norm", "none", "grad_norm|gradient_norm"),
@@ -22,12 +27,14 @@ export const training: DashboardDesign = {
       percentiles("Request latency", "ms", "tinkex_http_request_stop_duration_bucket"),
       graph("Requests", "reqps", {
         finished: rate("tinkex_http_request_stop_total"),
-        failed: rate("tinkex_http_request_exception_total"),
+        raised: rate("tinkex_http_request_exception_total"),
+        retried: rate("tinkex_retry_attempt_retry_total"),
+        "futures that failed": rate('{__name__=~"tinkex_future_(timeout|.*_error|request_failed)_total"}'),
       }),
-      graph("Recoveries so far", "none", {
-        "{{run_id}} started": 'sum by (run_id) (tinkex_recovery_started_total{run_id=~"$run_id"})',
-        "{{run_id}} completed": 'sum by (run_id) (tinkex_recovery_completed_total{run_id=~"$run_id"})',
-      }),
+      volume("Finished requests by result", '{event_name="tinkex.http.request.stop"}', "result"),
+      graph("Queue paused", "bool", { paused: "max(max_over_time(tinkex_queue_paused[$__rate_interval]))" }),
+      graph("Recoveries so far", "none", Object.fromEntries(recoveries)),
     ],
+    Events: [lines("Events and logs of these runs", '{run_id=~"$run_id", run_id!=""}')],
   },
 };
