@@ -3,13 +3,12 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { drainPending, Session } from "chdb";
 import { asBuffer } from "../bytes/as-buffer.js";
-import { messageOf } from "../../schemas/common/errors.js";
-import { CupelError } from "../../schemas/common/errors.js";
 import type { Block } from "./block.js";
 import { detachStandardInput } from "./detach-stdin.js";
 import { SessionPool } from "./session-pool.js";
 import { identifier, list, sql, Sql } from "./sql.js";
-import { limitSettings, sessionSettings, storeError, type ReadLimits, type Store } from "./store.js";
+import { limitSettings, sessionSettings, storeError } from "./store.js";
+import type { ReadLimits, StatementOptions, Store } from "./store.js";
 import { WriteGuard } from "./write-guard.js";
 
 const DATABASE = "cupel";
@@ -29,13 +28,8 @@ const ENGINE_CONFIG = `<clickhouse>
 </clickhouse>
 `;
 
-function failure(error: unknown): Error {
-  // chdb's streams give the engine's code only at the head of their message.
-  const stated = /^Code: (\d+)\./.exec(messageOf(error))?.[1];
-  const { clickhouseCode = stated === undefined ? undefined : Number(stated) } = error as {
-    clickhouseCode?: number;
-  };
-  return storeError(error, clickhouseCode);
+function assignments(settings: Record<string, number>): Sql {
+  return list(Object.entries(settings).map(([name, value]) => sql`${new Sql(name)} = ${value}`));
 }
 
 async function writePieces(path: string, pieces: Uint8Array[]): Promise<void> {
@@ -51,10 +45,7 @@ async function writePieces(path: string, pieces: Uint8Array[]): Promise<void> {
 
 function openSession(path: string, configFile: string, limits?: ReadLimits): Session {
   const session = new Session(join(path, "clickhouse"), { connectionArgs: [`--config-file=${configFile}`] });
-  const settings = Object.entries({ ...sessionSettings, ...limitSettings(limits) }).map(
-    ([name, value]) => sql`${new Sql(name)} = ${value}`,
-  );
-  session.query(sql`SET ${list(settings)}`.text);
+  session.query(sql`SET ${assignments({ ...sessionSettings, ...limitSettings(limits) })}`.text);
   session.query(`CREATE DATABASE IF NOT EXISTS ${DATABASE}`);
   session.query(`USE ${DATABASE}`);
   return session;
@@ -91,7 +82,7 @@ class EmbeddedStore implements Store {
     } catch (error) {
       // A damaged part can stop the very read that comes before the next insert.
       this.#guard.repairIfSuspect().catch(() => undefined);
-      throw failure(error);
+      throw storeError(error);
     } finally {
       pool.giveBack(session);
     }
@@ -107,14 +98,15 @@ class EmbeddedStore implements Store {
     try {
       for await (const chunk of session.queryStream(query.text, { format })) yield chunk.raw();
     } catch (error) {
-      throw failure(error);
+      throw storeError(error);
     } finally {
       pool.giveBack(session);
     }
   }
 
-  async execute(statement: Sql): Promise<void> {
-    await this.#run(this.#pool("writes"), statement, "Null");
+  async execute(statement: Sql, { settings }: StatementOptions = {}): Promise<void> {
+    const whole = settings === undefined ? statement : sql`${statement} SETTINGS ${assignments(settings)}`;
+    await this.#run(this.#pool("writes"), whole, "Null");
   }
 
   /** chdb takes binary rows only from a file. */
@@ -129,7 +121,7 @@ class EmbeddedStore implements Store {
         await this.execute(statement);
       });
     } catch (error) {
-      throw error instanceof CupelError ? error : failure(error);
+      throw storeError(error);
     } finally {
       await rm(file, { force: true });
     }

@@ -1,6 +1,6 @@
 import type { Block } from "./block.js";
 import type { Sql } from "./sql.js";
-import { tooCostly, type ReadLimits, type Store } from "./store.js";
+import { tooCostly, type ReadLimits, type StatementOptions, type Store } from "./store.js";
 
 /** The engine's clock also runs while a slow client downloads, so for a stream it is only a backstop. */
 const STREAM_BACKSTOP_TIMES = 60;
@@ -36,8 +36,8 @@ export class LimitedStore implements Store {
     }
   }
 
-  execute(statement: Sql): Promise<void> {
-    return this.unlimited.execute(statement);
+  execute(statement: Sql, options?: StatementOptions): Promise<void> {
+    return this.unlimited.execute(statement, options);
   }
 
   insert(block: Block, token: string): Promise<void> {

@@ -1,20 +1,11 @@
+import { messageOf } from "../../schemas/common/errors.js";
+import { backoffMillis, sleep } from "../process/waiting.js";
+import { Cluster } from "./cluster.js";
 import { migrations as released } from "./migrations/index.js";
-import type { Fill, Migration, TableChange, TableDefinition } from "./migrations/migration.js";
-import { identifier, list, nothing, sql, Sql } from "./sql.js";
-import { selectRows, type Store } from "./store.js";
-
-const durability = {
-  // A recorded position must not outlive its rows, even when the power fails.
-  fsync_after_insert: 1,
-  fsync_part_directory: 1,
-  min_rows_to_fsync_after_merge: 1,
-  // Merged parts are flushed, so their sources need not be kept for the usual eight minutes.
-  old_parts_lifetime: 2,
-  merge_tree_clear_old_parts_interval_seconds: 5,
-};
-
-const TOKENS_KEPT = 10_000;
-const TOKEN_SECONDS = 7 * 24 * 3600;
+import type { Migration, TableChange, TableDefinition } from "./migrations/migration.js";
+import { identifier, sql } from "./sql.js";
+import { isRefusal, selectRows, unlessDenied, type Store } from "./store.js";
+import { alterTable, createTable, dropTable, fillTable, formsOf, type Place } from "./table-definitions.js";
 
 const ledger: TableDefinition = {
   name: "migrations",
@@ -26,84 +17,99 @@ const ledger: TableDefinition = {
 /** These exist only while their work goes on, so that whoever comes after an interruption can finish it. */
 export type Marker = "being_emptied" | "being_replayed";
 
-function onCluster(cluster: string | undefined): Sql {
-  return cluster === undefined ? nothing : sql`ON CLUSTER ${identifier(cluster)}`;
-}
+/** ClickHouse's codes for a replica whose columns, or whose indexes, are not those of the others. */
+const DIFFERS_FROM_REPLICAS = [122, 342];
+/** And for a change to a replicated table that has met another node's. */
+const CHANGED_MEANWHILE = [517];
+const CHANGE_ATTEMPTS = 10;
 
-function engineOf({ engine, version, name }: TableDefinition, database: string, cluster?: string): Sql {
-  const versionColumn = version === undefined ? [] : [identifier(version)];
-  if (cluster === undefined) return sql`${new Sql(engine)}(${list(versionColumn)})`;
-  // The path names no shard: every server of the cluster is a replica of the whole table.
-  const replica = [`/clickhouse/cupel/${database}/${name}`, "{replica}"];
-  return sql`${new Sql(`Replicated${engine}`)}(${list([...replica, ...versionColumn])})`;
-}
-
-export function createTable(table: TableDefinition, database: string, cluster?: string): Sql {
-  const tokens: Record<string, number> =
-    cluster === undefined
-      ? { non_replicated_deduplication_window: TOKENS_KEPT }
-      : {
-          replicated_deduplication_window: TOKENS_KEPT,
-          replicated_deduplication_window_seconds: TOKEN_SECONDS,
-        };
-  const settings = Object.entries({
-    ...durability,
-    ...(table.deduplicates ? tokens : {}),
-    ...table.settings,
-  });
-  return sql`
-    CREATE TABLE IF NOT EXISTS ${identifier(database)}.${identifier(table.name)} ${onCluster(cluster)}
-    (${new Sql(table.columns)})
-    ENGINE = ${engineOf(table, database, cluster)}
-    ${table.partitionBy === undefined ? nothing : new Sql(`PARTITION BY ${table.partitionBy}`)}
-    ORDER BY (${new Sql(table.orderBy)})
-    SETTINGS ${list(settings.map(([name, value]) => sql`${new Sql(name)} = ${value}`))}`;
-}
-
-/** The store's tables as a whole. With `cluster`, they are replicated over all its servers. */
+/**
+ * The store's tables as a whole. With `cluster`, they are replicated over all its servers. A table is then made on the
+ * server that this node talks to, and left in the queue for the rest, so that only a drop waits for other servers.
+ */
 export class Schema {
+  readonly #cluster?: Cluster;
+  readonly #here: Place;
+  readonly #everywhere: Place;
+  /** What `completeReplicas` last found. */
+  #lack = "";
+
   constructor(
     private readonly store: Store,
-    private readonly cluster?: string,
+    cluster?: string,
     private readonly migrations: Migration[] = released,
-  ) {}
+  ) {
+    this.#cluster = cluster === undefined ? undefined : new Cluster(store, cluster);
+    this.#here = { database: store.database, isReplicated: cluster !== undefined };
+    this.#everywhere = { ...this.#here, onCluster: this.#cluster?.clause };
+  }
 
   /** Brings the tables up to date, or refuses a store that a newer release has changed. */
   async migrate(): Promise<void> {
-    const { store, cluster, migrations } = this;
-    if (cluster !== undefined) {
-      await store.execute(
-        sql`CREATE DATABASE IF NOT EXISTS ${identifier(store.database)} ${onCluster(cluster)}`,
-      );
-    }
-    if (await this.isMarked("being_emptied")) await this.#dropDerivedTables();
-    await this.#create(ledger);
-    const rows = await selectRows<{ version: number }>(store, sql`SELECT version FROM migrations`);
-    const applied = new Set(rows.map(({ version }) => version));
-    const newest = Math.max(0, ...applied);
-    const known = migrations.at(-1)!.version;
-    if (newest > known) {
-      throw new Error(
-        `The store is at migration ${newest}, newer than this Cupel's ${known}. Upgrade Cupel.`,
-      );
-    }
-    for (const { version, name, tables, changes = [], fills = [] } of migrations) {
+    const { store } = this;
+    const cluster = this.#cluster;
+    if (cluster !== undefined) await unlessDenied(cluster.size());
+    if (await this.isMarked("being_emptied")) await this.#finishEmptying();
+
+    const present = await this.#presentTables();
+    const made: string[] = [];
+    const make = async (table: TableDefinition): Promise<void> => {
+      if (present.has(table.name)) return;
+      await this.#create(table);
+      made.push(table.name);
+    };
+    await make(ledger);
+    // A new replica's copy begins empty, whatever the others have applied.
+    await this.#catchUp(new Set(made));
+    const applied = await this.#appliedVersions();
+
+    for (const { version, name, tables, changes = [], fills = [] } of this.migrations) {
+      // A replica may lack what the others have. A lone server that lacks a table has lost it, which must not be hidden.
+      if (!applied.has(version) || cluster !== undefined) await Promise.all(tables.map(make));
       if (applied.has(version)) continue;
-      await Promise.all(tables.map((table) => this.#create(table)));
       for (const change of changes) await this.#change(change);
-      for (const fill of fills) await this.#fill(fill, version);
+      // A fill reads stored rows, of which a replica that lags has only some.
+      if (fills.length > 0) await this.#catchUp(new Set([...present, ...made]));
+      for (const fill of fills) await store.execute(fillTable(fill, version), { mayTakeLong: true });
       await store.execute(sql`INSERT INTO migrations SELECT ${version}, ${name}`);
     }
+    // A user who may not count the replicas can still pass on what it has just made.
+    if ((await unlessDenied(this.completeReplicas())) === undefined) await this.#createEverywhere(made);
+  }
+
+  /** Has the tables made on every server of the cluster that lacks them. Gives those that it asked for. */
+  async completeReplicas(): Promise<string[]> {
+    if (this.#cluster === undefined) return [];
+    const servers = await this.#cluster.size();
+    const lacking = await this.#cluster.tablesWithFewerReplicasThan(servers);
+    const names = this.#tables().flatMap(({ name }) => (lacking.includes(name) ? [name] : []));
+    // A server that is down would otherwise find the same statements in its queue many times over.
+    const lack = JSON.stringify([servers, names]);
+    if (lack === this.#lack || (await this.isMarked("being_emptied"))) return [];
+    await this.#createEverywhere(names);
+    this.#lack = lack;
+    return names;
   }
 
   /** Drops what was derived from the log, and makes the tables anew. */
   async empty(): Promise<void> {
+    try {
+      // No node can start between the mark and the last drop, so a drop is first tried where it does no harm.
+      await this.#requireAllReplicas();
+      await this.unmark("being_replayed");
+    } catch (cause) {
+      throw new Error(`Nothing was changed, because the tables cannot be dropped: ${messageOf(cause)}`, {
+        cause,
+      });
+    }
     await this.mark("being_emptied");
     await this.migrate();
   }
 
-  mark(marker: Marker): Promise<void> {
-    return this.#create({ ...ledger, name: marker });
+  async mark(marker: Marker): Promise<void> {
+    const table = { ...ledger, name: marker };
+    await this.#create(table);
+    await this.#cluster?.enqueue(createTable(table, this.#everywhere));
   }
 
   async isMarked(marker: Marker): Promise<boolean> {
@@ -118,36 +124,94 @@ export class Schema {
     return this.#drop(marker);
   }
 
-  #create(table: TableDefinition): Promise<void> {
-    return this.store.execute(createTable(table, this.store.database, this.cluster));
+  #tables(): TableDefinition[] {
+    return [ledger, ...this.migrations.flatMap(({ tables }) => tables)];
   }
 
-  async #change({ table, kind, name, definition }: TableChange): Promise<void> {
-    const alter = sql`ALTER TABLE ${identifier(this.store.database)}.${identifier(table)}`;
-    await this.store.execute(
-      sql`${alter} ADD ${new Sql(kind)} IF NOT EXISTS ${identifier(name)} ${new Sql(definition)}`,
+  async #presentTables(): Promise<Set<string>> {
+    const query = sql`SELECT name FROM system.tables WHERE database = ${this.store.database}`;
+    return new Set((await selectRows<{ name: string }>(this.store, query)).map(({ name }) => name));
+  }
+
+  async #catchUp(names: Set<string>): Promise<void> {
+    if (this.#cluster === undefined) return;
+    for (const { name } of this.#tables().filter((table) => names.has(table.name)))
+      await this.store.execute(sql`SYSTEM SYNC REPLICA ${identifier(name)} LIGHTWEIGHT`, {
+        mayTakeLong: true,
+      });
+  }
+
+  async #appliedVersions(): Promise<Set<number>> {
+    const rows = await selectRows<{ version: number }>(this.store, sql`SELECT version FROM migrations`);
+    const applied = new Set(rows.map(({ version }) => version));
+    const newest = Math.max(0, ...applied);
+    const known = this.migrations.at(-1)!.version;
+    if (newest <= known) return applied;
+    throw new Error(`The store is at migration ${newest}, newer than this Cupel's ${known}. Upgrade Cupel.`);
+  }
+
+  /** A replica must begin in the very form that the others have, which during an upgrade is not yet the newest. */
+  async #create(table: TableDefinition): Promise<void> {
+    const forms = formsOf(table, this.migrations);
+    for (const form of forms) {
+      try {
+        return await this.store.execute(createTable(form, this.#here));
+      } catch (error) {
+        if (form === forms.at(-1) || !isRefusal(error, DIFFERS_FROM_REPLICAS)) throw error;
+      }
+    }
+  }
+
+  async #createEverywhere(names: string[]): Promise<void> {
+    const cluster = this.#cluster;
+    if (cluster === undefined || names.length === 0) return;
+    await cluster.enqueue(
+      sql`CREATE DATABASE IF NOT EXISTS ${identifier(this.store.database)} ${cluster.clause}`,
     );
-    if (kind === "INDEX") await this.store.execute(sql`${alter} MATERIALIZE INDEX ${identifier(name)}`);
+    for (const table of this.#tables().filter(({ name }) => names.includes(name))) {
+      const [newest] = formsOf(table, this.migrations);
+      await cluster.enqueue(createTable(newest, this.#everywhere));
+    }
   }
 
-  /** Nodes that run it at the same moment insert the same blocks under one token, so only one's are kept. */
-  #fill({ table, columns, select }: Fill, version: number): Promise<void> {
-    const names = list(columns.map(identifier));
-    return this.store.execute(sql`
-      INSERT INTO ${identifier(table)} (${names}) SELECT ${names} FROM (${new Sql(select)}) ORDER BY ALL
-      SETTINGS insert_deduplication_token = ${`migration ${version}`}`);
+  async #change(change: TableChange): Promise<void> {
+    for (let attempt = 1; ; attempt++) {
+      try {
+        for (const statement of alterTable(change, this.#here))
+          await this.store.execute(statement, { mayTakeLong: true });
+        return;
+      } catch (error) {
+        if (attempt === CHANGE_ATTEMPTS || !isRefusal(error, CHANGED_MEANWHILE)) throw error;
+        await sleep(backoffMillis(attempt));
+      }
+    }
   }
 
   #drop(name: string): Promise<void> {
-    const table = sql`${identifier(this.store.database)}.${identifier(name)}`;
-    return this.store.execute(sql`DROP TABLE IF EXISTS ${table} ${onCluster(this.cluster)} SYNC`);
+    return this.store.execute(dropTable(name, this.#everywhere), { mayTakeLong: true });
+  }
+
+  async #requireAllReplicas(): Promise<void> {
+    if (this.#cluster !== undefined) await unlessDenied(this.#cluster.requireAllReplicas());
   }
 
   /** Documents stay: replaying them changes nothing, and keys and rules then outlive a log that was trimmed. */
-  async #dropDerivedTables(): Promise<void> {
-    const names = this.migrations.flatMap(({ tables }) => tables.map(({ name }) => name));
-    for (const name of [ledger.name, ...names]) if (name !== "documents") await this.#drop(name);
-    await this.unmark("being_emptied");
+  async #finishEmptying(): Promise<void> {
+    this.#lack = "";
+    try {
+      await this.#requireAllReplicas();
+      for (const { name } of this.#tables()) {
+        // Another node may have finished first, and be filling the new tables.
+        if (!(await this.isMarked("being_emptied"))) return;
+        if (name !== "documents") await this.#drop(name);
+      }
+      await this.unmark("being_emptied");
+    } catch (cause) {
+      throw new Error(
+        `A replay has begun to drop the tables, and the next start will go on with it: ${messageOf(cause)}`,
+        { cause },
+      );
+    }
   }
 }
 

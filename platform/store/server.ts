@@ -1,11 +1,13 @@
 import { Readable } from "node:stream";
 import { buffer } from "node:stream/consumers";
-import { ClickHouseError, ClickHouseLogLevel, createClient } from "@clickhouse/client";
+import { ClickHouseLogLevel, createClient } from "@clickhouse/client";
 import type { ClickHouseClient, ClickHouseSettings } from "@clickhouse/client";
 import { messageOf } from "../../schemas/common/errors.js";
 import type { Block } from "./block.js";
+import { checkedResult } from "./late-error.js";
 import { identifier, list, sql, type Sql } from "./sql.js";
-import { limitSettings, sessionSettings, storeError, type ReadLimits, type Store } from "./store.js";
+import { limitSettings, sessionSettings, storeError } from "./store.js";
+import type { ReadLimits, StatementOptions, Store } from "./store.js";
 
 export interface ServerStoreOptions {
   /** May hold credentials, and the database as its path. */
@@ -14,44 +16,59 @@ export interface ServerStoreOptions {
   maxQuerySeconds?: number;
 }
 
-function failure(error: unknown): Error {
-  return storeError(error, error instanceof ClickHouseError ? Number(error.code) : undefined);
+const REPLY_SECONDS = 120;
+const LONG_STATEMENT_SECONDS = 3600;
+
+type Settings = Record<string, number>;
+
+async function* resultOf(
+  client: ClickHouseClient,
+  query: Sql,
+  format: string,
+  settings: Settings,
+): AsyncGenerator<Buffer> {
+  try {
+    const clickhouse_settings = { ...settings, default_format: format } as ClickHouseSettings;
+    const { stream, response_headers } = await client.exec({ query: query.text, clickhouse_settings });
+    yield* checkedResult(stream, format, response_headers["x-clickhouse-exception-tag"]?.toString());
+  } catch (error) {
+    throw storeError(error);
+  }
+}
+
+/** The server holds the result back until it has all of it, so that an error gets a status of its own. */
+async function wholeResultOf(
+  client: ClickHouseClient,
+  query: Sql,
+  format: string,
+  settings: Settings,
+): Promise<Buffer> {
+  const pieces: Buffer[] = [];
+  for await (const piece of resultOf(client, query, format, { ...settings, wait_end_of_query: 1 }))
+    pieces.push(piece);
+  return Buffer.concat(pieces);
 }
 
 class ServerStore implements Store {
   readonly kind = "server";
 
+  /** A client has one timeout for all its requests, so long statements have a client of their own. */
   constructor(
     private readonly client: ClickHouseClient,
+    private readonly patientClient: ClickHouseClient,
     readonly database: string,
   ) {}
 
-  async #results(query: Sql, format: string, settings: ClickHouseSettings = {}): Promise<Readable> {
-    const clickhouse_settings = { ...settings, default_format: format } as ClickHouseSettings;
-    return (await this.client.exec({ query: query.text, clickhouse_settings })).stream;
+  fetch(query: Sql, format: string, limits?: ReadLimits): Promise<Buffer> {
+    return wholeResultOf(this.client, query, format, limitSettings(limits));
   }
 
-  async fetch(query: Sql, format: string, limits?: ReadLimits): Promise<Buffer> {
-    try {
-      // Otherwise an error in the middle of a result would come with status 200.
-      return await buffer(
-        await this.#results(query, format, { ...limitSettings(limits), wait_end_of_query: 1 }),
-      );
-    } catch (error) {
-      throw failure(error);
-    }
+  stream(query: Sql, format: string, limits?: ReadLimits): AsyncGenerator<Uint8Array> {
+    return resultOf(this.client, query, format, limitSettings(limits));
   }
 
-  async *stream(query: Sql, format: string, limits?: ReadLimits): AsyncGenerator<Uint8Array> {
-    try {
-      yield* await this.#results(query, format, limitSettings(limits));
-    } catch (error) {
-      throw failure(error);
-    }
-  }
-
-  async execute(statement: Sql): Promise<void> {
-    await this.fetch(statement, "Null");
+  async execute(statement: Sql, { settings = {}, mayTakeLong }: StatementOptions = {}): Promise<void> {
+    await wholeResultOf(mayTakeLong ? this.patientClient : this.client, statement, "Null", settings);
   }
 
   async insert(block: Block, token: string): Promise<void> {
@@ -64,17 +81,25 @@ class ServerStore implements Store {
       });
       await buffer(stream);
     } catch (error) {
-      throw failure(error);
+      throw storeError(error);
     }
   }
 
-  close(): Promise<void> {
-    return this.client.close();
+  async close(): Promise<void> {
+    await Promise.all([this.client.close(), this.patientClient.close()]);
   }
 }
 
-function connect(url: URL, database: string | undefined, maxQuerySeconds = 0): ClickHouseClient {
-  const settings = Object.entries(sessionSettings).map(([name, value]) => [name, String(value)]);
+function connect(
+  url: URL,
+  database: string | undefined,
+  seconds: number,
+  further: Settings = {},
+): ClickHouseClient {
+  const settings = Object.entries({ ...sessionSettings, ...further }).map(([name, value]) => [
+    name,
+    String(value),
+  ]);
   return createClient({
     url: url.origin,
     username: decodeURIComponent(url.username) || undefined,
@@ -82,36 +107,48 @@ function connect(url: URL, database: string | undefined, maxQuerySeconds = 0): C
     database,
     application: "cupel",
     max_open_connections: 64,
-    request_timeout: Math.max(120, maxQuerySeconds + 60) * 1000,
+    request_timeout: seconds * 1000,
     clickhouse_settings: Object.fromEntries(settings),
     log: { level: ClickHouseLogLevel.OFF },
   });
 }
 
-async function ensureDatabase(url: URL, database: string): Promise<void> {
-  const client = connect(url, undefined);
-  const abort_signal = AbortSignal.timeout(10_000);
+/** Makes the database if it is missing, and gives the settings that this kind of server needs. */
+async function prepare(url: URL, database: string): Promise<Settings> {
+  const client = connect(url, undefined, REPLY_SECONDS);
+  const query = sql`SELECT
+    (SELECT count() FROM system.databases WHERE name = ${database}) AS has_database,
+    (SELECT count() FROM system.table_engines WHERE name = 'SharedMergeTree') AS is_shared`.text;
   try {
+    const reply = await client.query({
+      query,
+      format: "JSONEachRow",
+      abort_signal: AbortSignal.timeout(10_000),
+    });
+    const [server] = await reply.json<{ has_database: number; is_shared: number }>();
     // Asked first, so that a user who may not create databases can use one that is there.
-    const query = sql`SELECT 1 FROM system.databases WHERE name = ${database}`.text;
-    const found = await (await client.query({ query, format: "JSONEachRow", abort_signal })).json();
-    if (found.length > 0) return;
-    await client.command({ query: sql`CREATE DATABASE IF NOT EXISTS ${identifier(database)}`.text });
+    if (server.has_database === 0)
+      await client.command({ query: sql`CREATE DATABASE IF NOT EXISTS ${identifier(database)}`.text });
+    // ClickHouse Cloud's balancer may give each statement to another replica, so each read must catch up by itself.
+    return server.is_shared === 0 ? {} : { select_sequential_consistency: 1 };
   } finally {
     await client.close();
   }
 }
 
-export async function openServerStore(options: ServerStoreOptions): Promise<Store> {
-  const url = new URL(options.url);
+export async function openServerStore({
+  url: text,
+  maxQuerySeconds = 0,
+}: ServerStoreOptions): Promise<Store> {
+  const url = new URL(text);
   const database = decodeURIComponent(url.pathname.slice(1)) || "cupel";
-  try {
-    await ensureDatabase(url, database);
-  } catch (error) {
-    const reason = messageOf(error).split("\n")[0];
-    throw new Error(`Cannot use ClickHouse at ${url.origin}: ${reason}. Check --clickhouse.`, {
-      cause: error,
-    });
-  }
-  return new ServerStore(connect(url, database, options.maxQuerySeconds), database);
+  const settings = await prepare(url, database).catch((cause) => {
+    const reason = messageOf(cause).split("\n")[0];
+    throw new Error(`Cannot use ClickHouse at ${url.origin}: ${reason}. Check --clickhouse.`, { cause });
+  });
+  return new ServerStore(
+    connect(url, database, Math.max(REPLY_SECONDS, maxQuerySeconds + 60), settings),
+    connect(url, database, LONG_STATEMENT_SECONDS, settings),
+    database,
+  );
 }

@@ -8,6 +8,13 @@ export interface ReadLimits {
   bytes: number;
 }
 
+export interface StatementOptions {
+  /** ClickHouse's settings, for this statement alone. */
+  settings?: Record<string, number>;
+  /** For a statement whose time grows with its table, such as a drop. A server then gets an hour to answer. */
+  mayTakeLong?: boolean;
+}
+
 /** ClickHouse, in this process or on a server. Both run the same SQL. */
 export interface Store {
   readonly kind: "embedded" | "server";
@@ -17,7 +24,7 @@ export interface Store {
   /** The result piece by piece, in constant memory. Pieces need not end on a row. */
   stream(query: Sql, format: string, limits?: ReadLimits): AsyncIterable<Uint8Array>;
   /** Runs a statement that has no result. */
-  execute(statement: Sql): Promise<void>;
+  execute(statement: Sql, options?: StatementOptions): Promise<void>;
   /** Stores a block durably and whole. A table that deduplicates ignores a `token` that it has seen. */
   insert(block: Block, token: string): Promise<void>;
   close(): Promise<void>;
@@ -59,14 +66,39 @@ export function tooCostly(reason: string, cause?: unknown): CupelError {
 const TOO_COSTLY = new Set([158, 159, 160, 241, 307, 396]);
 /** Syntax, names and types: a fault in Cupel, which no retry mends. */
 const MALFORMED = new Set([10, 16, 42, 43, 46, 47, 53, 62, 184, 215, 386]);
+const ACCESS_DENIED = [497];
 
-export function storeError(cause: unknown, clickhouseCode: number | undefined): CupelError {
+/** Both clients give the engine's code as a field, except in a stream, where it is only in the message. */
+function clickhouseCodeOf(cause: unknown): number | undefined {
+  const { clickhouseCode, code } = Object(cause) as { clickhouseCode?: number; code?: unknown };
+  const stated = /^\d+$/.exec(String(code))?.[0] ?? /^Code: (\d+)\./.exec(messageOf(cause))?.[1];
+  return clickhouseCode ?? (stated === undefined ? undefined : Number(stated));
+}
+
+export function storeError(cause: unknown): CupelError {
+  if (cause instanceof CupelError) return cause;
   const reason = messageOf(cause).split("\n")[0].slice(0, 500);
-  if (clickhouseCode !== undefined && TOO_COSTLY.has(clickhouseCode)) return tooCostly(reason, cause);
-  if (clickhouseCode !== undefined && MALFORMED.has(clickhouseCode)) {
-    return new CupelError("internal", `ClickHouse refused a statement: ${reason}`, { cause });
+  const code = clickhouseCodeOf(cause);
+  if (code === undefined)
+    return new CupelError("store_unavailable", `ClickHouse did not answer: ${reason}`, { cause });
+  if (TOO_COSTLY.has(code)) return tooCostly(reason, cause);
+  const kind = MALFORMED.has(code) ? "internal" : "store_unavailable";
+  return new CupelError(kind, `ClickHouse refused a statement: ${reason}`, { cause });
+}
+
+/** Whether a store's error is ClickHouse's own, with one of these codes. */
+export function isRefusal(error: unknown, clickhouseCodes: number[]): boolean {
+  return error instanceof CupelError && clickhouseCodes.includes(clickhouseCodeOf(error.cause) ?? NaN);
+}
+
+/** For a look at a system table that Cupel can do without. Gives `undefined` if its user has no right to it. */
+export async function unlessDenied<Result>(work: Promise<Result>): Promise<Result | undefined> {
+  try {
+    return await work;
+  } catch (error) {
+    if (isRefusal(error, ACCESS_DENIED)) return undefined;
+    throw error;
   }
-  return new CupelError("store_unavailable", `ClickHouse did not answer: ${reason}`, { cause });
 }
 
 function parseLines<Row>(text: string): Row[] {

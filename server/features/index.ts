@@ -15,6 +15,7 @@ import { metrics } from "./metrics.js";
 import { processors } from "./processors.js";
 import { prometheus } from "./prometheus.js";
 import { protocols } from "./protocols.js";
+import { replicas } from "./replicas.js";
 import { retention } from "./retention.js";
 import { runs } from "./runs.js";
 import { stages } from "./stages.js";
@@ -43,6 +44,7 @@ export const features: Feature[] = [
   deadLetters,
   retention,
   gaps,
+  replicas,
   webConsole,
   stats,
   health,

@@ -5,6 +5,8 @@ import type { AddressInfo } from "node:net";
 import { buffer } from "node:stream/consumers";
 
 export interface Statement {
+  /** The SQL, without an insert's rows. */
+  text: string;
   /** The table, if it is an insert. */
   insertsInto?: string;
   /** Passes it on to ClickHouse, and gives the reply. */
@@ -50,10 +52,12 @@ export class StoreProxy {
   async #handle(request: IncomingMessage, response: ServerResponse) {
     const url = new URL(request.url!, new URL(this.upstream).origin);
     const body = await buffer(request);
-    const insertsInto = /^INSERT INTO `(\w+)`/.exec(url.searchParams.get("query") ?? "")?.[1];
+    const text = url.searchParams.get("query") ?? body.toString();
+    const insertsInto = /^INSERT INTO `(\w+)`/.exec(text)?.[1];
     if (insertsInto && !this.deduplicates) url.searchParams.set("insert_deduplication_token", randomUUID());
     const headers = { authorization: request.headers.authorization ?? "" };
     const reply = await this.intercept({
+      text,
       insertsInto,
       apply: () => fetch(url, { method: "POST", body, headers }),
     });

@@ -1,4 +1,6 @@
 import { randomUUID } from "node:crypto";
+import { writeFileSync } from "node:fs";
+import { join } from "node:path";
 import { hasDocker } from "./docker.js";
 import { Program, scratchFolder } from "./processes.js";
 
@@ -7,12 +9,19 @@ export interface ClickHouse {
   stop(): Promise<unknown>;
 }
 
-async function spawnFront(dataDir: string) {
-  const args = ["test/support/clickhouse-front.mjs", "0", dataDir];
+/** The embedded engine behind an HTTP front. `config` is the content of a server's config.xml. */
+export async function startFront(config?: string): Promise<ClickHouse> {
+  const folder = scratchFolder();
+  const args = ["test/support/clickhouse-front.mjs", "0", folder.path];
+  if (config !== undefined) {
+    const file = join(folder.path, "config.xml");
+    writeFileSync(file, config);
+    args.push(file);
+  }
   // Overlapping inserts can hang on any other standard input; see platform/store/detach-stdin.ts.
   const program = new Program(process.execPath, args, { env: { UV_THREADPOOL_SIZE: "32" }, stdin: "ignore" });
   const [, actualPort] = await program.waitForOutput(/front on (\d+)\n/);
-  return { program, url: `http://127.0.0.1:${actualPort}` };
+  return { url: `http://127.0.0.1:${actualPort}`, stop: () => program.stop("SIGKILL").then(folder.remove) };
 }
 
 async function startContainer(): Promise<ClickHouse> {
@@ -26,11 +35,8 @@ async function startContainer(): Promise<ClickHouse> {
   return { url, stop: () => container.stop() };
 }
 
-export async function startClickHouse(): Promise<ClickHouse> {
-  if (hasDocker()) return startContainer();
-  const folder = scratchFolder();
-  const { program, url } = await spawnFront(folder.path);
-  return { url, stop: () => program.stop("SIGKILL").then(folder.remove) };
+export function startClickHouse(): Promise<ClickHouse> {
+  return hasDocker() ? startContainer() : startFront();
 }
 
 /** The URL of a database that nothing else uses. */

@@ -2,11 +2,12 @@ import fc from "fast-check";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { blockOfRows } from "../../../platform/store/block.js";
 import { openEmbeddedStore } from "../../../platform/store/embedded.js";
-import { createTable, migrate, Schema } from "../../../platform/store/migrate.js";
+import { migrate, Schema } from "../../../platform/store/migrate.js";
 import { migrations } from "../../../platform/store/migrations/index.js";
 import { openServerStore } from "../../../platform/store/server.js";
 import { identifier, sql } from "../../../platform/store/sql.js";
 import { selectRows, streamRows, type Store } from "../../../platform/store/store.js";
+import { createTable } from "../../../platform/store/table-definitions.js";
 import { samplesTable } from "../../../platform/store/tables.js";
 import { Ledger } from "../../../processors/runtime/ledger.js";
 import { lineageCells } from "../../../processors/work.js";
@@ -142,7 +143,11 @@ describe.each(["embedded", "server"] as const)("the %s store", (kind) => {
 
   test("the statements for a replicated cluster parse", async () => {
     for (const table of migrations.flatMap(({ tables }) => tables)) {
-      const statement = createTable(table, "cupel", "main").text;
+      const statement = createTable(table, {
+        database: "cupel",
+        isReplicated: true,
+        onCluster: sql`ON CLUSTER main`,
+      }).text;
       const [{ parsed }] = await selectRows<{ parsed: string }>(
         store,
         sql`SELECT formatQuerySingleLine(${statement}) AS parsed`,
