@@ -1,12 +1,13 @@
 import type { Log } from "../../platform/log/log.js";
 import { receiveTimeAt } from "../../platform/log/receive-time.js";
 import type { Platform } from "../../platform/platform.js";
-import { allOf, identifier, sql, type Sql } from "../../platform/store/sql.js";
+import { allOf, sql } from "../../platform/store/sql.js";
 import { selectRows, type Store } from "../../platform/store/store.js";
 import { sleep } from "../../platform/process/waiting.js";
 import { messageOf } from "../../schemas/common/errors.js";
 import { RETENTION, SYSTEM_TENANT, type Horizon } from "../../schemas/log/retention.js";
 import { HOUR, MILLISECOND, SECOND, type Micros } from "../../schemas/common/time.js";
+import { needsDelete, startDelete } from "./expired-rows.js";
 
 /** How long each kind of data is kept. What is left out is kept for ever. */
 export interface Retention {
@@ -28,38 +29,21 @@ async function finishedPositions({ store, log }: Platform): Promise<Map<number, 
   return new Map(rows.map(({ partition, position }) => [partition, position]));
 }
 
-async function hasAny(store: Store, table: string, expired: Sql): Promise<boolean> {
-  return (
-    (await selectRows(store, sql`SELECT 1 FROM ${identifier(table)} WHERE ${expired} LIMIT 1`)).length > 0
-  );
-}
-
-async function deleteWhere(store: Store, table: string, expired: Sql): Promise<void> {
-  if (!(await hasAny(store, table, expired))) return;
-  await store.execute(
-    sql`ALTER TABLE ${identifier(table)} DELETE WHERE ${expired} SETTINGS mutations_sync = 1`,
-  );
-}
-
 /** Every table of raw rows has a `time`. Series, lineage and documents have none, and stay. */
-async function rawTables(store: Store): Promise<{ table: string; has_arrival: number }[]> {
+async function rawTables(
+  store: Store,
+): Promise<{ table: string; has_arrival: number; has_series: number }[]> {
   return selectRows(
     store,
-    sql`SELECT table, countIf(name = 'arrival') AS has_arrival FROM system.columns
-        WHERE database = ${store.database} AND table != 'rollups' GROUP BY table HAVING countIf(name = 'time') > 0`,
+    sql`SELECT table, countIf(name = 'arrival') AS has_arrival, countIf(name = 'series') AS has_series
+        FROM system.columns WHERE database = ${store.database} AND table != 'rollups'
+        GROUP BY table HAVING countIf(name = 'time') > 0`,
   );
 }
 
 /** Queries are told first, so that none finds rows missing without saying so. */
-async function announce(
-  { intake, store }: Platform,
-  id: "raw" | "rollups",
-  table: string,
-  expired: Sql,
-  before: Micros,
-): Promise<void> {
-  if (await hasAny(store, table, expired))
-    await intake.change(SYSTEM_TENANT, { collection: RETENTION, id, body: { before } satisfies Horizon });
+async function announce({ intake }: Platform, id: "raw" | "rollups", before: Micros): Promise<void> {
+  await intake.change(SYSTEM_TENANT, { collection: RETENTION, id, body: { before } satisfies Horizon });
 }
 
 async function firstOffsetSince(
@@ -98,33 +82,52 @@ async function untilFinished(platform: Platform, signal: AbortSignal): Promise<v
   }
 }
 
+/** Runs one step of a sweep, whose failure must not keep the others from theirs. */
+type Attempt = (subject: string, step: () => Promise<void>) => Promise<void>;
+
+async function trimRawTables(
+  platform: Platform,
+  before: Micros,
+  now: Micros,
+  attempt: Attempt,
+): Promise<void> {
+  const { store } = platform;
+  for (const { table, has_arrival, has_series } of await rawTables(store)) {
+    await attempt(`the table ${table}`, async () => {
+      const expired = allOf([sql`time < ${before}`, has_arrival > 0 && sql`arrival < ${now}`]);
+      if (!(await needsDelete(store, table, expired))) return;
+      if (has_series > 0) await announce(platform, "raw", before);
+      await startDelete(store, table, expired);
+    });
+  }
+}
+
+async function trimRollups(platform: Platform, before: Micros, now: Micros): Promise<void> {
+  // A marker's `last` is a sample of its range, arrival included.
+  const expired = sql`last.1 < ${before} AND last.2 < ${now}`;
+  if (!(await needsDelete(platform.store, "rollups", expired))) return;
+  await announce(platform, "rollups", before);
+  await startDelete(platform.store, "rollups", expired);
+}
+
 async function sweep(
   platform: Platform,
   { log, raw, rollups }: Retention,
   signal: AbortSignal,
 ): Promise<void> {
-  const { store, clock } = platform;
-  const now = clock.now();
+  const attempt: Attempt = async (subject, step) => {
+    if (signal.aborted) return;
+    await step().catch((error) => {
+      if (!signal.aborted)
+        platform.logger.warn(`Retention of ${subject} will be tried again: ${messageOf(error)}`);
+    });
+  };
+  const now = platform.clock.now();
   await untilFinished(platform, signal);
-  if (signal.aborted) return;
-
-  if (raw !== undefined) {
-    await announce(platform, "raw", "samples", sql`time < ${now - raw}`, now - raw);
-    for (const { table, has_arrival } of await rawTables(store)) {
-      await deleteWhere(
-        store,
-        table,
-        allOf([sql`time < ${now - raw}`, has_arrival > 0 && sql`arrival < ${now}`]),
-      );
-    }
-  }
-  if (rollups !== undefined) {
-    // A marker's `last` is a sample of its range, arrival included.
-    const expired = sql`last.1 < ${now - rollups} AND last.2 < ${now}`;
-    await announce(platform, "rollups", "rollups", expired, now - rollups);
-    await deleteWhere(store, "rollups", expired);
-  }
-  if (log !== undefined) await trimLog(platform, now - log);
+  if (raw !== undefined) await attempt("raw data", () => trimRawTables(platform, now - raw, now, attempt));
+  if (rollups !== undefined)
+    await attempt("the table rollups", () => trimRollups(platform, now - rollups, now));
+  if (log !== undefined) await attempt("the log", () => trimLog(platform, now - log));
 }
 
 /** Deletes what is past its retention, now and then, until `signal` aborts. Several nodes may do so at once. */

@@ -21,17 +21,18 @@ test("raw data and rollups have their own retentions, and an answer that lacks d
   });
   const ask = (aggregations: string[], window: string) =>
     cupel.query({ name: "m", aggregations, window, cache: false });
-  await eventually(async () =>
-    expect(await ask(["sum"], "500d")).toMatchObject({ rows: [{ sum: 21 }], exact: false }),
-  );
-  expect(await ask(["sum"], "30d")).toMatchObject({ rows: [{ sum: 21 }], exact: true });
-  expect(await ask(["p100"], "30d")).toMatchObject({
-    rows: [{ p100: 1 }],
-    exact: false,
-    warnings: [expect.stringMatching(/retention/i)],
+  // Each table's delete runs by itself.
+  await eventually(async () => {
+    expect(await ask(["sum"], "500d")).toMatchObject({ rows: [{ sum: 21 }], exact: false });
+    expect(await ask(["p100"], "30d")).toMatchObject({
+      rows: [{ p100: 1 }],
+      exact: false,
+      warnings: [expect.stringMatching(/retention/i)],
+    });
+    expect((await cupel.get("/api/v1/events")).events).toHaveLength(1);
   });
+  expect(await ask(["sum"], "30d")).toMatchObject({ rows: [{ sum: 21 }], exact: true });
   expect(await ask(["p100"], "2d")).toMatchObject({ rows: [{ p100: 1 }], exact: true });
-  expect((await cupel.get("/api/v1/events")).events).toHaveLength(1);
   await cupel.stop();
 });
 
