@@ -9,6 +9,7 @@ import type { BodyBudget } from "./body-budget.js";
 import { readBody } from "./body.js";
 import { CAVEAT_HEADER, withCaveats } from "./caveats.js";
 import { allowOrigins } from "./cors.js";
+import { beginDownload, isDownload } from "./download.js";
 import { parseJsonBody } from "./json-text.js";
 import { fromQueryString } from "./query-string.js";
 import { send, type Reply, type Route } from "./route.js";
@@ -119,6 +120,13 @@ export function createApp(options: AppOptions): FastifyInstance {
     return send(reply, route?.replyError?.(error, request) ?? standardError(error));
   };
 
+  const breakOff = (thrown: unknown, route: Route): unknown => {
+    const error = asCupelError(thrown, route);
+    logger.warn(`${route.method} ${route.path} broke off: ${error.message}`);
+    failures.add(1, { code: error.code });
+    return standardError(error).body;
+  };
+
   const app = fastify({
     https: options.tls ?? null,
     routerOptions: {
@@ -146,6 +154,14 @@ export function createApp(options: AppOptions): FastifyInstance {
       url: route.path,
       handler: (request, reply) => answer(route, options, request, reply),
       errorHandler: (error, request, reply) => void fail(error, request, reply, route),
+      onSend: (_request, reply, payload, done) => {
+        if (!isDownload(payload, reply)) return done(null, payload);
+        beginDownload(payload, reply.raw, (error) => breakOff(error, route)).then(
+          (body) => done(null, body),
+          // A client that has left is no failure.
+          (error) => (reply.raw.destroyed ? done(null, "") : done(error)),
+        );
+      },
       onResponse: (_request, reply, done) => {
         requests.add(1, { route: route.path, status: String(reply.statusCode) });
         durations.record(reply.elapsedTime / 1000, { route: route.path });

@@ -17,6 +17,20 @@ const formatOfExtension = new Map<string, ExportFormat>([
   [".lp", "influx"],
 ]);
 
+/** A server that fails in the middle of a download says why in a last line, before it breaks the connection. */
+async function* withReason(download: Download): Download {
+  let tail: Uint8Array[] = [];
+  try {
+    for await (const piece of download) {
+      tail = [...tail.slice(-1), piece];
+      yield piece;
+    }
+  } catch (cause) {
+    const line = /\n(\{"error":\{"code":.*\})\n$/.exec(Buffer.concat(tail).toString())?.[1];
+    throw line === undefined ? cause : new Error(JSON.parse(line).error.message, { cause });
+  }
+}
+
 /** A download that breaks off leaves no file that could pass for the whole. */
 async function save(download: Download, path: string): Promise<void> {
   const existing = await stat(path).catch(() => undefined);
@@ -41,7 +55,7 @@ export async function exportFile(flags: ExportFlags): Promise<void> {
     fields.filter((field): field is [string, string] => field[1] !== undefined),
   );
   const response = await new Remote({ ...flags }).fetch(`/api/v1/export?${query}`);
-  const download = (response.body ?? []) as Download;
+  const download = withReason((response.body ?? []) as Download);
   try {
     await (output === "-" ? pipeline(download, process.stdout, { end: false }) : save(download, output));
   } catch (cause) {
