@@ -35,6 +35,11 @@ function reply(tally: Tally, envelope: Envelope): Reply {
   return errorReply(400, message, envelope);
 }
 
+/** On InfluxDB 1's route Telegraf drops whatever gets a 4xx, so a rate limit must look like an outage there. */
+function statusToRetry(status: number, { path }: Envelope): number {
+  return status === 429 && path !== V2_ROUTE ? 503 : status;
+}
+
 export const lineProtocol: Protocol = {
   name: "line-protocol",
   summary: "Write InfluxDB line protocol",
@@ -46,5 +51,5 @@ export const lineProtocol: Protocol = {
     new LineDecoder(body, precision, batch, outcome, new Expansion(envelope.maxBodyBytes)).decode();
   },
   reply,
-  replyError: (error, envelope) => errorReply(error.status, error.message, envelope),
+  replyError: (error, envelope) => errorReply(statusToRetry(error.status, envelope), error.message, envelope),
 };
