@@ -1,5 +1,6 @@
 import { isDeepStrictEqual } from "node:util";
 import { z } from "zod";
+import { SecretKeys } from "../../platform/access/secret-keys.js";
 import { route, type Route } from "../../platform/http/route.js";
 import type { Platform } from "../../platform/platform.js";
 import {
@@ -61,6 +62,7 @@ export async function putRules(
   platform: Platform,
   tenant: string,
   given: Map<string, Rule>,
+  keys = new SecretKeys(),
 ): Promise<Map<string, Rule>> {
   const { documents, intake, store } = platform;
   if (store.kind === "server") documents.changed(RULES);
@@ -73,19 +75,23 @@ export async function putRules(
   const changes = [];
   for (const [id, sent] of given) {
     const old = existing.get(id);
+    const oldRule = old && keys.openRule(tenant, old.rule);
     const rule: Rule = JSON.parse(
-      JSON.stringify({ ...sent, notify: withSecrets(sent.notify, old?.rule.notify ?? []) }),
+      JSON.stringify({ ...sent, notify: withSecrets(sent.notify, oldRule?.notify ?? []) }),
     );
     rules.set(id, rule);
-    if (isDeepStrictEqual(rule, old?.rule)) continue;
+    const seal = (target: Target): Target => keys.seal(tenant, target);
+    const isSealed = old?.rule.notify.every((target) => seal(target) === target);
+    if (isSealed && isDeepStrictEqual(rule, oldRule)) continue;
     const since = old && isDeepStrictEqual(essenceOf(old.rule), essenceOf(rule)) ? old.since : mark;
-    changes.push({ collection: RULES, id, body: { rule, since } as unknown as Json });
+    const stored: StoredRule = { rule: { ...rule, notify: rule.notify.map(seal) }, since };
+    changes.push({ collection: RULES, id, body: stored as unknown as Json });
   }
   if (changes.length > 0) await intake.change(tenant, ...changes);
   return rules;
 }
 
-export function ruleWriteRoutes(platform: Platform, check: RuleCheck): Route[] {
+export function ruleWriteRoutes(platform: Platform, check: RuleCheck, keys: SecretKeys): Route[] {
   return [
     route({
       method: "PUT",
@@ -99,7 +105,7 @@ export function ruleWriteRoutes(platform: Platform, check: RuleCheck): Route[] {
         await check(body);
         return ruleReply(
           id,
-          (await putRules(platform, tenant, new Map([[id, body]]))).get(id)!,
+          (await putRules(platform, tenant, new Map([[id, body]]), keys)).get(id)!,
           caller.scopes,
         );
       },

@@ -1,6 +1,7 @@
 // The leader's loop: read a round, evaluate it, write what changed, notify.
 import type { History } from "../../analysis/alerts/history.js";
 import { groupedBy } from "../../analysis/collections.js";
+import { SecretKeys } from "../../platform/access/secret-keys.js";
 import type { Platform } from "../../platform/platform.js";
 import type { Snapshot } from "../../platform/store/documents.js";
 import { isPolled, RULES, type LogMark, type StoredRule } from "../../schemas/alerts/alerts.js";
@@ -30,6 +31,7 @@ export interface MonitorParts {
   platform: Platform;
   history: History;
   guard?: AddressGuard;
+  keys?: SecretKeys;
 }
 
 function hasDeadlines({ evaluator }: RunningRule): boolean {
@@ -45,6 +47,7 @@ function changedExperiments({ batch }: PlacedBatch): StoredExperiment[] {
 export class Monitor {
   readonly #platform: Platform;
   readonly #context: RuleSetContext;
+  readonly #keys: SecretKeys;
   readonly #courier: Courier;
   readonly #poller: Poller;
   readonly #sets = new Map<string, RuleSet>();
@@ -55,9 +58,10 @@ export class Monitor {
   #rules?: Snapshot<StoredRule>;
   #version = "";
 
-  constructor({ platform, history, guard }: MonitorParts) {
+  constructor({ platform, history, guard, keys = new SecretKeys() }: MonitorParts) {
     this.#platform = platform;
-    this.#courier = new Courier(platform, new Sender(guard));
+    this.#keys = keys;
+    this.#courier = new Courier(platform, new Sender(guard), keys);
     this.#poller = new Poller(platform, history, () => this.#feed?.wake());
     this.#context = {
       history,
@@ -179,7 +183,11 @@ export class Monitor {
 
   /** A tenant's transitions always go with its checkpoint, so a restart neither repeats nor misses one. */
   async #write(feed: Feed, checkpointsAll: boolean): Promise<void> {
-    const transitions = this.#transitions.splice(0);
+    // A rule from before there was a key must not leave further copies of its secrets in clear.
+    const transitions = this.#transitions.splice(0).map((transition) => ({
+      ...transition,
+      targets: transition.targets.map((target) => this.#keys.seal(transition.tenant, target)),
+    }));
     const changed = new Set(transitions.map(({ tenant }) => tenant));
     const checkpoints = new Map<string, Checkpoint>();
     for (const [tenant, set] of this.#sets) {

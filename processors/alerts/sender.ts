@@ -5,11 +5,13 @@ import { RefusedAddress, type AddressGuard } from "./address-guard.js";
 import type { Message } from "./messages.js";
 
 const TIMEOUT_MILLIS = 10_000;
-const REQUESTS_PER_URL = 8;
+const LONGEST_PAUSE_MILLIS = 3_600_000;
 
 export interface Failure {
   reason: string;
   isFinal: boolean;
+  /** How long the receiver has asked to be left alone. */
+  retryAfterMillis?: number;
 }
 
 function basicAuthOf({ username, password }: URL): Record<string, string> {
@@ -17,10 +19,17 @@ function basicAuthOf({ username, password }: URL): Record<string, string> {
   return { authorization: `Basic ${Buffer.from(unescape(`${username}:${password}`)).toString("base64")}` };
 }
 
-/** Posts messages. Each URL has its own queue, so one that hangs holds up no other. */
+/** The header is a number of seconds, or a date. */
+function pauseOf(retryAfter: string): number | undefined {
+  const millis = /^\d+(\.\d+)?$/.test(retryAfter)
+    ? Number(retryAfter) * 1000
+    : Date.parse(retryAfter) - Date.now();
+  return millis > 0 ? Math.min(millis, LONGEST_PAUSE_MILLIS) : undefined;
+}
+
+/** Posts messages. */
 export class Sender {
   readonly #agent: Agent;
-  readonly #queues = new Map<string, { active: number; waiting: (() => void)[] }>();
 
   /** Without a guard, any address is allowed. */
   constructor(private readonly guard?: AddressGuard) {
@@ -29,18 +38,10 @@ export class Sender {
 
   /** Gives `undefined` once the receiver has taken the message. */
   async send(message: Message): Promise<Failure | undefined> {
-    const queue = this.#queues.get(message.url) ?? { active: 0, waiting: [] };
-    this.#queues.set(message.url, queue);
-    if (queue.active < REQUESTS_PER_URL) queue.active++;
-    else await new Promise<void>((proceed) => queue.waiting.push(proceed));
     try {
       return await this.#post(message);
     } catch (error) {
       return { reason: messageOf(error), isFinal: error instanceof RefusedAddress };
-    } finally {
-      const next = queue.waiting.shift();
-      if (next !== undefined) next();
-      else if (--queue.active === 0) this.#queues.delete(message.url);
     }
   }
 
@@ -52,7 +53,11 @@ export class Sender {
   async #post({ url, headers, body }: Message): Promise<Failure | undefined> {
     const refusal = this.guard?.refusalOf(url);
     if (refusal !== undefined) throw refusal;
-    const { statusCode, body: reply } = await request(url, {
+    const {
+      statusCode,
+      headers: replyHeaders,
+      body: reply,
+    } = await request(url, {
       dispatcher: this.#agent,
       method: "POST",
       headers: {
@@ -66,7 +71,8 @@ export class Sender {
     });
     reply.dump().catch(() => undefined);
     if (statusCode < 300) return undefined;
-    if (statusCode >= 400) return { reason: `The receiver answered ${statusCode}`, isFinal: false };
-    return { reason: `The receiver answered ${statusCode}, and redirects are not followed`, isFinal: true };
+    const reason = `The receiver answered ${statusCode}`;
+    if (statusCode < 400) return { reason: `${reason}, and redirects are not followed`, isFinal: true };
+    return { reason, isFinal: false, retryAfterMillis: pauseOf(String(replyHeaders["retry-after"] ?? "")) };
   }
 }

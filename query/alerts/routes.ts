@@ -1,4 +1,5 @@
 import { z } from "zod";
+import type { SecretKeys } from "../../platform/access/secret-keys.js";
 import { route, type Route } from "../../platform/http/route.js";
 import type { Platform } from "../../platform/platform.js";
 import {
@@ -28,7 +29,11 @@ export type Backtester = (
   request: TimeRange & { tenant: string; id: string; stored: StoredRule; now: Micros; limit: number },
 ) => Promise<BacktestReply>;
 
-export function ruleReadRoutes({ documents, clock }: Platform, backtest: Backtester): Route[] {
+export function ruleReadRoutes(
+  { documents, clock }: Platform,
+  backtest: Backtester,
+  keys: SecretKeys,
+): Route[] {
   const find = async (tenant: string, id: string): Promise<StoredRule> => {
     const document = await documents.get<StoredRule>(tenant, RULES, id);
     if (document === undefined) throw ruleNotFound(id);
@@ -49,7 +54,10 @@ export function ruleReadRoutes({ documents, clock }: Platform, backtest: Backtes
           query,
           ({ id }) => id,
         );
-        return { rules: items.map(({ id, body }) => ruleReply(id, body.rule, caller.scopes)), next_cursor };
+        return {
+          rules: items.map(({ id, body }) => ruleReply(id, keys.openRule(tenant, body.rule), caller.scopes)),
+          next_cursor,
+        };
       },
     }),
     route({
@@ -59,7 +67,7 @@ export function ruleReadRoutes({ documents, clock }: Platform, backtest: Backtes
       summary: "Get a rule, with its secrets masked",
       response: ruleReplySchema,
       handle: async ({ tenant, caller, params: { id } }) =>
-        ruleReply(id, (await find(tenant, id)).rule, caller.scopes),
+        ruleReply(id, keys.openRule(tenant, (await find(tenant, id)).rule), caller.scopes),
     }),
     route({
       method: "GET",

@@ -37,6 +37,8 @@ export const targetSchema = z.discriminatedUnion("type", [
   z.strictObject({ type: z.literal("alertmanager"), url }),
 ]);
 export type Target = z.output<typeof targetSchema>;
+/** With `sealed`, which is the whole receiver encrypted, the other fields hold only what any reader may see. */
+export type StoredTarget = Target & { sealed?: string };
 
 /** A rule with every default filled in. */
 const completeRule = z.strictObject({
@@ -114,7 +116,7 @@ function maskedUrl({ type, url: text }: Target): string {
   return parsed.href.includes(MASK) ? parsed.href : text;
 }
 
-export function maskedTarget(target: Target): Target {
+export function maskedTarget({ sealed: _sealed, ...target }: StoredTarget): Target {
   return { ...target, url: maskedUrl(target), ...("secret" in target && { secret: MASK }) };
 }
 

@@ -1,6 +1,8 @@
 import type { History } from "../../analysis/alerts/history.js";
 import { acknowledgeRoute, silenceWriteRoutes } from "../../management/alerts/responses.js";
 import { putRules, ruleWriteRoutes, type RuleCheck } from "../../management/alerts/rules.js";
+import { warnOfUnprotectedRules } from "../../management/alerts/secrets.js";
+import { SecretKeys } from "../../platform/access/secret-keys.js";
 import { DEFAULT_TENANT } from "../../platform/http/gate.js";
 import type { Route } from "../../platform/http/route.js";
 import { AddressGuard } from "../../processors/alerts/address-guard.js";
@@ -50,7 +52,12 @@ function backtester(services: Services): Backtester {
   };
 }
 
-async function storeRulesFile({ platform }: Services, path: string, check: RuleCheck): Promise<void> {
+async function storeRulesFile(
+  { platform }: Services,
+  path: string,
+  check: RuleCheck,
+  keys: SecretKeys,
+): Promise<void> {
   const { readRulesFile } = await import("../../management/alerts/rules-file.js");
   const rules = await readRulesFile(path);
   for (const [id, rule] of rules) {
@@ -58,31 +65,34 @@ async function storeRulesFile({ platform }: Services, path: string, check: RuleC
       throw new Error(`${path}: Rule ${quote(id)}: ${messageOf(cause)}`, { cause });
     });
   }
-  await putRules(platform, DEFAULT_TENANT, rules);
+  await putRules(platform, DEFAULT_TENANT, rules, keys);
 }
 
 export const alerts: Feature = async (services) => {
   const { platform, config, shutdown, has, manages } = services;
   const guard = isAuthOn(config) ? new AddressGuard(config.notifyAllow ?? []) : undefined;
   const check = ruleCheck(services, guard);
+  const keys = new SecretKeys(config.secretsKey);
   const routes: Route[] = [];
 
   if (has("process")) {
     const leadership = new Leadership(platform, async () => ({
       platform,
       guard,
+      keys,
       history: await loadHistory(services),
     }));
     leadership.start();
     shutdown.add(() => leadership.stop());
   }
-  if (has("ingest") && config.rules !== undefined) await storeRulesFile(services, config.rules, check);
+  if (has("ingest") && config.rules !== undefined) await storeRulesFile(services, config.rules, check, keys);
+  if (has("process")) await warnOfUnprotectedRules(platform, keys);
   if (manages) {
-    routes.push(...ruleWriteRoutes(platform, check), ...silenceWriteRoutes(platform));
+    routes.push(...ruleWriteRoutes(platform, check, keys), ...silenceWriteRoutes(platform));
     routes.push(acknowledgeRoute(platform, (tenant, id) => findAlert(platform, tenant, id)));
   }
   if (has("query")) {
-    routes.push(...ruleReadRoutes(platform, backtester(services)), ...alertReadRoutes(platform));
+    routes.push(...ruleReadRoutes(platform, backtester(services), keys), ...alertReadRoutes(platform));
     routes.push(...prometheusAlertRoutes(platform));
   }
   return routes;

@@ -22,4 +22,13 @@ export const alertsSettings = {
       z.string().refine(isHostOrRange, "but must be a host name, an address or a CIDR range"),
     ).optional(),
   },
+  secretsKey: {
+    argument: "<keys>",
+    description:
+      "encrypt the URLs and secrets of alerts' receivers with this key; older keys may follow a comma",
+    schema: listOf(
+      z.string().refine((key) => key.length >= 32, "but each key must have 32 characters or more"),
+    ).optional(),
+    secret: true,
+  },
 } satisfies Settings;
