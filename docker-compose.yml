@@ -1,8 +1,13 @@
 # Cupel on Kafka and ClickHouse, with Grafana, for one machine. See docs/reference/deployment.md.
+x-logging: &logging
+  driver: json-file
+  options: { max-size: 20m, max-file: "3" }
+
 services:
   kafka:
     image: apache/kafka:4.1.2
     restart: unless-stopped
+    logging: *logging
     environment:
       KAFKA_NODE_ID: "1"
       KAFKA_PROCESS_ROLES: broker,controller
@@ -30,6 +35,7 @@ services:
   clickhouse:
     image: clickhouse/clickhouse-server:26.7
     restart: unless-stopped
+    logging: *logging
     environment:
       CLICKHOUSE_DB: cupel
       CLICKHOUSE_USER: cupel
@@ -38,6 +44,7 @@ services:
       nofile: { soft: 262144, hard: 262144 }
     volumes:
       - clickhouse:/var/lib/clickhouse
+      - ./deploy/clickhouse/system-logs.xml:/etc/clickhouse-server/config.d/system-logs.xml:ro
     healthcheck:
       # By the service's name, because the server listens on loopback alone while it is being set up.
       test: [CMD, wget, --quiet, --output-document=-, "http://clickhouse:8123/ping"]
@@ -52,6 +59,7 @@ services:
       context: .
       dockerfile: deploy/Dockerfile
     restart: unless-stopped
+    logging: *logging
     hostname: cupel
     stop_grace_period: 30s
     depends_on:
@@ -61,8 +69,26 @@ services:
       CUPEL_KAFKA: kafka:9092
       CUPEL_CLICKHOUSE: http://cupel:${CLICKHOUSE_PASSWORD:-cupel}@clickhouse:8123/cupel
       CUPEL_SELF_SCRAPE_SECONDS: "15"
-      # The ports are published on loopback only. Set CUPEL_ADMIN_KEY instead before you widen them.
+      # The ports are published on loopback only. Set CUPEL_ADMIN_KEY, which turns auth on, before you widen them.
       CUPEL_ALLOW_UNAUTHENTICATED: "true"
+      # These come from your shell or from a .env file. Cupel takes an empty one as not set.
+      CUPEL_ADMIN_KEY: ${CUPEL_ADMIN_KEY:-}
+      CUPEL_SECRETS_KEY: ${CUPEL_SECRETS_KEY:-}
+      CUPEL_JWT_SECRET: ${CUPEL_JWT_SECRET:-}
+      CUPEL_JWKS_URL: ${CUPEL_JWKS_URL:-}
+      CUPEL_JWKS_ALGORITHM: ${CUPEL_JWKS_ALGORITHM:-}
+      CUPEL_JWT_ISSUER: ${CUPEL_JWT_ISSUER:-}
+      CUPEL_JWT_AUDIENCE: ${CUPEL_JWT_AUDIENCE:-}
+      CUPEL_ALLOWED_HOSTS: ${CUPEL_ALLOWED_HOSTS:-}
+      CUPEL_ALLOWED_ORIGINS: ${CUPEL_ALLOWED_ORIGINS:-}
+      CUPEL_NOTIFY_ALLOW: ${CUPEL_NOTIFY_ALLOW:-}
+      CUPEL_RATE_LIMIT: ${CUPEL_RATE_LIMIT:-}
+      CUPEL_MAX_SERIES: ${CUPEL_MAX_SERIES:-}
+      CUPEL_MAX_CONCURRENT_QUERIES: ${CUPEL_MAX_CONCURRENT_QUERIES:-}
+      CUPEL_RETENTION: ${CUPEL_RETENTION:-}
+      CUPEL_RAW_RETENTION: ${CUPEL_RAW_RETENTION:-}
+      CUPEL_ROLLUP_RETENTION: ${CUPEL_ROLLUP_RETENTION:-}
+      CUPEL_LOG_RETENTION: ${CUPEL_LOG_RETENTION:-}
     ports:
       - 127.0.0.1:4317:4317
       - 127.0.0.1:4318:4318
@@ -82,10 +108,13 @@ services:
   grafana:
     image: grafana/grafana:12.2.0
     restart: unless-stopped
+    logging: *logging
     depends_on:
       cupel: { condition: service_healthy }
     environment:
       CUPEL_URL: http://cupel:4318
+      # With auth on, a key with the read scope. Never the admin key: anyone who can open Grafana uses this one.
+      CUPEL_API_KEY: ${GRAFANA_CUPEL_KEY:-}
       GF_AUTH_ANONYMOUS_ENABLED: "true"
       # Traces open in Explore, which a viewer may not use.
       GF_AUTH_ANONYMOUS_ORG_ROLE: Editor

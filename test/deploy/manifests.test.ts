@@ -1,8 +1,8 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { describe, expect, test } from "vitest";
+import { describe, expect, onTestFinished, test } from "vitest";
 import { parse, parseAllDocuments } from "yaml";
-import { runCupel } from "../support/cupel.js";
+import { runCupel, startCupel } from "../support/cupel.js";
 import { hasProgram } from "../support/prerequisites.js";
 import { Program, projectRoot } from "../support/processes.js";
 
@@ -18,6 +18,35 @@ describe.skipIf(!hasProgram("docker-compose"))("docker-compose", () => {
       ["clickhouse", "cupel", "grafana", "kafka"],
     ]);
   });
+
+  /** Starts Cupel with the variables that Compose would give it, less those that name the other containers. */
+  async function statusWithoutKey(shell: NodeJS.ProcessEnv) {
+    const { stdout } = await new Program("docker-compose", ["config"], { env: shell }).finished();
+    const { environment } = parse(stdout).services.cupel;
+    const cupel = await startCupel({ env: { ...environment, CUPEL_KAFKA: "", CUPEL_CLICKHOUSE: "" } });
+    onTestFinished(async () => void (await cupel.stop("SIGKILL")));
+    return (await cupel.request("GET", "/api/v1/whoami")).status;
+  }
+
+  test("turns auth on with the shell's CUPEL_ADMIN_KEY, and leaves it off without", async () => {
+    expect(await statusWithoutKey({ CUPEL_ADMIN_KEY: "k".repeat(32) })).toBe(401);
+    expect(await statusWithoutKey({ CUPEL_ADMIN_KEY: undefined })).toBe(200);
+  });
+});
+
+test("Compose's ClickHouse keeps none of its usual system logs for ever", () => {
+  const mount = compose.services.clickhouse.volumes.find((volume: string) => volume.includes("/config.d/"));
+  const settings = read(mount.split(":")[0]);
+  for (const log of ["query", "part", "trace", "text", "metric", "asynchronous_metric", "processors_profile"])
+    expect(settings).toMatch(new RegExp(`<${log}_log( remove=|><ttl>event_date \\+ INTERVAL)`));
+});
+
+test("the Collector's example acknowledges nothing that is only in memory", () => {
+  const { exporters, service } = parse(read("deploy/collector/config.yaml"));
+  const queues = Object.values<{ sending_queue?: { storage: string } }>(exporters);
+  expect(queues.map(({ sending_queue }) => sending_queue?.storage)).toEqual(service.extensions);
+  for (const { processors } of Object.values<{ processors: string[] }>(service.pipelines))
+    expect(processors).not.toContain("batch");
 });
 
 test.for(Object.keys(compose.services))(
