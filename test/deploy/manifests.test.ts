@@ -85,7 +85,10 @@ test("every variable that the deployments give Cupel is one of its settings", as
 });
 
 test("exemplars link to the provisioned source of traces", () => {
-  const [metrics, traces] = parse(read("deploy/grafana/provisioning/datasources/cupel.yaml")).datasources;
+  const { datasources } = parse(read("deploy/grafana/provisioning/datasources/cupel.yaml"));
+  const [metrics, traces] = ["prometheus", "jaeger"].map((wanted) =>
+    datasources.find(({ type }: { type: string }) => type === wanted),
+  );
   expect(metrics.jsonData.exemplarTraceIdDestinations).toEqual([
     { name: "trace_id", datasourceUid: traces.uid },
   ]);
