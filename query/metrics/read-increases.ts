@@ -55,7 +55,7 @@ function readPage({ store, selection, range, bucketing }: Plan, page: Sql): Prom
                groupArray(${bucket}) AS buckets,
                toJSONString(${groupArray(selection.groups)}) AS cell_group
         ${selection.from(sql`samples`, allOf([ofSeries, wanted, sql`isFinite(value)`]))}
-        GROUP BY series, library, lineage, cell_group`,
+        GROUP BY series, scope, lineage, cell_group`,
   );
 }
 

@@ -31,7 +31,7 @@ export function lineageText(isLinked: boolean): Sql {
   return isLinked ? sql`trim(TRAILING ${"\n"} FROM ${joined})` : sql`''`;
 }
 
-/** Gives the columns of a `ReadingsRow` but `lineage`, for points that are grouped by `series, library, lineage`. */
+/** Gives the columns of a `ReadingsRow` but `lineage`, for points that are grouped by `series, scope, lineage`. */
 export function readingsColumns(time: Sql, total: Sql): Sql {
   return sql`series, CAST(scope AS String) AS library, groupArray(toFloat64(${time})) AS times,
     groupArray(toFloat64(start)) AS starts, groupArray(${total}) AS totals`;

@@ -16,6 +16,12 @@ import { sortedOnce, type Sampling } from "./sampling.js";
 
 const toMillis = (micros: number): number => Math.floor(micros / MILLISECOND);
 
+function inMillis(micros: Float64Array): Float64Array {
+  const millis = new Float64Array(micros.length);
+  for (let index = 0; index < micros.length; index++) millis[index] = toMillis(micros[index]);
+  return millis;
+}
+
 /** What the buckets of one lane share. */
 interface Layout {
   /** The number of the reading behind each sample. Left out if that is its own index. */
@@ -73,7 +79,7 @@ function sumOfLanes(lanes: Lane[], times: Float64Array): Float64Array {
 
 function piecesOf(followed: Followed, { hints }: SelectRequest): Piece[] {
   const { match, levels, streams } = followed;
-  const millis = followed.times.map(toMillis);
+  const millis = inMillis(followed.times);
   const layouts = lanesOf(streams.keys()).map((lane) => layoutOf(lane, followed, millis));
   const times = layouts.length === 1 ? layouts[0].times : sortedOnce(layouts.map((layout) => layout.times));
   const hasLanes =
@@ -113,7 +119,7 @@ export function cumulativePieces(allFollowed: Followed[], request: SelectRequest
 /** For a series that is also sent as deltas: each reading as what it added to its stream. */
 export function asIncrements(followed: Followed, { hints }: SelectRequest, sampling: Sampling): Increments {
   const { match, levels, streams } = followed;
-  const times = followed.times.map(toMillis);
+  const times = inMillis(followed.times);
   const showsChange = sampling.readsChange || hints.function === "irate" || hints.function === "idelta";
   const runs = levels.map(([level, totals], bucket): Run => {
     const below = levels[bucket - 1]?.[1];

@@ -129,7 +129,7 @@ async function followNumbers(reading: Reading, matches: Match[], reach: Reach): 
     points,
     (limited) => sql`
       SELECT ${readingsColumns(sql`micros`, sql`total`)}, lineage ${sums}
-      FROM ${limited} GROUP BY series, library, lineage`,
+      FROM ${limited} GROUP BY series, scope, lineage`,
   );
   const bySeries = sourcesBySeries(rows);
   return matches.flatMap((match) => {

@@ -75,7 +75,10 @@ describe.each([
     const { samples } = read(
       metricsRequest([{ name: "n", unit: "s", sum: { aggregationTemporality, isMonotonic, dataPoints } }]),
     );
-    expect(samples).toEqual([{ name: "n", kind, unit: "s", tags: {}, time: TIME, start: 5, value: 0 }]);
+    const scope = aggregationTemporality === 2 ? "@" : undefined;
+    expect(samples).toEqual([
+      { name: "n", kind, unit: "s", tags: {}, scope, time: TIME, start: 5, value: 0 },
+    ]);
   });
 
   test("attributes become tags, the point's first, and ids become lineage", () => {

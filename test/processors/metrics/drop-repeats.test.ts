@@ -1,5 +1,6 @@
-import { expect } from "vitest";
+import { expect, onTestFinished } from "vitest";
 import type { Api } from "../../support/api.js";
+import { newDatabase, startClickHouse } from "../../support/clickhouse.js";
 import { runCupel, startCupel } from "../../support/cupel.js";
 import { test } from "../../support/fixtures.js";
 import { remoteWrite } from "../../support/promql-http.js";
@@ -44,4 +45,18 @@ test("a repeat is seen after a restart, and again in a replay", async ({ folder 
     const cupel = await startCupel({ dataDir: folder });
     await expectCount(cupel, 15).finally(() => cupel.stop());
   }
+});
+
+test("a repeat is seen in a shared store, whichever node stored the original", async () => {
+  const clickhouse = await startClickHouse();
+  onTestFinished(async () => void (await clickhouse.stop()));
+  const args = ["--clickhouse", newDatabase(clickhouse)];
+  const one = await startCupel({ args });
+  onTestFinished(async () => void (await one.stop()));
+  const other = await startCupel({ args });
+  onTestFinished(async () => void (await other.stop()));
+  await write(one, minutes(0, 5));
+  await write(other, minutes(3, 7));
+  await write(one, minutes(8, 7));
+  await expectCount(one, 15);
 });

@@ -26,7 +26,7 @@ function acrossLanes(
 ): WindowReader {
   const lanes = lanesOf(series, isCounter);
   const readers = lanes.map(readerOf);
-  if (series.lanes === undefined) return readers[0];
+  if (lanes.length === 1 && lanes[0].times === series.times) return readers[0];
   return (_from, _to, end, step) => {
     let total: number | undefined;
     lanes.forEach(({ times }, index) => {
@@ -68,7 +68,8 @@ function changeOf(lane: Lane, range: number, divisor: number, isCounter: boolean
     for (let index = firstReset; index < resets.length && resets[index] < to; index++) {
       change += values[resets[index] - 1];
     }
-    const birth = births?.get(from);
+    // Only the first sample, or one that follows a reset, can count whole.
+    const birth = from === 0 || resets[firstReset - 1] === from ? births?.get(from) : undefined;
     if (birth !== undefined) {
       // Where a second reading of the stream gives its pace, the part before the window can be left out.
       const givesNoPace = to - from === 1 || !hasNextReading(lane, from);
