@@ -1,4 +1,3 @@
-import { priceRoutes } from "../../management/llm/prices.js";
 import { lifecycleRoutes } from "../../management/experiments/routes.js";
 import { compareRoutes } from "../../query/compare/routes.js";
 import { downloadRoutes } from "../../query/experiments/downloads.js";
@@ -6,10 +5,9 @@ import { experimentRoutes } from "../../query/experiments/routes.js";
 import { reportRoutes } from "../../query/reports/routes.js";
 import type { Feature } from "./feature.js";
 
-const writing = [lifecycleRoutes, priceRoutes];
 const reading = [experimentRoutes, downloadRoutes, compareRoutes, reportRoutes];
 
 export const experiments: Feature = ({ platform, metrics, has, manages }) => [
-  ...(manages ? writing.flatMap((routes) => routes(platform)) : []),
+  ...(manages ? lifecycleRoutes(platform) : []),
   ...(has("query") ? reading.flatMap((routes) => routes(platform, metrics)) : []),
 ];

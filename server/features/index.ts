@@ -11,6 +11,7 @@ import type { Feature } from "./feature.js";
 import { files } from "./files.js";
 import { gaps } from "./gaps.js";
 import { health } from "./health.js";
+import { llm } from "./llm.js";
 import { metrics } from "./metrics.js";
 import { processors } from "./processors.js";
 import { prometheus } from "./prometheus.js";
@@ -31,6 +32,7 @@ export const features: Feature[] = [
   events,
   access,
   traces,
+  llm,
   files,
   bridge,
   stream,

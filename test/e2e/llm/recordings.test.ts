@@ -1,4 +1,5 @@
 // Replays what the real libraries sent. `npm run test:llm` runs the libraries themselves.
+import { expect } from "vitest";
 import { test } from "../../support/fixtures.js";
 import { readRecording, setups } from "./libraries.js";
 import { expectTruth } from "./truth.js";
@@ -13,6 +14,10 @@ test.concurrent.for(names)(
     await expectTruth(cupel, setups[name], books);
   },
 );
+
+test("Langfuse's check of its keys finds the tenant as its project", async ({ server }) => {
+  expect((await server.newTenant("acme").get("/api/public/projects")).data).toMatchObject([{ id: "acme" }]);
+});
 
 interface Traces {
   resourceSpans?: { scopeSpans: object[] }[];

@@ -111,7 +111,7 @@ def instrumentor(module, name):
 def langfuse():
     import langfuse.openai
 
-    langfuse.get_client()
+    assert langfuse.get_client().auth_check()
 
 
 def langsmith():
