@@ -70,6 +70,14 @@ function isFlattered(verdict: Verdict, { failures }: Finding, { latency }: Compa
   return ["higher", "lower", "equivalent"].includes(verdict) && lostMore !== 0;
 }
 
+/** Failed requests have a comparison of their own, in the success rate. Divergence has only this one. */
+function divergesMore({ baseline, treatment, failures }: Finding, groups: Draft["groups"]): boolean {
+  const losses = groups.filter(({ name }) => name === baseline || name === treatment).map(({ lost }) => lost);
+  return (
+    failures?.significant === true && losses.every((lost) => lost?.failed === 0 && lost.unfinished === 0)
+  );
+}
+
 function tailsDisagree(finding: Finding, significant: boolean): boolean {
   const shown = Object.values(finding.quantiles ?? {}).filter((found) => found.significant);
   const directions = shown.map(({ difference }) => Math.sign(difference ?? 0));
@@ -94,12 +102,14 @@ function resolutionOf(finding: Finding, settings: CompareSettings): ResolutionRe
   };
 }
 
-function judge(finding: Finding, adjusted: number | null, { settings, design }: Draft): PairReply {
+function judge(finding: Finding, adjusted: number | null, { settings, design, groups }: Draft): PairReply {
   const significant = adjusted !== null && adjusted < alphaOf(settings.confidence);
   const plain = verdictOfTest(finding, significant, settings);
   const isMixed =
     settings.test === "auto" &&
-    (tailsDisagree(finding, significant) || isFlattered(plain, finding, settings));
+    (tailsDisagree(finding, significant) ||
+      isFlattered(plain, finding, settings) ||
+      (plain === "inconclusive" && divergesMore(finding, groups)));
   const verdict = isMixed ? "mixed" : plain;
   const resolution = verdict === "inconclusive" ? resolutionOf(finding, settings) : undefined;
   const pair = { ...finding, p_adjusted: adjusted, significant, verdict, ...(resolution && { resolution }) };

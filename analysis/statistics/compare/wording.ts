@@ -151,8 +151,11 @@ export function interpretPair(pair: UnwordedPair, settings: CompareSettings, des
     return `${refusal} ${pair.explanation}${figures}${statedFailures(pair)}`;
   }
   const adjusted = pair.p_adjusted === pair.p_value ? "" : "adjusted ";
+  const subject = pair.verdict === "mixed" ? `for the ${design.statistic}, ` : "";
   const evidence =
-    pair.p_adjusted === null ? "" : ` (${adjusted}${statedP(pair.p_adjusted)} by ${testTitles[pair.test]})`;
+    pair.p_adjusted === null
+      ? ""
+      : ` (${subject}${adjusted}${statedP(pair.p_adjusted)} by ${testTitles[pair.test]})`;
   const effect = pair.significant ? statedEffect(pair.effect_size) : "";
   const closing = statedFailures(pair) + statedResolution(pair, settings, design);
   return `${finding(pair, settings)}${evidence}.${figures}${effect}${closing}`;

@@ -217,6 +217,8 @@ function absenceWarnings(study: Study, settings: CompareSettings): (string | fal
   const { clusterBy } = study.clues;
   const lacking = clusterBy ? total(cells.filter((cell) => !clusterBy.has(cell))) : 0;
   return [
+    study.unassigned > 0 &&
+      `Samples without the tag ${quote(settings.per)} are left out: ${study.unassigned}.`,
     lacking > 0 &&
       `${counted(lacking, "sample")} without the tag ${quote(clusterBy?.name)} count as independent.`,
     settings.margin !== undefined &&

@@ -66,8 +66,10 @@ function isCluster({ factor, shared, fewest }: Structure, probe: Probe): boolean
   const { p, degrees } = probe.test(factor);
   if (degrees >= 2 * MANY_LEVELS) return p < (isOwn ? 0.5 : 0.12);
   if (isOwn) return p < (degrees >= 3 ? 0.25 : 0.1);
-  if (p < (degrees >= 6.5 ? 0.2 : 0.05)) return true;
-  return p < 0.25 && probe.test(crossed(factor, groupFactor)).p < 0.05;
+  const isCheap = degrees >= 6.5;
+  if (p < (isCheap ? 0.2 : 0.05)) return true;
+  // A label has no effect of any kind, so levels that differ among themselves need less evidence.
+  return p < (isCheap ? 0.35 : 0.25) && probe.test(crossed(factor, groupFactor)).p < 0.05;
 }
 
 function findClusters(clues: Clues, tags: Structure[], design: Design): Cluster[] {

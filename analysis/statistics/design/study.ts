@@ -53,6 +53,8 @@ export interface Study {
   hasCurves: boolean;
   /** Whether they have steps that were taken as the numbers of separate trials. */
   isNumberedList: boolean;
+  /** How many samples lack the tag of `per`. */
+  unassigned: number;
   clues: Clues;
 }
 
@@ -186,6 +188,7 @@ export function studyOf(table: Table, settings: CompareSettings, circumstances: 
     window: stage.window,
     hasCurves: curves !== undefined,
     isNumberedList: heedsSteps && !curves && cells.some(({ step }) => step !== cells[0].step),
+    unassigned: total(table.cells.filter((cell) => named.per?.has(cell) === false)),
     clues,
   };
 }

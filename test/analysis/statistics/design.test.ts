@@ -47,6 +47,15 @@ test("values that were merely sent in order of size are no drift", () => {
   expect(compareSamples(samples).pairs[0]).toMatchObject({ test: "chi_square", verdict: "higher" });
 });
 
+test("a group that diverges far more often is not called inconclusive", () => {
+  const samples = arms((treated) => times(20, (at) => ({ value: treated && at >= 10 ? NaN : at % 5 })));
+  expect(compareSamples(samples).pairs[0]).toMatchObject({
+    verdict: "mixed",
+    difference: 0,
+    failures: { treatment: 0.5 },
+  });
+});
+
 test("one seed each gives the difference, and asks for more seeds", () => {
   for (const options of [{}, { per: "run_id" }, { per: "run_id", pair_by: "step" }]) {
     const [pair] = compareSamples(drawn("Loss curves, one seed"), options).pairs;
