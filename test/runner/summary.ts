@@ -72,7 +72,7 @@ export default class Summary extends MinimalReporter {
   }
 
   private get isQuick(): boolean {
-    return this.ctx.config.mode === "quick";
+    return this.ctx.vite.config.mode === "quick";
   }
 
   private reasonToSkip(test: TestCase): string {

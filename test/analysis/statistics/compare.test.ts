@@ -116,7 +116,7 @@ describe("the automatic choice", () => {
   });
 });
 
-describe("bootstrap intervals", () => {
+describe("bootstrap intervals", { tags: "slow" }, () => {
   const values = draw([5, 400, "bell", 3]);
   const mean = (drawn) => drawn.reduce((total, value) => total + value) / drawn.length;
 
