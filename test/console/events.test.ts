@@ -42,10 +42,6 @@ test.skipIf(!hasProgram("chromium"))(
 
     await page.getByText("payment 50 failed: <b>declined</b>").click();
     await button("k8s.pod.name = pod-0").waitFor();
-      path: "/tmp/logs-x/events.png",
-      fullPage: true,
-      clip: { x: 0, y: 0, width: 1280, height: 720 },
-    });
     const { violations } = await new AxeBuilder({ page }).setLegacyMode().analyze();
     expect(violations.filter(({ impact }) => impact === "serious" || impact === "critical")).toEqual([]);
     await button("k8s.pod.name = pod-0").click();
