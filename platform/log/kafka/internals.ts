@@ -202,7 +202,7 @@ async function decodeFetched(response: Buffer): Promise<Fetched> {
   decoder.forward(3 * 8); // The high watermark, the last stable offset and the first offset.
   const aborted = decoder.readArray(() => ({
     producerId: decoder.readInt64().toString(),
-    firstOffset: decoder.readInt64().toNumber(),
+    firstOffset: Number(decoder.readInt64()),
   }));
   decoder.readInt32(); // The preferred replica.
   const batches = await decodeBatches(decoder.readBytes() ?? Buffer.alloc(0));

@@ -68,13 +68,10 @@ class KafkaLog implements Log {
       if (allowed === OPERATIONS_UNTOLD || (allowed & (1 << bit)) !== 0) continue;
       throw new Error(`Kafka's ACLs do not authorize Cupel's user for ${name} on the topic ${this.#topic}`);
     }
-    if (partitions === this.partitions) return;
     // Added partitions do no harm until a node that has been restarted writes to them.
-    if (
-      partitions > this.partitions &&
-      !(uses.includes("read") && (await this.#hasUnreadPartitions(partitions)))
-    )
-      return;
+    const missesRecords =
+      partitions > this.partitions && uses.includes("read") && (await this.#hasUnreadPartitions(partitions));
+    if (partitions >= this.partitions && !missesRecords) return;
     throw new Error(
       `the topic ${this.#topic} has ${partitions} partitions, and had ${this.partitions} when this node started. Restart it`,
     );
