@@ -50,7 +50,7 @@ function logContract(open: (name: string) => Promise<Log>) {
     const log = await newLog();
     await log.append(allPartitions(log).map((partition) => ({ partition, value: Buffer.from([partition]) })));
     for (const partition of allPartitions(log)) {
-      expect(await readAll(log, partition)).toEqual([{ offset: 0, value: Buffer.from([partition]) }]);
+      expect(await readAll(log, partition)).toMatchObject([{ offset: 0, value: Buffer.from([partition]) }]);
     }
   });
 
@@ -70,7 +70,7 @@ function logContract(open: (name: string) => Promise<Log>) {
     await reader.read(0, 1000);
     const waiting = reader.read(1, 1000);
     await log.append(recordsOf("new"));
-    expect(await waiting).toEqual([{ offset: 1, value: Buffer.from("new") }]);
+    expect(await waiting).toMatchObject([{ offset: 1, value: Buffer.from("new") }]);
     expect(await reader.read(2, 1000, AbortSignal.timeout(50))).toEqual([]);
     await reader.close();
   });
@@ -97,8 +97,9 @@ function logContract(open: (name: string) => Promise<Log>) {
     await log.append(recordsOf("a", "b", "c"));
     await log.trim(0, 2);
     expect((await log.bounds())[0]).toEqual({ start: 2, end: 3 });
-    expect(await readAll(log, 0)).toEqual([{ offset: 2, value: Buffer.from("c") }]);
+    expect(await readAll(log, 0)).toMatchObject([{ offset: 2, value: Buffer.from("c") }]);
     await log.trim(0, 3);
+    expect(await readAll(log, 0)).toMatchObject([{ offset: 2, isGone: true }]);
     expect(await log.append(recordsOf("d"))).toEqual(new Map([[0, 4]]));
   });
 
