@@ -1,7 +1,7 @@
 // Applies the rules of `--redact` and `--drop-prompts` to JSON, at any depth, and to the JSON that its text holds.
 import { hash } from "node:crypto";
+import { LRUCache } from "lru-cache";
 import { RE2JS } from "re2js";
-import { memoized } from "../../analysis/memoized.js";
 import { anyOfNames, jsonIn } from "../../conventions/llm/attributes.js";
 import { CONTENT_ATTRIBUTE, contentWords } from "../../conventions/llm/content.js";
 import { attributeText } from "../../conventions/span-facts.js";
@@ -12,6 +12,7 @@ import { REDACTED, redactActions, type RedactAction, type Redaction } from "../.
 const verdicts = [...redactActions, "content", "word", "keep"] as const;
 type Verdict = (typeof verdicts)[number];
 
+const NAME_CHARACTERS = 1024 * 1024;
 const DIGEST = /^sha256:[0-9a-f]{16}$/;
 /** OTLP's JSON wraps each nested attribute in these, which are no part of its name. */
 const WRAPPERS = new Set(["kvlistValue", "arrayValue", "values", "stringValue"]);
@@ -67,7 +68,12 @@ export class Redactor {
     this.#patterns = rules.flatMap((rule) =>
       "pattern" in rule ? compilePattern(rule.pattern, rule.ignoresCase) : [],
     );
-    this.#verdictOf = memoized((name) => matchers.find(([, names]) => names.test(name))?.[0] ?? "keep");
+    const known = new LRUCache<string, Verdict>({
+      maxSize: NAME_CHARACTERS,
+      sizeCalculation: (_verdict, name) => name.length + 1,
+      memoMethod: (name) => matchers.find(([, names]) => names.test(name))?.[0] ?? "keep",
+    });
+    this.#verdictOf = (name) => known.memo(name);
   }
 
   /** Masks what the patterns match. */
