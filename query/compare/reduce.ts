@@ -1,5 +1,6 @@
 // Merges, in ClickHouse, the samples that nothing in a design could tell apart: those with the same tags, in one
 // stretch of steps or time. The design is then worked out on the merged cells exactly as on single samples.
+import { RUN_TAG } from "../../analysis/statistics/design/factors.js";
 import type { Table } from "../../analysis/statistics/design/table.js";
 import { list, sql, type Sql } from "../../platform/store/sql.js";
 import { readFloat, selectRows, type Store, type StoredFloat } from "../../platform/store/store.js";
@@ -34,11 +35,17 @@ export function grainsOf({ tags }: Source, surveys: GroupSurvey[], settings: Com
   const isCoarse = (at: number): boolean =>
     surveys.reduce((total, { distinct }) => total + (distinct[at] ?? 0), 0) <=
     Math.min(rows, compareLimits.reducedRows);
+  // A tag with one value in each group tells nothing apart, and text makes grouping slow. A lone run is worth knowing.
+  const varies = (at: number): boolean =>
+    tags[at] === RUN_TAG || surveys.some(({ distinct }) => distinct[at] > 1);
   const coarsest = { tags: named, usesOrigins: false };
   // A median cannot be put together from those of parts.
   if (settings.per !== undefined && settings.per_aggregation === "median") return [coarsest];
   return [
-    { tags: [...tags.keys()].filter((at) => named.includes(at) || isCoarse(at)), usesOrigins: true },
+    {
+      tags: [...tags.keys()].filter((at) => named.includes(at) || (varies(at) && isCoarse(at))),
+      usesOrigins: true,
+    },
     coarsest,
   ];
 }
@@ -198,7 +205,7 @@ export async function reduceTables(
   );
   const rows = await selectRows<CellRow & { origin_text: string }>(
     store,
-    sql`SELECT side, toString(${origin}) AS origin_text, [${list(tags.map((tag) => sql`toString(${tag})`))}] AS texts,
+    sql`SELECT side, toString(${origin}) AS origin_text, CAST([${list(tags.map((tag) => sql`toString(${tag})`))}] AS Array(String)) AS texts,
                min(time) AS moment, min(step) AS first_step,
                ${await stretchOf(store, source, surveys, keys, settings)} AS last_step,
                count() AS size, countIf(failed) AS failures, toUInt8(max(${withinSteps(settings)})) AS counted,
