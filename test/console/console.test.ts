@@ -341,7 +341,7 @@ describe.skipIf(!hasProgram("chromium"))("the console in Chromium", () => {
         .getByRole("link", { name: /^trace / })
         .first()
         .click();
-      await page.getByRole("button", { name: "chat demo-" }).first().click();
+      await page.getByRole("button", { name: "chat demo-" }).last().click();
       await button("Raw attributes").click();
       await see("gen_ai.usage.input_tokens");
       await expectAccessible();

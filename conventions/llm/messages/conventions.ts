@@ -74,7 +74,7 @@ const openTelemetryTools: Convention = {
 
 /** LangSmith uses the same two names, without numbers. */
 const openLLMetry: Convention = {
-  prefixes: ["gen_ai.prompt", "gen_ai.completion", "traceloop.entity."],
+  prefixes: ["gen_ai.prompt", "gen_ai.completion", "traceloop.entity.", "llm.request.functions"],
   read: (has) => ({
     input: numbered(has, "gen_ai.prompt").map((message) => messageOf(message, "user")),
     output: numbered(has, "gen_ai.completion").map((message) => messageOf(message, "assistant")),

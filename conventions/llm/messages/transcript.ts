@@ -1,6 +1,7 @@
 // Reads a span as a conversation. Nothing of this is stored, so spans of any age read alike.
+import type { JsonObject } from "../../../schemas/common/json.js";
 import type { Message, Transcript } from "../../../schemas/traces/transcript.js";
-import { conventions } from "./conventions.js";
+import { conventions, type Convention } from "./conventions.js";
 import { messageEventNames, ownEventsOf, singleMessagesAmong, wholeCallsAmong } from "./message-events.js";
 import type { MessageEvent, SpanContent } from "./message-events.js";
 
@@ -8,6 +9,13 @@ import type { MessageEvent, SpanContent } from "./message-events.js";
 export const transcriptMarks = [...conventions.flatMap(({ prefixes }) => prefixes), ...messageEventNames].map(
   (start) => `"${start}`,
 );
+
+function conventionsOf(attributes: JsonObject): Convention[] {
+  const keys = Object.keys(attributes);
+  return conventions.filter(({ prefixes }) =>
+    prefixes.some((prefix) => keys.some((key) => key.startsWith(prefix))),
+  );
+}
 
 /** A library that leaves out the content may still send the roles. */
 function hasContent(messages: Message[] = []): boolean {
@@ -49,7 +57,7 @@ export function transcriptOf(span: SpanContent, records: MessageEvent[] = []): T
   const ownEvents = ownEventsOf(span);
   const holders = [span.attributes, ...wholeCallsAmong([...ownEvents, ...records])];
   const told: Partial<Transcript>[] = [
-    ...holders.flatMap((attributes) => conventions.map(({ read }) => read?.(attributes) ?? {})),
+    ...holders.flatMap((attributes) => conventionsOf(attributes).map(({ read }) => read?.(attributes) ?? {})),
     singleMessagesAmong(ownEvents),
     singleMessagesAmong(records),
   ];
@@ -61,7 +69,9 @@ export function transcriptOf(span: SpanContent, records: MessageEvent[] = []): T
   const fillers =
     hasContent(input) && hasContent(output)
       ? []
-      : holders.flatMap((attributes) => conventions.map(({ readValues }) => readValues?.(attributes) ?? {}));
+      : holders.flatMap((attributes) =>
+          conventionsOf(attributes).map(({ readValues }) => readValues?.(attributes) ?? {}),
+        );
   const transcript = {
     input: [input, ...fillers.map((each) => each.input)].find(hasContent) ?? input,
     output: hasDocuments
