@@ -5,7 +5,7 @@ import { runs } from "./004-runs.js";
 import { scopes } from "./005-scopes.js";
 import { logs } from "./006-logs.js";
 import { llm } from "./007-llm.js";
-import { logState } from "./010-log-state.js";
+import { logState } from "./008-log-state.js";
 import type { Migration } from "./migration.js";
 
 export const migrations: Migration[] = [metrics, traces, experiments, runs, scopes, logs, llm, logState];

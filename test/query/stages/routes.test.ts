@@ -1,5 +1,5 @@
 import { expect } from "vitest";
-import { stages as pipeline } from "../../../processors/pipeline.js";
+import { passes } from "../../../processors/pipeline.js";
 import { stagesReplySchema } from "../../../schemas/stages.js";
 import { runCupel } from "../../support/cupel.js";
 import { test } from "../../support/fixtures.js";
@@ -74,7 +74,7 @@ test("a faulty schema is refused with every fault", async ({ cupel }) => {
 
 test("Cupel's own processors are listed, and cannot be changed", async ({ cupel }) => {
   const { stages } = stagesReplySchema.parse(await cupel.get("/api/v1/stages"));
-  expect(stages.map(({ name }) => name)).toEqual(pipeline.map(({ name }) => name).sort());
+  expect(stages.map(({ name }) => name)).toEqual(passes.map(({ name }) => name).sort());
   await cupel.call("PUT", "/api/v1/stages/copy", { ...stages[0], name: "copy" });
   expect((await cupel.call("POST", "/api/v1/stages/roll_up/validate", {})).valid).toBe(true);
   expect((await cupel.request("PUT", "/api/v1/stages/roll_up", load)).status).toBe(409);

@@ -1,7 +1,7 @@
 import type { Migration } from "./migration.js";
 
 export const logState: Migration = {
-  version: 10,
+  version: 8,
   name: "log_state",
   tables: [
     {
