@@ -52,6 +52,12 @@ export interface PartitionReader {
   close(): Promise<void>;
 }
 
+/** Gives the frames that replace those of a record, or `undefined` to keep them. It must be safe to repeat. */
+export type FramesEdit = (
+  frames: Buffer[],
+  offset: number,
+) => Uint8Array[] | undefined | Promise<Uint8Array[] | undefined>;
+
 export interface Membership {
   leave(): Promise<void>;
 }
@@ -80,6 +86,11 @@ export interface Log {
   members(group: string): Promise<number>;
   /** Deletes a partition's records below `offset`. */
   trim(partition: number, offset: number): Promise<void>;
+  /**
+   * Only the embedded log can change its records. Each of `range` that can be read is offered to `edit`, in order,
+   * and keeps its offset. Once this resolves, what was replaced is in no file of the log.
+   */
+  rewrite?(range: Bounds, edit: FramesEdit, signal?: AbortSignal): Promise<void>;
   /** Bookmarks are kept with the log, so that they outlive a rebuild of the store. */
   loadBookmark(name: string): Promise<Positions>;
   saveBookmark(name: string, positions: Positions): Promise<void>;
