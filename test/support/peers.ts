@@ -37,8 +37,10 @@ export async function startPeer(
   return peer;
 }
 
+/** `CUPEL_TEST_VICTORIA_METRICS` names another binary than Debian's. */
 export function startVictoriaMetrics() {
-  return startPeer("victoria-metrics", "/health", (address, folder) => [
+  const command = process.env.CUPEL_TEST_VICTORIA_METRICS ?? "victoria-metrics";
+  return startPeer(command, "/health", (address, folder) => [
     `-httpListenAddr=${address}`,
     `-storageDataPath=${folder}`,
     "-retentionPeriod=10y",
