@@ -9,6 +9,7 @@ import { alterTable, createTable, dropTable, fillTable, formsOf, type Place } fr
 
 const ledger: TableDefinition = {
   name: "migrations",
+  erasedWith: { holdsNoData: "It has only the migrations' names." },
   columns: "version UInt32, name String",
   engine: "ReplacingMergeTree",
   orderBy: "version",

@@ -24,6 +24,7 @@ export const metrics: Migration = {
   tables: [
     {
       name: "series",
+      erasedWith: ["own step"],
       columns: `
         tenant LowCardinality(String),
         name LowCardinality(String),
@@ -39,6 +40,7 @@ export const metrics: Migration = {
     },
     counted({
       name: "samples",
+      erasedWith: ["point"],
       columns: `${point},
         arrival Int64 CODEC(Delta, ZSTD(1)),
         millionths Int64 COMMENT 'The value, if it has six decimals at most' CODEC(GCD, ZSTD(1)),
@@ -54,6 +56,7 @@ export const metrics: Migration = {
     }),
     counted({
       name: "rollups",
+      erasedWith: ["own step"],
       columns: `${point},
         count SimpleAggregateFunction(sum, Int64) CODEC(ZSTD(1)),
         non_finite SimpleAggregateFunction(sum, Int64) CODEC(ZSTD(1)),
@@ -71,6 +74,7 @@ export const metrics: Migration = {
     }),
     counted({
       name: "distributions",
+      erasedWith: ["point"],
       columns: `${point},
         arrival Int64 CODEC(Delta, ZSTD(1)),
         start Int64 CODEC(Delta, ZSTD(1)),
@@ -87,15 +91,23 @@ export const metrics: Migration = {
         ${byTime}`,
       orderBy: pointOrder,
     }),
-    { name: "stale_markers", columns: point, engine: "ReplacingMergeTree", orderBy: pointOrder },
+    {
+      name: "stale_markers",
+      erasedWith: ["series"],
+      columns: point,
+      engine: "ReplacingMergeTree",
+      orderBy: pointOrder,
+    },
     {
       name: "exemplars",
+      erasedWith: ["own step"],
       columns: `${point}, value Float64, labels Map(LowCardinality(String), String) CODEC(ZSTD(1))`,
       engine: "ReplacingMergeTree",
       orderBy: `${pointOrder}, cityHash64(value, mapValues(labels))`,
     },
     {
       name: "descriptions",
+      erasedWith: ["own step"],
       columns:
         "tenant LowCardinality(String), name String, arrival Int64, help String, unit String, type String",
       engine: "ReplacingMergeTree",
@@ -104,6 +116,7 @@ export const metrics: Migration = {
     },
     counted({
       name: "events",
+      erasedWith: ["own step"],
       columns: `
         tenant LowCardinality(String),
         time Int64 CODEC(Delta, ZSTD(1)),
@@ -118,12 +131,14 @@ export const metrics: Migration = {
     }),
     {
       name: "lineage",
+      erasedWith: ["own step"],
       columns: `tenant LowCardinality(String), ${lineage}`,
       engine: "ReplacingMergeTree",
       orderBy: "tenant, trace_id, work_id, plan_id, step_id, experiment_id, run_id, span_id",
     },
     {
       name: "documents",
+      erasedWith: ["own step"],
       columns: `
         tenant LowCardinality(String),
         collection LowCardinality(String),
@@ -135,6 +150,7 @@ export const metrics: Migration = {
     },
     {
       name: "dead_letters",
+      erasedWith: ["own step"],
       columns: `
         tenant LowCardinality(String),
         time Int64,
@@ -148,6 +164,7 @@ export const metrics: Migration = {
     },
     {
       name: "resend_keys",
+      erasedWith: ["own step"],
       columns: `
         tenant LowCardinality(String),
         key String CODEC(ZSTD(1)),
@@ -159,6 +176,7 @@ export const metrics: Migration = {
     },
     {
       name: "progress",
+      erasedWith: { holdsNoData: "It has only offsets of the log." },
       columns: `
         log String,
         partition Int64,

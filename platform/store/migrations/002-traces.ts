@@ -6,6 +6,7 @@ export const traces: Migration = {
   tables: [
     counted({
       name: "spans",
+      erasedWith: ["trace"],
       columns: `
         tenant LowCardinality(String),
         time Int64 COMMENT 'When it started' CODEC(Delta, ZSTD(1)),

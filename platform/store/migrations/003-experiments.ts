@@ -6,6 +6,7 @@ export const experiments: Migration = {
   tables: [
     counted({
       name: "experiment_facts",
+      erasedWith: ["event", "trace"],
       // A number that is not known is NaN.
       columns: `
         tenant LowCardinality(String),

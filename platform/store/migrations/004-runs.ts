@@ -6,6 +6,8 @@ export const runs: Migration = {
   tables: [
     {
       name: "run_events",
+      erasedWith: ["event", "run"],
+      timeColumn: "at",
       columns: `
         tenant LowCardinality(String),
         run_id String,
@@ -24,6 +26,7 @@ export const runs: Migration = {
     },
     counted({
       name: "chunks",
+      erasedWith: ["event", "series"],
       columns: `
         tenant LowCardinality(String),
         name LowCardinality(String),
@@ -46,6 +49,7 @@ export const runs: Migration = {
     }),
     counted({
       name: "session_events",
+      erasedWith: ["event"],
       columns: `
         tenant LowCardinality(String),
         session_id String CODEC(ZSTD(1)),

@@ -48,6 +48,7 @@ export const llm: Migration = {
   tables: [
     counted({
       name: "model_calls",
+      erasedWith: ["own step"],
       // Up to `duration_ms`, a call's revisions are alike. The `seen_` columns are of the span that made this one.
       columns: `
         tenant LowCardinality(String),

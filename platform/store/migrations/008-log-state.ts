@@ -6,6 +6,7 @@ export const logState: Migration = {
   tables: [
     {
       name: "log_records",
+      erasedWith: { holdsNoData: "It has only offsets, and digests of whole records." },
       columns: `
         fingerprint String,
         key UInt32 COMMENT 'A hash of the key of the record, or 0 if it has none',
@@ -20,6 +21,7 @@ export const logState: Migration = {
     },
     {
       name: "log_gaps",
+      erasedWith: { holdsNoData: "It has only offsets of the log." },
       columns: `
         log String,
         partition Int64,

@@ -1,5 +1,20 @@
+/**
+ * How an erasure finds a table's rows. `processors/erasures/` carries each of these out.
+ * - "point": each row is a point of a series, with `series`, `time`, `arrival` and the ids of a sample's lineage.
+ * - "series": each row is of a series at a `time`, and goes with the series' points of that time.
+ * - "event": each row is made of one event, and has its `arrival` and its time.
+ * - "trace": a row goes with the trace in its `trace_id`.
+ * - "run": a row goes with the run in its `run_id`, if that is erased whole, or has no data left.
+ * - "own step": the table is named in `processors/erasures/own-steps.ts`.
+ */
+export type ErasedWith = "point" | "series" | "event" | "trace" | "run" | "own step";
+
 export interface TableDefinition {
   name: string;
+  /** A row goes if any of these takes it. A table that holds nothing that a tenant sent gives the reason instead. */
+  erasedWith: [ErasedWith, ...ErasedWith[]] | { holdsNoData: string };
+  /** The column with the time of a row's event, if it is not `time`. */
+  timeColumn?: string;
   /** The text between the brackets of CREATE TABLE. */
   columns: string;
   engine: "MergeTree" | "AggregatingMergeTree" | "ReplacingMergeTree";
@@ -52,7 +67,7 @@ export function addIndex(table: string, name: string, definition: string): Table
 
 /** Columns and settings of a table whose rows count. `period` is the month in which they arrived. */
 export function counted(
-  table: Pick<TableDefinition, "name" | "columns" | "orderBy"> & Partial<TableDefinition>,
+  table: Pick<TableDefinition, "name" | "erasedWith" | "columns" | "orderBy"> & Partial<TableDefinition>,
 ): TableDefinition {
   return {
     engine: "MergeTree",
