@@ -108,6 +108,7 @@ export async function startServer(config: ServeConfig, logger: Logger, shutdown:
     tls,
     allowedOrigins: config.allowedOrigins,
     maxBodyBytes: config.maxBodyBytes,
+    storeHeld: () => platform.progress.storeHeld(),
     caveats: () => platform.gaps.caveats(),
     telemetry,
     logger,

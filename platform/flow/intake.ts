@@ -64,6 +64,11 @@ export class Intake {
     this.parts.progress.emit("awaited", tenant);
   }
 
+  /** For a protocol whose clients expect to read at once what they have written. */
+  waitForOwnWrites(tenant: string): Promise<void> {
+    return this.waitUntilQueryable(tenant, new Map(this.#written));
+  }
+
   /** Writes documents, and resolves once they can be read back. */
   async change(tenant: string, ...changes: DocumentChange[]): Promise<void> {
     const batch = this.newBatch(tenant);
@@ -79,7 +84,7 @@ export class Intake {
   #knownBacklog(): number {
     let backlog = 0;
     for (const [partition, end] of this.#written) {
-      backlog += Math.max(0, end - this.parts.progress.position(partition));
+      backlog += Math.max(0, end - this.parts.progress.queryable(partition));
     }
     return backlog;
   }
@@ -91,7 +96,7 @@ export class Intake {
       const backlog = await progress.backlog().catch(() => undefined);
       this.#lastBacklogCheck = Date.now();
       backlog?.forEach((records, partition) =>
-        this.#written.set(partition, progress.position(partition) + records),
+        this.#written.set(partition, progress.queryable(partition) + records),
       );
     }
     if (this.#knownBacklog() <= maxBacklog) return;

@@ -9,6 +9,8 @@ import { Bell } from "../process/waiting.js";
 
 const WAIT_MILLIS = 60_000;
 const POLL_MILLIS = 50;
+/** A store that needs longer for a few records is in trouble, and a read then gets what it has. */
+const HELD_WAIT_MILLIS = 10_000;
 
 /** A range of the log that a processor in this process has just made queryable. */
 export interface Commit {
@@ -34,6 +36,7 @@ export class Progress extends EventEmitter<ProgressEvents> {
   #identity = "";
   #remakes = 0;
   #stored: Positions = new Map();
+  readonly #held: Positions = new Map();
   #waiters = 0;
   #refreshing?: Promise<void>;
 
@@ -48,9 +51,34 @@ export class Progress extends EventEmitter<ProgressEvents> {
     return this.#waiters > 0;
   }
 
-  /** The offset below which everything is known to be queryable. */
+  /** The offset below which everything is known to be in the store. */
   position(partition: number): number {
     return this.#stored.get(partition) ?? 0;
+  }
+
+  /** The offset below which everything is in the store, or is held and will be there after `storeHeld`. */
+  queryable(partition: number): number {
+    return Math.max(this.position(partition), this.#held.get(partition) ?? 0);
+  }
+
+  /** A processor keeps the records before `end` back, until there are more or someone needs them. */
+  hold(partition: number, end: number): void {
+    this.#held.set(partition, end);
+    this.#advanced.ring();
+  }
+
+  /** What a processor held and has not stored is a backlog again. */
+  release(partition: number): void {
+    if (this.#held.delete(partition)) this.#advanced.ring();
+  }
+
+  /** Comes before a read of the store. It costs nothing unless records are held. */
+  async storeHeld(): Promise<void> {
+    if (this.#held.size === 0) return;
+    const held = [...this.#held];
+    const isStored = (): boolean =>
+      held.every(([partition, end]) => this.position(partition) >= end || !this.#held.has(partition));
+    await this.#hurry(isStored, HELD_WAIT_MILLIS);
   }
 
   advance(identity: string, partition: number, position: number): void {
@@ -71,7 +99,7 @@ export class Progress extends EventEmitter<ProgressEvents> {
     await this.refresh();
     const bounds = await this.log.bounds();
     return bounds.map(({ start, end }, partition) =>
-      Math.max(0, end - Math.max(start, this.position(partition))),
+      Math.max(0, end - Math.max(start, this.queryable(partition))),
     );
   }
 
@@ -80,16 +108,21 @@ export class Progress extends EventEmitter<ProgressEvents> {
     let oldest = Infinity;
     for (const [partition, records] of backlog.entries()) {
       const time =
-        records > 0 ? await receiveTimeAt(this.log, partition, this.position(partition)) : undefined;
+        records > 0 ? await receiveTimeAt(this.log, partition, this.queryable(partition)) : undefined;
       oldest = Math.min(oldest, time ?? Infinity);
     }
     return Math.max(0, Date.now() / 1000 - oldest / SECOND);
   }
 
   async waitFor(positions: Positions, timeoutMillis = WAIT_MILLIS): Promise<void> {
-    const deadline = Date.now() + timeoutMillis;
     const isReached = (): boolean =>
       [...positions].every(([partition, end]) => this.position(partition) >= end);
+    if (!(await this.#hurry(isReached, timeoutMillis))) throw notYetQueryable();
+  }
+
+  /** Gives whether the processors got there in time. */
+  async #hurry(isReached: () => boolean, timeoutMillis: number): Promise<boolean> {
+    const deadline = Date.now() + timeoutMillis;
     this.#waiters++;
     try {
       this.demand.ring();
@@ -98,11 +131,12 @@ export class Progress extends EventEmitter<ProgressEvents> {
         () => undefined,
       );
       while (!isReached()) {
-        if (Date.now() > deadline) throw notYetQueryable();
+        if (Date.now() > deadline) return false;
         const isShared = this.store.kind === "server";
         await this.#advanced.wait(isShared ? POLL_MILLIS : 1000);
         if (isShared && !isReached()) this.refresh().catch(() => undefined);
       }
+      return true;
     } finally {
       this.#waiters--;
     }
@@ -115,7 +149,7 @@ export class Progress extends EventEmitter<ProgressEvents> {
   async passes(partition: number, offset: number, signal: AbortSignal): Promise<void> {
     const isShared = this.store.kind === "server";
     const remakes = this.#remakes;
-    while (this.position(partition) <= offset && !signal.aborted) {
+    while (this.queryable(partition) <= offset && !signal.aborted) {
       await this.#advanced.wait(isShared ? 2 * POLL_MILLIS : 5000, signal);
       if (isShared && this.position(partition) <= offset) await this.refresh();
       if (this.#remakes !== remakes) throw new Error("The log was made anew");

@@ -23,6 +23,8 @@ export interface AppOptions {
   allowedOrigins?: string[];
   tls?: { cert: Buffer; key: Buffer };
   maxBodyBytes: number;
+  /** Resolves once the store has what the processors have kept back. */
+  storeHeld(): Promise<void>;
   /** What every answer to a read must say at present. */
   caveats(): Promise<string[]>;
   telemetry: Telemetry;
@@ -75,6 +77,7 @@ async function answer(
     const jsonBytes =
       route.body && (await readBody(request.raw, Math.min(maxBodyBytes, JSON_BODY_BYTES), lease));
     const body = route.body && validate(route.body, parseJsonBody(jsonBytes!));
+    if (scope === "read" || scope === "manage") await options.storeHeld();
     const caveats = scope === "read" ? await options.caveats() : [];
     if (caveats.length > 0) reply.raw.setHeader(CAVEAT_HEADER, caveats.join(" "));
     reply.code(route.status ?? 200);

@@ -114,6 +114,7 @@ export class Monitor {
     for (const [partition, { start, end }] of bounds.entries()) {
       if (end > start) await platform.progress.passes(partition, end - 1, signal);
     }
+    await platform.progress.storeHeld();
     if (signal.aborted) return;
 
     const inheritances = await loadInheritances(platform);

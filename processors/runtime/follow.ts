@@ -3,6 +3,7 @@ import { decodeFrame } from "../../platform/log/frame.js";
 import type { LogRecord } from "../../platform/log/log.js";
 import { blanking, recordFrames } from "../../platform/log/record.js";
 import type { Platform } from "../../platform/platform.js";
+import type { Micros } from "../../schemas/common/time.js";
 import { recallRevisions } from "../llm/count-calls.js";
 import { derivations } from "../pipeline.js";
 import { keysOf, ResendKeys } from "../resends/resend-keys.js";
@@ -11,6 +12,8 @@ import { Work, type RevisedCall } from "../work.js";
 import { byRecord, justProcessed, placeOf, type ProcessedRecord } from "./just-processed.js";
 
 const READ_BYTES = 2 * 1024 * 1024;
+
+type FirstArrivals = Map<string, Micros>;
 
 export interface FollowOptions {
   partition: number;
@@ -50,7 +53,17 @@ async function derive(
   }
 }
 
-async function decode(platform: Platform, records: LogRecord[], options: FollowOptions): Promise<Batch[]> {
+/** Only the processors can say what a report of a call adds, and whoever sees a change may look it up. */
+function needsStore({ items }: Batch): boolean {
+  return items.calls.length + items.repricings.length + items.changes.length > 0;
+}
+
+async function decode(
+  platform: Platform,
+  records: LogRecord[],
+  options: FollowOptions,
+  heldKeys: FirstArrivals,
+): Promise<Batch[]> {
   const keyed = records.flatMap(({ value, offset }) =>
     attempt(() => recordFrames(value))
       .flat()
@@ -58,11 +71,15 @@ async function decode(platform: Platform, records: LogRecord[], options: FollowO
       .filter((batch) => isWanted(batch, options))
       .flatMap((batch) => attempt(() => keysOf(batch))),
   );
-  // The processors have been here already, and noted which arrival of each key was the first.
+  if (keyed.some(({ batch }) => needsStore(batch))) await platform.progress.storeHeld();
+  // The processors have noted which arrival of each key was the first, except in the records that they hold.
   const keys = new ResendKeys(keyed);
   const first = await keys.firstArrivals(platform.store);
   const kept = keys
-    .withoutResends((key, arrival) => (first.get(key) ?? arrival) === arrival)
+    .withoutResends((key, arrival) => {
+      if (!first.has(key) && !heldKeys.has(key)) heldKeys.set(key, arrival);
+      return (first.get(key) ?? heldKeys.get(key)) === arrival;
+    })
     .filter((batch) => batch !== undefined);
   if (!options.derive) return kept;
 
@@ -83,12 +100,15 @@ async function asProcessed(
   place: string,
   records: LogRecord[],
   options: FollowOptions,
+  heldKeys: FirstArrivals,
 ): Promise<ProcessedRecord[]> {
+  // Every follower must meet the keys of held records itself.
+  const isStored = records.at(-1)!.offset < platform.progress.position(options.partition);
   const known = records.map(({ offset }) => (options.derive ? justProcessed.find(place, offset) : undefined));
   const others = records.filter((_, index) => known[index] === undefined);
-  const decoded = await decode(platform, others, options);
+  const decoded = await decode(platform, others, options, heldKeys);
   const isWhole = options.derive && options.tenant === undefined;
-  if (isWhole && justProcessed.followers > 1) justProcessed.keep(place, others, decoded);
+  if (isWhole && isStored && justProcessed.followers > 1) justProcessed.keep(place, others, decoded);
   const reused = known.flatMap((record) => record?.batches ?? []).filter((batch) => isWanted(batch, options));
   return byRecord(records, [...reused, ...decoded]);
 }
@@ -107,6 +127,7 @@ export async function* followPartition(
   // The positions known so far may be those of an earlier log.
   await platform.progress.refresh();
   const reader = platform.log.reader(partition);
+  const heldKeys: FirstArrivals = new Map();
   justProcessed.followers++;
   try {
     for (let next = options.from; !signal.aborted;) {
@@ -116,11 +137,15 @@ export async function* followPartition(
       if ((await platform.log.identity()) !== identity) throw new Error("The log was made anew");
       if (read.length === 0) continue;
       await platform.progress.passes(partition, read[0].offset, signal);
-      const stored = read.filter(({ offset }) => offset < platform.progress.position(partition));
-      if (stored.length === 0) continue;
-      const copies = options.skipsCopies ? await platform.book?.takenElsewhere(identity, stored) : undefined;
-      yield await asProcessed(platform, placeOf(identity, partition), blanking(stored, copies), options);
-      next = stored.at(-1)!.offset + 1;
+      // Held records from before this follower's start may have keys that it has not seen.
+      if (next === options.from) await platform.progress.storeHeld();
+      if (platform.progress.position(partition) >= next) heldKeys.clear();
+      const ready = read.filter(({ offset }) => offset < platform.progress.queryable(partition));
+      if (ready.length === 0) continue;
+      const copies = options.skipsCopies ? await platform.book?.takenElsewhere(identity, ready) : undefined;
+      const place = placeOf(identity, partition);
+      yield await asProcessed(platform, place, blanking(ready, copies), options, heldKeys);
+      next = ready.at(-1)!.offset + 1;
     }
   } finally {
     justProcessed.followers--;

@@ -11,6 +11,7 @@ import { Ledger, type Claim } from "./ledger.js";
 import { pause, RANGE_BYTES } from "./pace.js";
 import type { Prepared } from "./prepare.js";
 import type { Preparer } from "./preparer.js";
+import { gatherTrickle } from "./trickle.js";
 
 /** A range takes a second or so. One that hangs throws nothing, so only its age can show it. */
 const STALLED_MILLIS = 60_000;
@@ -46,6 +47,7 @@ export class PartitionProcessor {
 
   /** Finishes the range at hand. */
   async stop(): Promise<void> {
+    await this.context.platform.progress.storeHeld();
     this.#stopping.abort();
     await this.#running;
     await this.#reader.close();
@@ -57,12 +59,13 @@ export class PartitionProcessor {
   }
 
   async #run(): Promise<void> {
-    const { log, store, holdups, logger } = this.context.platform;
+    const { log, store, progress, holdups, logger } = this.context.platform;
     const { signal } = this.#stopping;
     while (!signal.aborted) {
       try {
         await this.#follow(new Ledger(store, await log.identity(), this.partition));
       } catch (error) {
+        progress.release(this.partition);
         if (messageOf(error) !== this.#lastComplaint || this.#failures % 20 === 0)
           logger.warn(`Partition ${this.partition} is held up: ${messageOf(error)}`);
         this.#lastComplaint = messageOf(error);
@@ -86,11 +89,13 @@ export class PartitionProcessor {
       const began = performance.now();
       if (!claim.done) await this.#process(ledger, continuity, claim, records);
       progress.advance(ledger.log, this.partition, claim.end);
+      progress.release(this.partition);
       // The next claim says as much as marking this one done. Only other nodes need telling at once.
       if (store.kind === "server") claim = await ledger.finish(claim);
       if (records.length > 0) await pause(platform, this.partition, { began, records }, signal);
 
-      records = withinRangeLimit(await this.#reader.read(claim.end, READ_BYTES, signal));
+      const read = await this.#reader.read(claim.end, READ_BYTES, signal);
+      records = withinRangeLimit(await gatherTrickle(platform, this.partition, this.#reader, read, signal));
       const isOver =
         signal.aborted ||
         (await log.identity()) !== ledger.log ||

@@ -8,8 +8,8 @@ import type { PrepareJob, PrepareResult, StoreRead } from "./prepare-worker.js";
 import { prepare, type Prepared, type Range } from "./prepare.js";
 import { SeriesCache } from "../metrics/series-cache.js";
 
-/** Some 4,000 samples or 300 events. A server that never meets as many at once is spared the thread's memory. */
-const THREAD_FROM_BYTES = 64 * 1024;
+/** Some 10,000 samples or 750 events. A server that never meets as many at once is spared the thread's memory. */
+const THREAD_FROM_BYTES = 160 * 1024;
 /** The thread's cache of series ends with it, so it must outlast the gap between two scrapes. */
 const IDLE_MILLIS = 15 * 60_000;
 

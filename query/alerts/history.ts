@@ -103,11 +103,15 @@ export function storedHistory(platform: Platform, promql: Promql): History {
   return {
     experiments: (tenant) => experimentViewOf(platform.documents, tenant),
     series: (tenant, metric) => seriesOfMetric(platform, tenant, metric),
-    recall: (tenant, evaluator, point) => samplesToRecall(platform, tenant, evaluator, point),
+    async *recall(tenant, evaluator, point) {
+      await progress.storeHeld();
+      yield* samplesToRecall(platform, tenant, evaluator, point);
+    },
     samples: (tenant, rule, from, to) => samplesInRange(platform, tenant, rule, { from, to }),
     pollPast,
     async poll(tenant, rule, time) {
       const { condition } = rule;
+      await progress.storeHeld();
       if (condition.type !== "backlog") return (await pollPast(tenant, rule, [time]))[0];
       const records = (await progress.backlog()).reduce((total, count) => total + count, 0);
       return records > condition.records ? [{ group: {}, value: records }] : [];

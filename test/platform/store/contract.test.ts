@@ -24,6 +24,7 @@ function samples(tenant: string, times: number[]) {
     float: 0.1,
     step: -1,
     start: 0,
+    scope: "",
     ...lineageCells(),
   };
   return blockOfRows(
