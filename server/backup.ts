@@ -3,8 +3,15 @@ import { createReadStream, existsSync } from "node:fs";
 import { cp, mkdir, readdir, readFile, rename, writeFile } from "node:fs/promises";
 import { join, relative, resolve } from "node:path";
 import { pipeline } from "node:stream/promises";
-import { FolderInUse, openDataFolder } from "../platform/process/data-folder.js";
-import { copyLiveLog } from "../platform/log/embedded.js";
+import {
+  DATA_FOLDER_FORMAT,
+  FolderInUse,
+  formatOf,
+  openDataFolder,
+} from "../platform/process/data-folder.js";
+import type { EmbeddedLog } from "../platform/log/embedded.js";
+import type { Store } from "../platform/store/store.js";
+import { withSnapshot } from "./snapshots.js";
 
 const MANIFEST = "backup.json";
 /** Copied in this order. A folder that has the last is whole. */
@@ -58,10 +65,18 @@ async function copyFolder(dataDir: string, target: string): Promise<BackupConten
   } catch (error) {
     if (!(error instanceof FolderInUse)) throw error;
   }
-  // ClickHouse's files cannot be copied while it runs, but the log can, and the rest follows from it.
-  await copyLiveLog(join(dataDir, "log"), join(target, "log"));
+  if ((await formatOf(dataDir)) !== DATA_FOLDER_FORMAT)
+    throw new Error("An older Cupel is using the data folder. Stop it first, or back up with that version.");
+  await withSnapshot(dataDir, (snapshot) => copyParts(snapshot, target));
   await copyParts(dataDir, target, ["format.json"]);
-  return "log";
+  return existsSync(join(target, "store")) ? "everything" : "log";
+}
+
+/** The running server's part of a backup. The store follows from a whole log, and is then left out. */
+export function fillSnapshot(snapshot: string, log: EmbeddedLog, store: Store): Promise<void> {
+  return log.snapshot(join(snapshot, "log"), async ({ start }) => {
+    if (start > 0) await store.snapshot?.(join(snapshot, "store"));
+  });
 }
 
 export async function backUp(dataDir: string, target: string): Promise<BackupContents> {

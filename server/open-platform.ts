@@ -6,7 +6,7 @@ import { RecordBook } from "../platform/flow/record-book.js";
 import { WriteAudit } from "../platform/flow/write-audit.js";
 import { Holdups } from "../platform/process/holdups.js";
 import { Intake } from "../platform/flow/intake.js";
-import { openEmbeddedLog } from "../platform/log/embedded.js";
+import { EmbeddedLog, openEmbeddedLog } from "../platform/log/embedded.js";
 import type { Log } from "../platform/log/log.js";
 import type { Logger } from "../platform/process/logger.js";
 import type { Platform } from "../platform/platform.js";
@@ -16,11 +16,13 @@ import { LimitedStore } from "../platform/store/limited.js";
 import { migrate } from "../platform/store/migrate.js";
 import type { Store } from "../platform/store/store.js";
 import { Telemetry } from "../platform/process/telemetry.js";
+import { fillSnapshot } from "./backup.js";
 import { loadEmbeddedEngine } from "./embedded-engine.js";
 import { kafkaSecurity } from "./kafka-security.js";
 import { redactionOf, type RedactionConfig } from "./settings/redaction.js";
 import type { StorageConfig } from "./settings/storage.js";
 import type { Shutdown } from "./shutdown.js";
+import { serveSnapshots } from "./snapshots.js";
 
 /** Only the server has the limits. Other commands run without. */
 type PlatformConfig = StorageConfig & {
@@ -35,7 +37,7 @@ async function openLog(
   folder: DataFolder | undefined,
   { documents, holdups, logger }: Pick<Platform, "documents" | "holdups" | "logger">,
 ): Promise<Log> {
-  if (config.kafka === undefined) return openEmbeddedLog(folder!.logPath);
+  if (config.kafka === undefined) return openEmbeddedLog(folder!.logPath, logger);
   const { openKafkaLog } = await import("../platform/log/kafka/log.js");
   return openKafkaLog({
     brokers: config.kafka,
@@ -73,6 +75,7 @@ export async function openPlatform(
   const needsFolder = config.kafka === undefined || config.clickhouse === undefined;
   const folder = needsFolder ? await openDataFolder(config.dataDir) : undefined;
   shutdown.add(() => folder?.release());
+  await folder?.upgradeFormat();
   const store = await openStore(config, folder);
   shutdown.add(() => store.close());
   await migrate(store, config.clickhouseCluster);
@@ -80,6 +83,8 @@ export async function openPlatform(
   const holdups = new Holdups();
   const log = await openLog(config, folder, { documents, holdups, logger });
   shutdown.add(() => log.close());
+  if (log instanceof EmbeddedLog)
+    shutdown.add(serveSnapshots(folder!.path, (snapshot) => fillSnapshot(snapshot, log, store), logger));
 
   const clock = new Clock();
   const progress = new Progress(log, store);

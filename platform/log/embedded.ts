@@ -1,112 +1,84 @@
-import { randomUUID } from "node:crypto";
-import { mkdir, stat } from "node:fs/promises";
-import { join } from "node:path";
-import { open, type RootDatabase } from "lmdb";
+import { copyFile, mkdir } from "node:fs/promises";
+import { basename, dirname, join } from "node:path";
+import { linkOrCopy, syncFolder } from "../process/durable-files.js";
+import { createLogger, type Logger } from "../process/logger.js";
 import { Bell } from "../process/waiting.js";
-import { Gate } from "./gate.js";
-import { LogFile, tablesOf, type Tables } from "./log-file.js";
-import type { AppendListener, Bounds, Log, LogRecord, Membership } from "./log.js";
+import type { AppendListener, Bounds, FramesEdit, Log, Membership } from "./log.js";
 import type { NewRecord, PartitionReader, Positions } from "./log.js";
 import { goneUpTo } from "./record.js";
+import { convertFirstFormat, hasFirstFormat } from "./segments/first-format.js";
+import { LogState, STATE_FILE } from "./segments/log-state.js";
+import { Segments } from "./segments/segments.js";
+import { Upkeep } from "./segments/upkeep.js";
 
 const READ_WAIT_MILLIS = 5000;
-/** Records deleted in one transaction, which appends have to wait for. */
-const TRIM_STEP = 1000;
-/** What may be read before the file is unmapped. Mapped pages count as the memory of the process. */
-const MAX_MAPPED_BYTES = 32 * 1024 * 1024;
 
-/** One partition in LMDB, keyed by offset. The data folder's lock makes this process its only writer. */
-class EmbeddedLog implements Log {
+/** One partition in a folder of segments. The data folder's lock makes this process its only user. */
+export class EmbeddedLog implements Log {
   readonly kind = "embedded";
   readonly partitions = 1;
   readonly recordBytes = Infinity;
   readonly #appended = new Bell();
-  readonly #identity: string;
-  #end: number;
-  #mappedBytes = 0;
+  readonly #upkeep: Upkeep;
+  #closing?: Promise<void>;
 
   constructor(
-    private readonly file: LogFile,
-    { meta }: Tables,
+    private readonly path: string,
+    private readonly state: LogState,
+    private readonly segments: Segments,
+    logger: Logger,
   ) {
-    if (meta.get("identity") === undefined) meta.putSync("identity", randomUUID());
-    this.#identity = meta.get("identity") as string;
-    this.#end = (meta.get("end") as number | undefined) ?? 0;
+    this.#upkeep = new Upkeep(segments, logger);
   }
 
   async identity(): Promise<string> {
-    return this.#identity;
+    return this.state.identity;
   }
 
-  /** A file that is open can be read and written. */
+  /** A folder that is open can be read and written. */
   async check(): Promise<void> {}
 
   async append(records: NewRecord[], onAppended?: AppendListener): Promise<Positions> {
-    const first = this.#end;
-    const end = first + records.length;
-    await this.file.commit((tables) => {
-      records.forEach(({ value }, index) => void tables.records.put(first + index, value));
-      void tables.meta.put("end", end);
-    });
-    this.#end = end;
+    this.#requireOpen();
+    const first = await this.segments.append(records.map(({ value }) => value));
     this.#appended.ring();
+    this.#upkeep.noteAppend(records.reduce((bytes, { value }) => bytes + value.length, 0));
     records.forEach((record, index) => onAppended?.(record, first + index));
-    return new Map([[0, end]]);
+    return new Map([[0, first + records.length]]);
   }
 
-  async trim(_partition: number, offset: number): Promise<void> {
-    const [{ start }] = await this.bounds();
-    for (let from = start; from < offset; from += TRIM_STEP) {
-      const to = Math.min(from + TRIM_STEP, offset);
-      await this.file.commit(({ records }) => {
-        for (let key = from; key < to; key++) void records.remove(key);
-      });
-    }
+  trim(_partition: number, offset: number): Promise<void> {
+    return this.#upkeep.trim(offset);
+  }
+
+  rewrite(range: Bounds, edit: FramesEdit, signal?: AbortSignal): Promise<void> {
+    return this.#upkeep.rewrite(range, edit, signal);
+  }
+
+  pack(): Promise<void> {
+    return this.#upkeep.packNow();
   }
 
   async members(): Promise<number> {
     return 0;
   }
 
-  bounds(): Promise<Bounds[]> {
-    return this.file.read(({ records }) => {
-      const [start = this.#end] = records.getKeys({ limit: 1 });
-      return [{ start, end: this.#end }];
-    });
+  async bounds(): Promise<Bounds[]> {
+    return [this.segments.bounds];
   }
 
   reader(): PartitionReader {
     return {
       read: async (offset, maxBytes, signal) => {
-        const end = this.#end;
-        const records = await this.#readRange(offset, maxBytes);
-        if (records.length > 0) return records;
-        if (offset < end) return [goneUpTo(end)];
-        // An append may have rung meanwhile.
-        if (this.#end === end) await this.#appended.wait(READ_WAIT_MILLIS, signal);
-        return this.#readRange(offset, maxBytes);
+        this.#requireOpen();
+        if (offset >= this.segments.bounds.end) await this.#appended.wait(READ_WAIT_MILLIS, signal);
+        const { end } = this.segments.bounds;
+        if (offset >= end) return [];
+        const records = await this.segments.read(offset, maxBytes);
+        return records.length > 0 ? records : [goneUpTo(end)];
       },
       close: async () => undefined,
     };
-  }
-
-  async #readRange(start: number, maxBytes: number): Promise<LogRecord[]> {
-    const records: LogRecord[] = [];
-    if (start >= this.#end) return records;
-    let bytes = 0;
-    await this.file.read((tables) => {
-      for (const { key, value } of tables.records.getRange({ start, end: this.#end })) {
-        records.push({ offset: key, value });
-        bytes += value.length;
-        if (bytes >= maxBytes) break;
-      }
-    });
-    this.#mappedBytes += bytes;
-    if (this.#mappedBytes >= MAX_MAPPED_BYTES) {
-      this.#mappedBytes = 0;
-      await this.file.unmap();
-    }
-    return records;
   }
 
   async join(_group: string, onAssigned: (partitions: number[]) => void): Promise<Membership> {
@@ -115,47 +87,56 @@ class EmbeddedLog implements Log {
   }
 
   async loadBookmark(name: string): Promise<Positions> {
-    const saved = await this.file.read(({ meta }) => meta.get(`bookmark:${name}`));
-    return new Map(saved as [number, number][] | undefined);
+    return this.state.bookmark(name);
   }
 
   async saveBookmark(name: string, positions: Positions): Promise<void> {
-    if (positions.size > 0)
-      await this.file.commit(({ meta }) => void meta.put(`bookmark:${name}`, [...positions]));
+    this.#requireOpen();
+    if (positions.size > 0) await this.state.saveBookmark(name, positions);
   }
 
   async size(): Promise<number> {
-    return (await stat(join(this.file.path, "data.mdb"))).size;
+    return this.segments.list.reduce((total, { bytes }) => total + bytes, 0);
+  }
+
+  /**
+   * Fills a new folder of the same disk with the log as it is at one moment. From the start of `first` until that
+   * moment the log only grows, so a store that `first` copies lacks nothing that the copy of the log does not have.
+   */
+  snapshot(target: string, first: (bounds: Bounds) => Promise<void>): Promise<void> {
+    return this.#upkeep.exclusively(async () => {
+      await first(this.segments.bounds);
+      await mkdir(target, { recursive: true });
+      // Before the records, so that no bookmark is past their end.
+      await copyFile(join(this.path, STATE_FILE), join(target, STATE_FILE));
+      const { end } = this.segments.bounds;
+      await this.segments.closeBelow(end);
+      for (const { path, kind, start } of [...this.segments.list]) {
+        if (kind !== "tail" && start < end) await linkOrCopy(path, join(target, basename(path)));
+      }
+      // A log without records still has to say at which offset it goes on.
+      await (await Segments.open(target, end)).close();
+    });
   }
 
   close(): Promise<void> {
-    return this.file.close();
+    return (this.#closing ??= this.#upkeep
+      .stop()
+      .then(() => this.state.close())
+      .then(() => this.segments.close()));
+  }
+
+  #requireOpen(): void {
+    if (this.#closing !== undefined) throw new Error("the log is closed");
   }
 }
 
-export async function openEmbeddedLog(path: string): Promise<Log> {
-  const file = new LogFile(path);
-  return file.read((tables) => new EmbeddedLog(file, tables));
-}
-
-async function copyUntrimmed(root: RootDatabase, target: string): Promise<void> {
-  const { records, meta } = tablesOf(root);
-  const [start] = records.getKeys({ limit: 1 });
-  const end = meta.get("end") as number | undefined;
-  if ((start ?? end ?? 0) > 0) {
-    throw new Error("Retention has trimmed the log, so the store must be copied too. Stop the server first.");
+export async function openEmbeddedLog(path: string, logger = createLogger()): Promise<EmbeddedLog> {
+  await mkdir(path, { recursive: true });
+  await syncFolder(dirname(path));
+  if (hasFirstFormat(path)) {
+    logger.info("Converting the log to the new format. If this is stopped, the next start carries on.");
+    await convertFirstFormat(path);
   }
-  await mkdir(target);
-  await root.backup(target, false);
-}
-
-/** Copies a log that another process is writing to, as it is at one moment. */
-export async function copyLiveLog(path: string, target: string): Promise<void> {
-  const gate = new Gate(path);
-  try {
-    const root = gate.pass(() => open({ path, noSubdir: false, readOnly: true, overlappingSync: false }));
-    await copyUntrimmed(root, target).finally(() => gate.pass(() => root.close()));
-  } finally {
-    await gate.close();
-  }
+  return new EmbeddedLog(path, await LogState.open(path), await Segments.open(path), logger);
 }

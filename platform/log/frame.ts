@@ -14,7 +14,7 @@ const PREFIX_BYTES = 8;
 const ALIGNMENT = 8;
 
 /** In the order that they are written: the wider first, which keeps each aligned. */
-const columnTypes = {
+export const columnTypes = {
   times: Float64Array,
   values: Float64Array,
   steps: Float64Array,
@@ -25,7 +25,7 @@ const columnTypes = {
 type ColumnName = keyof NumberColumns;
 const columnNames = Object.keys(columnTypes) as ColumnName[];
 
-interface Header {
+export interface FrameHeader {
   tenant: string;
   receivedAt: number;
   resendKey?: string;
@@ -39,6 +39,13 @@ interface Header {
   lineages?: (SampleLineage | null)[];
   ids?: (string | null)[];
   items: Partial<ItemLists>;
+}
+
+/** A frame taken apart. The columns are those that the header lists. */
+export interface FrameParts {
+  header: FrameHeader;
+  keys: KeySection;
+  columns: Partial<NumberColumns>;
 }
 
 let counting = new Uint32Array(0);
@@ -63,7 +70,7 @@ function isStored(samples: SampleColumns, name: ColumnName): boolean {
   return samples.length > 0 && samples[name] !== undefined;
 }
 
-function headerOf({ tenant, receivedAt, resendKey, samples, items }: Batch, keys: KeySection): Header {
+function headerOf({ tenant, receivedAt, resendKey, samples, items }: Batch, keys: KeySection): FrameHeader {
   // Spans always come with a list of calls, even an empty one, which shows that they have been read.
   const usedTypes = itemTypes.filter(
     (type) => items[type].length > 0 || (type === "calls" && items.spans.length > 0),
@@ -83,7 +90,7 @@ function headerOf({ tenant, receivedAt, resendKey, samples, items }: Batch, keys
   };
 }
 
-function columnBytes({ columns, samples }: Header): number {
+function columnBytes({ columns, samples }: FrameHeader): number {
   return columns.reduce((bytes, name) => bytes + samples * columnTypes[name].BYTES_PER_ELEMENT, 0);
 }
 
@@ -95,12 +102,11 @@ function readColumn(name: ColumnName, rows: number, frame: Buffer, position: num
   return new Column(memory.slice(start, start + rows * Column.BYTES_PER_ELEMENT));
 }
 
-export function encodeFrame(batch: Batch): Buffer {
-  const keys = batch.samples.keys.toSection();
-  const header = headerOf(batch, keys);
-  const json = JSON.stringify(header);
+export function joinFrame({ header, keys, columns }: FrameParts): Buffer {
+  const keysCompressed = keys.isCompressed || undefined;
+  const json = JSON.stringify({ ...header, keyBytes: keys.bytes.length, keysCompressed });
   const keysAt = PREFIX_BYTES + Buffer.byteLength(json);
-  const keysEnd = keysAt + header.keyBytes;
+  const keysEnd = keysAt + keys.bytes.length;
   let position = aligned(keysEnd);
   const frame = Buffer.allocUnsafe(aligned(position + columnBytes(header)));
   frame.writeUInt32LE(frame.length, 0);
@@ -110,7 +116,7 @@ export function encodeFrame(batch: Batch): Buffer {
   frame.fill(0, keysEnd, position);
 
   for (const name of header.columns) {
-    const { buffer, byteOffset, BYTES_PER_ELEMENT } = batch.samples[name]!;
+    const { buffer, byteOffset, BYTES_PER_ELEMENT } = columns[name]!;
     const bytes = new Uint8Array(buffer, byteOffset, header.samples * BYTES_PER_ELEMENT);
     frame.set(bytes, position);
     position += bytes.length;
@@ -118,38 +124,56 @@ export function encodeFrame(batch: Batch): Buffer {
   return frame.fill(0, position);
 }
 
-function hasSampleColumns({ samples, columns }: Header): boolean {
+export function encodeFrame(batch: Batch): Buffer {
+  const keys = batch.samples.keys.toSection();
+  return joinFrame({ header: headerOf(batch, keys), keys, columns: batch.samples });
+}
+
+function hasSampleColumns({ samples, columns }: FrameHeader): boolean {
   return Number.isInteger(samples) && columns.includes("times") && columns.includes("values");
 }
 
-/** The batch's columns are the frame's own bytes. */
-export function decodeFrame(frame: Buffer): Batch {
+/** Tells a frame without samples, and spares the parsing of its header. */
+export function hasOnlyHeader(frame: Buffer): boolean {
+  return aligned(PREFIX_BYTES + frame.readUInt32LE(4)) === frame.length;
+}
+
+/** The keys and the columns are the frame's own bytes. */
+export function splitFrame(frame: Buffer): FrameParts {
   const keysAt = PREFIX_BYTES + frame.readUInt32LE(4);
-  const header = JSON.parse(frame.toString("utf8", PREFIX_BYTES, keysAt)) as Header;
+  const header = JSON.parse(frame.toString("utf8", PREFIX_BYTES, keysAt)) as FrameHeader;
   const keysEnd = keysAt + header.keyBytes;
   let position = aligned(keysEnd);
   if (aligned(position + columnBytes(header)) !== frame.length)
     throw new Error("a frame's length and header disagree");
   if (!Number.isFinite(header.receivedAt)) throw new Error("a frame has no time of receipt");
+  if (header.samples !== 0 && !hasSampleColumns(header))
+    throw new Error("a frame's samples lack their times or values");
+
+  const columns: Partial<Record<ColumnName, unknown>> = {};
+  for (const name of header.columns) {
+    columns[name] = readColumn(name, header.samples, frame, position);
+    position += header.samples * columnTypes[name].BYTES_PER_ELEMENT;
+  }
+  const bytes = frame.subarray(keysAt, keysEnd);
+  const keys = { count: header.keys, bytes, isCompressed: header.keysCompressed === true };
+  return { header, keys, columns: columns as FrameParts["columns"] };
+}
+
+/** The batch's columns are the frame's own bytes. */
+export function decodeFrame(frame: Buffer): Batch {
+  const { header, keys, columns } = splitFrame(frame);
   const batch = new Batch(header.tenant, header.receivedAt);
   batch.resendKey = header.resendKey;
   Object.assign(batch.items, header.items);
   if (header.items?.calls === undefined) batch.items.calls = reportsOfFirstRelease(batch.items.spans);
   if (header.samples === 0) return batch;
-  if (!hasSampleColumns(header)) throw new Error("a frame's samples lack their times or values");
 
   const { samples } = batch;
   samples.length = header.samples;
-  samples.keys = new KeyList({
-    count: header.keys,
-    bytes: frame.subarray(keysAt, keysEnd),
-    isCompressed: header.keysCompressed === true,
-  });
+  samples.keys = new KeyList(keys);
   samples.series = samples.orders = countFromZero(header.samples);
-  for (const name of header.columns) {
-    (samples as Record<ColumnName, unknown>)[name] = readColumn(name, header.samples, frame, position);
-    position += header.samples * columnTypes[name].BYTES_PER_ELEMENT;
-  }
+  Object.assign(samples, columns);
   checkSamples(samples);
   samples.lineages = header.lineages ?? [];
   samples.ids = header.ids ?? [];

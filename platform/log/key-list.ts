@@ -25,16 +25,20 @@ const recentLists = new LRUCache<EncodedKey, RecentList>({
   sizeCalculation: ({ keys, section }) => keys.length * 8 + section.bytes.length,
 });
 
+export function newSection(keys: EncodedKey[]): KeySection {
+  const bytes = joinKeys(keys);
+  if (bytes.length < COMPRESS_FROM_BYTES) return { count: keys.length, bytes, isCompressed: false };
+  // Copied, since the compressor's own buffer is as large as its input.
+  return { count: keys.length, bytes: Buffer.from(compressSync(bytes)), isCompressed: true };
+}
+
 function sectionOf(keys: EncodedKey[]): KeySection {
   const recent = recentLists.get(keys[0]);
   if (recent?.keys.length === keys.length && keys.every((key, index) => key === recent.keys[index])) {
     return recent.section;
   }
-  const bytes = joinKeys(keys);
-  if (bytes.length < COMPRESS_FROM_BYTES) return { count: keys.length, bytes, isCompressed: false };
-  // Copied, since the compressor's own buffer is as large as its input.
-  const section = { count: keys.length, bytes: Buffer.from(compressSync(bytes)), isCompressed: true };
-  recentLists.set(keys[0], { keys: keys.slice(), section });
+  const section = newSection(keys);
+  if (section.isCompressed) recentLists.set(keys[0], { keys: keys.slice(), section });
   return section;
 }
 

@@ -91,6 +91,8 @@ export interface Log {
    * and keeps its offset. Once this resolves, what was replaced is in no file of the log.
    */
   rewrite?(range: Bounds, edit: FramesEdit, signal?: AbortSignal): Promise<void>;
+  /** Only the embedded log compresses its records again, and it waits for a lull to do so. This ends the wait. */
+  pack?(): Promise<void>;
   /** Bookmarks are kept with the log, so that they outlive a rebuild of the store. */
   loadBookmark(name: string): Promise<Positions>;
   saveBookmark(name: string, positions: Positions): Promise<void>;

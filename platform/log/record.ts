@@ -44,6 +44,13 @@ export function expandedBytes(record: Buffer): number {
   return hasHeader(record) ? record.readUInt32LE(5) : record.length;
 }
 
+/** The first of the records, up to the one with which they reach `maxBytes` after decompression. */
+export function upToBytes(records: LogRecord[], maxBytes: number): LogRecord[] {
+  let bytes = 0;
+  const last = records.findIndex(({ value }) => (bytes += expandedBytes(value)) >= maxBytes);
+  return last === -1 ? records : records.slice(0, last + 1);
+}
+
 export function recordFrames(record: Buffer): Buffer[] {
   if (!hasHeader(record)) throw new Error("it is not a Cupel record");
   const version = record.readUInt8(4);
@@ -61,6 +68,15 @@ export function recordFrames(record: Buffer): Buffer[] {
     position = end;
   }
   return frames;
+}
+
+/** Nothing, for a record that a processor would make a dead letter of. */
+export function readableFrames(record: Buffer): Buffer[] | undefined {
+  try {
+    return recordFrames(record);
+  } catch {
+    return undefined;
+  }
 }
 
 export function decodeRecord(record: Buffer): Batch[] {

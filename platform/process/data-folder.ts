@@ -1,10 +1,11 @@
 import { existsSync } from "node:fs";
-import { mkdir, readdir, readFile, rename, rm, writeFile } from "node:fs/promises";
+import { mkdir, readdir, readFile, rm } from "node:fs/promises";
 import { join, resolve } from "node:path";
 import { open } from "lmdb";
 import { messageOf } from "../../schemas/common/errors.js";
+import { replaceFile } from "./durable-files.js";
 
-export const DATA_FOLDER_FORMAT = 1;
+export const DATA_FOLDER_FORMAT = 2;
 
 export class FolderInUse extends Error {}
 
@@ -12,16 +13,15 @@ export interface DataFolder {
   path: string;
   logPath: string;
   storePath: string;
+  /** Call before changing anything in the folder, so that an older Cupel refuses it from then on. */
+  upgradeFormat(): Promise<void>;
   release(): Promise<void>;
 }
 
-async function checkFormat(path: string): Promise<void> {
+/** Nothing, for a new folder. Throws for a format that this Cupel cannot read. */
+export async function formatOf(path: string): Promise<number | undefined> {
   const file = join(path, "format.json");
-  if (!existsSync(file)) {
-    await writeFile(`${file}.new`, `${JSON.stringify({ format: DATA_FOLDER_FORMAT })}\n`, { flush: true });
-    await rename(`${file}.new`, file);
-    return;
-  }
+  if (!existsSync(file)) return undefined;
   let format: unknown;
   try {
     format = JSON.parse(await readFile(file, "utf8")).format;
@@ -35,6 +35,12 @@ async function checkFormat(path: string): Promise<void> {
         `${DATA_FOLDER_FORMAT} that this Cupel reads. Upgrade Cupel, or choose another --data-dir.`,
     );
   }
+  return format;
+}
+
+async function upgradeFormat(path: string): Promise<void> {
+  if ((await formatOf(path)) === DATA_FOLDER_FORMAT) return;
+  await replaceFile(join(path, "format.json"), `${JSON.stringify({ format: DATA_FOLDER_FORMAT })}\n`);
 }
 
 /**
@@ -82,11 +88,11 @@ export async function openDataFolder(folder: string): Promise<DataFolder> {
   const storePath = join(path, "store");
   const release = await lock(path);
   try {
-    await checkFormat(path);
+    await formatOf(path);
     await removeLitter(storePath);
   } catch (error) {
     await release();
     throw error;
   }
-  return { path, logPath: join(path, "log"), storePath, release };
+  return { path, logPath: join(path, "log"), storePath, upgradeFormat: () => upgradeFormat(path), release };
 }

@@ -6,6 +6,7 @@ import { asBuffer } from "../bytes/as-buffer.js";
 import type { Block } from "./block.js";
 import { detachStandardInput } from "./detach-stdin.js";
 import { SessionPool } from "./session-pool.js";
+import { snapshotStore, WriteGate } from "./snapshot.js";
 import { identifier, list, sql, Sql } from "./sql.js";
 import { limitSettings, sessionSettings, storeError } from "./store.js";
 import type { ReadLimits, StatementOptions, Store } from "./store.js";
@@ -58,11 +59,13 @@ class EmbeddedStore implements Store {
   // Limits are settings of a session, so each set of them has its own pool too.
   readonly #pools = new Map<string, SessionPool>();
   readonly #guard: WriteGuard;
+  readonly #writes = new WriteGate();
   #inserts = 0;
 
   constructor(
     private readonly open: (limits?: ReadLimits) => Session,
     private readonly incoming: string,
+    private readonly path: string,
   ) {
     this.#guard = new WriteGuard(this, join(incoming, "probe"));
   }
@@ -106,7 +109,7 @@ class EmbeddedStore implements Store {
 
   async execute(statement: Sql, { settings }: StatementOptions = {}): Promise<void> {
     const whole = settings === undefined ? statement : sql`${statement} SETTINGS ${assignments(settings)}`;
-    await this.#run(this.#pool("writes"), whole, "Null");
+    await this.#writes.pass(() => this.#run(this.#pool("writes"), whole, "Null"));
   }
 
   /** chdb takes binary rows only from a file. */
@@ -125,6 +128,10 @@ class EmbeddedStore implements Store {
     } finally {
       await rm(file, { force: true });
     }
+  }
+
+  snapshot(target: string): Promise<void> {
+    return this.#writes.whileShut(() => snapshotStore(this, this.path, target));
   }
 
   async close(): Promise<void> {
@@ -149,5 +156,9 @@ export async function openEmbeddedStore(path: string): Promise<Store> {
   detachStandardInput();
   const configFile = join(path, "config.xml");
   await writeFile(configFile, ENGINE_CONFIG);
-  return new EmbeddedStore((limits) => openSession(path, configFile, limits), await makeIncomingFolder(path));
+  return new EmbeddedStore(
+    (limits) => openSession(path, configFile, limits),
+    await makeIncomingFolder(path),
+    path,
+  );
 }

@@ -27,6 +27,8 @@ export interface Store {
   execute(statement: Sql, options?: StatementOptions): Promise<void>;
   /** Stores a block durably and whole. A table that deduplicates ignores a `token` that it has seen. */
   insert(block: Block, token: string): Promise<void>;
+  /** Only the embedded store can copy its folder while it runs. `target` is a new folder on the same disk. */
+  snapshot?(target: string): Promise<void>;
   close(): Promise<void>;
 }
 

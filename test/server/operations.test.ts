@@ -44,8 +44,6 @@ test("a replay refuses to drop what a trimmed log no longer holds, and keeps doc
   await first.send({ name: "m", value: 1 });
   await eventually(async () => expect((await first.get("/api/v1/stats")).log.records).toBe(0));
   expect(await first.figures("m", ["count"])).toEqual({ count: 1 });
-  const hot = await runCupel(["backup", join(folder, "backup"), "--data-dir", folder]);
-  expect(hot).toMatchObject({ code: 1, stderr: expect.stringContaining("Stop the server first") });
   await first.stop();
 
   expect(await runCupel(["replay", "--data-dir", folder])).toMatchObject({
@@ -85,10 +83,10 @@ test("backups of a running and of a stopped server restore, and a damaged one do
     expect(await restored.figures("m", ["sum"])).toEqual({ sum });
     await restored.stop();
   }
-  appendFileSync(join(folder, "hot/log/data.mdb"), "!");
+  appendFileSync(join(folder, "hot/log/state.json"), "!");
   expect(await restore("hot")).toMatchObject({
     code: 1,
-    stderr: expect.stringContaining("damaged: log/data.mdb"),
+    stderr: expect.stringContaining("damaged: log/state.json"),
   });
 });
 

@@ -1,17 +1,11 @@
-import { execFile } from "node:child_process";
 import { randomBytes, randomUUID } from "node:crypto";
-import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { setImmediate as nextTurn } from "node:timers/promises";
-import { promisify } from "node:util";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
-import { openEmbeddedLog } from "../../../platform/log/embedded.js";
 import { openKafkaLog } from "../../../platform/log/kafka/log.js";
-import { LogFile } from "../../../platform/log/log-file.js";
 import { allPartitions, type Log } from "../../../platform/log/log.js";
 import { createLogger } from "../../../platform/process/logger.js";
+import { openBuiltLog } from "../../support/embedded-log.js";
 import { deleteTopic, hasKafka, startKafka, type Broker } from "../../support/kafka.js";
-import { isLinux } from "../../support/prerequisites.js";
 import { eventually, scratchFolder } from "../../support/processes.js";
 
 const recordsOf = (...texts: string[]) => texts.map((text) => ({ partition: 0, value: Buffer.from(text) }));
@@ -24,11 +18,6 @@ async function readAll(log: Log, partition: number, from = 0, maxBytes = 1 << 20
     records.push(...(await reader.read(next, maxBytes)));
   await reader.close();
   return records;
-}
-
-function residentBytesOf(file: string) {
-  const mappings = readFileSync("/proc/self/smaps", "utf8").split(file).slice(1);
-  return mappings.reduce((total, mapping) => total + 1024 * Number(/Rss: +(\d+)/.exec(mapping)![1]), 0);
 }
 
 function logContract(open: (name: string) => Promise<Log>) {
@@ -115,57 +104,7 @@ function logContract(open: (name: string) => Promise<Log>) {
 describe("the embedded log", () => {
   const folder = scratchFolder();
   afterAll(folder.remove);
-  logContract((name) => openEmbeddedLog(join(folder.path, name)));
-
-  test.skipIf(!isLinux())("what is read does not stay mapped, nor change, while writes go on", async () => {
-    const path = join(folder.path, "large");
-    const log = await openEmbeddedLog(path);
-    onTestFinished(() => log.close());
-    const valueAt = (offset: number) => Buffer.alloc(500_000, `${offset},`);
-    const write = async () => {
-      for (let offset = 0; offset < 300; offset++) {
-        await log.append([{ partition: 0, value: valueAt(offset) }]);
-        await log.saveBookmark("writer", new Map([[0, offset]]));
-      }
-    };
-    const read = async () => {
-      const [reader, records] = [log.reader(0), []];
-      while (records.length < 300) records.push(...(await reader.read(records.length, 2_000_000)));
-      return records;
-    };
-    const [, ...readings] = await Promise.all([write(), read(), read()]);
-    for (const records of readings)
-      expect(records.filter(({ value }, offset) => !value.equals(valueAt(offset)))).toHaveLength(0);
-    expect(await log.loadBookmark("writer")).toEqual(new Map([[0, 299]]));
-    expect(residentBytesOf(join(path, "data.mdb"))).toBeLessThan(50e6);
-  });
-
-  test("it can be closed and opened again while another process takes copies", async () => {
-    const file = new LogFile(join(folder.path, "copied"));
-    onTestFinished(() => file.close());
-    await file.commit(({ meta }) => void meta.put("mark", "before"));
-    const built = new URL("../../../dist/platform/log/embedded.js", import.meta.url);
-    const script = `
-      import { rmSync } from "node:fs";
-      const [built, path, target] = process.argv.slice(1);
-      const { copyLiveLog } = await import(built);
-      for (let round = 0; round < 80; round++) {
-        await copyLiveLog(path, target);
-        rmSync(target, { recursive: true });
-      }`;
-    const args = ["--input-type=module", "-e", script, built.href, file.path, join(folder.path, "copy")];
-    const copying = promisify(execFile)(process.execPath, args);
-    const reopen = async () => {
-      while (copying.child.exitCode === null && copying.child.signalCode === null) {
-        await file.unmap();
-        expect(await file.read(({ meta }) => meta.get("mark"))).toBe("before");
-        await nextTurn();
-      }
-    };
-    await Promise.all([copying, reopen()]);
-    await file.commit(({ meta }) => void meta.put("mark", "after"));
-    expect(await file.read(({ meta }) => meta.get("mark"))).toBe("after");
-  });
+  logContract((name) => openBuiltLog(join(folder.path, name)));
 });
 
 describe.skipIf(!hasKafka())("Kafka", () => {
