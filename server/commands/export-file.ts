@@ -54,8 +54,7 @@ export async function exportFile(flags: ExportFlags): Promise<void> {
   const query = new URLSearchParams(
     fields.filter((field): field is [string, string] => field[1] !== undefined),
   );
-  const response = await new Remote({ ...flags }).fetch(`/api/v1/export?${query}`);
-  const download = withReason((response.body ?? []) as Download);
+  const download = withReason(await new Remote({ ...flags }).download(`/api/v1/export?${query}`));
   try {
     await (output === "-" ? pipeline(download, process.stdout, { end: false }) : save(download, output));
   } catch (cause) {

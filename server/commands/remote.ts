@@ -1,3 +1,4 @@
+import type { Readable } from "node:stream";
 import type { Command } from "commander";
 import { z } from "zod";
 import { messageOf, quote } from "../../schemas/common/errors.js";
@@ -25,12 +26,20 @@ export class Refusal extends Error {
   }
 }
 
-async function refusalOf(response: Response): Promise<Refusal> {
-  const text = await response.text();
+function refusalOf(status: number, text: string): Refusal {
   try {
-    return new Refusal(response.status, JSON.parse(text).error.message);
+    return new Refusal(status, JSON.parse(text).error.message);
   } catch {
-    return new Refusal(response.status, `The server answered ${response.status}: ${quote(text)}`);
+    return new Refusal(status, `The server answered ${status}: ${quote(text)}`);
+  }
+}
+
+async function* toLastByte(body: Readable): AsyncGenerator<Uint8Array> {
+  try {
+    yield* body;
+  } catch (error) {
+    for (let rest = body.read(); rest !== null; rest = body.read()) yield rest;
+    throw error;
   }
 }
 
@@ -51,17 +60,31 @@ export class Remote {
     path: string,
     init: RequestInit & { headers?: Record<string, string> } = {},
   ): Promise<Response> {
-    let response: Response;
+    const headers = { ...this.headers, ...init.headers };
+    const response = await this.#reach(fetch(this.url + path, { ...init, headers }));
+    if (!response.ok) throw refusalOf(response.status, await response.text());
+    return response;
+  }
+
+  /** Unlike `fetch`, this gives every byte that came before the connection broke. */
+  async download(path: string): Promise<AsyncIterable<Uint8Array>> {
+    const { request } = await import("undici");
+    const { statusCode, body } = await this.#reach(
+      request(this.url + path, { headers: this.headers, maxRedirections: 5 }),
+    );
+    if (statusCode >= 300) throw refusalOf(statusCode, await body.text());
+    return toLastByte(body);
+  }
+
+  async #reach<Reply>(asking: Promise<Reply>): Promise<Reply> {
     try {
-      response = await fetch(this.url + path, { ...init, headers: { ...this.headers, ...init.headers } });
+      return await asking;
     } catch (error) {
       const reason = messageOf((error as Error).cause ?? error);
       throw new Error(`Cannot reach Cupel at ${this.url} (${reason}). Start it, or set --url.`, {
         cause: error,
       });
     }
-    if (!response.ok) throw await refusalOf(response);
-    return response;
   }
 
   async json<Reply>(method: string, path: string, body?: unknown): Promise<Reply> {
