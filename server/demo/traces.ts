@@ -55,7 +55,9 @@ function modelCall(scene: Scene, model: Model, from: number, prompt: Message[], 
     "gen_ai.response.time_to_first_chunk": duration / 4000,
     "gen_ai.usage.input_tokens": input,
     "gen_ai.usage.cache_read.input_tokens": prompt.length > 1 ? CACHED_TOKENS : 0,
+    "gen_ai.usage.cache_creation.input_tokens": prompt.length > 1 ? 0 : CACHED_TOKENS,
     "gen_ai.usage.output_tokens": output,
+    "gen_ai.usage.reasoning.output_tokens": Math.floor(output / 4),
     "gen_ai.usage.cost": ((input + output) * price) / 1e6,
   };
   const attributes = {

@@ -58,19 +58,19 @@ test("the demo is labelled, raises its alerts and fills every panel; a second on
   });
 
   expect(panelQueries().length).toBeGreaterThan(50);
-  for (const query of panelQueries()) {
-    await eventually(async () => {
+  // Each of the demo's calls has a cost.
+  let empty = panelQueries().filter((query) => !query.includes("unpriced"));
+  await eventually(async () => {
+    for (const query of empty) {
       const end = Date.now() / 1000;
       const { result } = await promData(cupel, "query_range", { query, start: end - 3600, end, step: 300 });
       const values = result.flatMap((series: { values: string[][] }) =>
         series.values.map(([, value]) => Number(value)),
       );
-      expect(
-        values.some((value: number) => value > 0),
-        query,
-      ).toBe(true);
-    });
-  }
+      if (values.some((value: number) => value > 0)) empty = empty.filter((other) => other !== query);
+    }
+    expect(empty).toEqual([]);
+  });
 
   const { events } = await cupel.get("/api/v1/stats");
   expect(await runDemo(cupel)).toContain("nothing was sent");
