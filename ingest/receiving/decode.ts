@@ -61,12 +61,13 @@ function resendKeyOf(
   return fingerprint(Buffer.from(context), body);
 }
 
-/** Bytes to frames for the log, with no I/O. */
-export function decodeRequest(protocol: Protocol, job: DecodeJob): Decoded {
+/** Bytes to frames for the log, with no I/O. Throws `Overdue` if the protocol's decoder needs over `millis`. */
+export function decodeRequest(protocol: Protocol, job: DecodeJob, millis = Infinity): Decoded {
   const body = asBuffer(job.body);
   // The first Cupel has applied its schemas, and an event's measurements are hidden until it is restored.
   const isBridged = job.envelope.headers["user-agent"] === BRIDGE_USER_AGENT;
   const { batch, outcome } = openBatch(protocol.name, isBridged ? { ...job, metricSchemas: undefined } : job);
+  outcome.deadline = performance.now() + millis;
   protocol.decode(body, job.envelope, batch, outcome);
   stampMappings(batch, job.mappings);
   if (protocol.name.startsWith("otlp-")) restoreBridged(batch);

@@ -6,9 +6,17 @@ export interface ItemError {
   message: string;
 }
 
+/** Ends a decoding that has passed its deadline. */
+export class Overdue extends Error {}
+
+const ITEMS_BETWEEN_LOOKS = 256;
+
 /** What a decoder made of a request, item by item. */
 export class Outcome {
-  accepted = 0;
+  /** By `performance.now()`. Counting an item after it throws `Overdue`. */
+  deadline = Infinity;
+  #accepted = 0;
+  #untilLook = ITEMS_BETWEEN_LOOKS;
   rejected = 0;
   errors: ItemError[] = [];
   warnings: string[] = [];
@@ -20,8 +28,18 @@ export class Outcome {
     private readonly batch: Batch,
   ) {}
 
+  get accepted(): number {
+    return this.#accepted;
+  }
+
+  set accepted(count: number) {
+    this.#accepted = count;
+    this.#keepDeadline();
+  }
+
   /** Counts a bad item, reports it, and keeps `payload` as a dead letter. */
   reject(index: number, message: string, payload: string): void {
+    this.#keepDeadline();
     this.rejected++;
     if (this.errors.length < limits.errorsPerReply) this.errors.push({ index, message });
     if (this.rejected > limits.deadLettersPerRequest) return;
@@ -32,5 +50,11 @@ export class Outcome {
   warn(message: string): void {
     const isNew = this.warnings.length < limits.errorsPerReply && !this.warnings.includes(message);
     if (isNew) this.warnings.push(message);
+  }
+
+  #keepDeadline(): void {
+    if (--this.#untilLook > 0) return;
+    this.#untilLook = ITEMS_BETWEEN_LOOKS;
+    if (performance.now() > this.deadline) throw new Overdue();
   }
 }

@@ -10,14 +10,18 @@ import { OnDemandWorker } from "../../platform/threads/worker.js";
 import { PRICES, type Price } from "../../schemas/llm/prices.js";
 import { MAPPINGS, type Mapping } from "../../schemas/metrics/mappings.js";
 import type { WorkerJob } from "./decode-worker.js";
-import { decodeRequest, type Decoded } from "./decode.js";
+import { decodeRequest, type Decoded, type DecodeJob } from "./decode.js";
 import { metricSchemasOf } from "../experiments/schema-batch.js";
-import { Outcome } from "./outcome.js";
+import { Outcome, Overdue } from "./outcome.js";
 import type { Envelope, Protocol, Tally } from "./protocol.js";
 import type { Refusals, SeriesLimit } from "../series-limit/series-limit.js";
 
 /** A larger body would hold the event loop for more than a few tens of milliseconds. */
 const WORKER_FROM_BYTES = 2 * 1024 * 1024;
+/** A smaller one may be slow too, if it is full of faults or of new series. It then starts again on the worker. */
+const EVENT_LOOP_MILLIS = 100;
+/** For this long, bodies of that protocol and about that size go there at once. */
+const REMEMBER_SLOW_MILLIS = 2000;
 
 export interface Receipt {
   tally: Tally;
@@ -28,6 +32,7 @@ export interface Receipt {
 /** Takes a body by any protocol and transport, and resolves once its good items are durable. */
 export class Receiver {
   readonly #worker = new OnDemandWorker<WorkerJob, Decoded>(new URL("./decode-worker.js", import.meta.url));
+  readonly #lastSlow = new Map<Protocol, { bytes: number; until: number }>();
   readonly #accepted: Counter;
   readonly #rejected: Counter;
 
@@ -55,12 +60,8 @@ export class Receiver {
       receivedAt: clock.now(),
       partitions: intake.partitions,
     };
-    const isLarge = body.length >= WORKER_FROM_BYTES;
-    // Keeps these stamps clear of the ones that other requests get while the worker is busy.
-    if (isLarge) clock.pass(job.receivedAt + Math.ceil(body.length / 64));
-    const { tally, frames, stampedUntil } = isLarge
-      ? await this.#worker.run({ ...job, protocol: protocol.name }, [body])
-      : decodeRequest(protocol, job);
+    const { tally, frames, stampedUntil } =
+      this.#decodeIfQuick(protocol, job) ?? (await this.#decodeOnWorker(protocol, job));
     clock.pass(stampedUntil);
 
     const invalid = tally.rejected;
@@ -68,6 +69,26 @@ export class Receiver {
     const positions = await intake.writeFrames(admitted);
     this.count(protocol.name, tally);
     return { tally, positions, isOverSeriesLimit: tally.rejected > invalid };
+  }
+
+  #decodeIfQuick(protocol: Protocol, job: DecodeJob): Decoded | undefined {
+    const bytes = job.body.length;
+    const slow = this.#lastSlow.get(protocol);
+    const isLikelySlow = slow !== undefined && bytes > slow.bytes / 2 && Date.now() < slow.until;
+    if (bytes >= WORKER_FROM_BYTES || isLikelySlow) return undefined;
+    try {
+      return decodeRequest(protocol, job, EVENT_LOOP_MILLIS);
+    } catch (error) {
+      if (!(error instanceof Overdue)) throw error;
+      this.#lastSlow.set(protocol, { bytes, until: Date.now() + REMEMBER_SLOW_MILLIS });
+      return undefined;
+    }
+  }
+
+  #decodeOnWorker(protocol: Protocol, job: DecodeJob): Promise<Decoded> {
+    // Keeps these stamps clear of the ones that other requests get while the worker is busy.
+    this.platform.clock.pass(job.receivedAt + Math.ceil(job.body.length / 64));
+    return this.#worker.run({ ...job, protocol: protocol.name }, [job.body]);
   }
 
   /** Applies the limit on series to a batch that was filled elsewhere. Write the batch that it gives. */
