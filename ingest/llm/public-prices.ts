@@ -2,9 +2,10 @@
 // network, and Cupel never calls that.
 import { createRequire } from "node:module";
 import type * as GenaiPrices from "@pydantic/genai-prices";
+import { LRUCache } from "lru-cache";
 import type { ModelCall } from "../../conventions/llm/model-call.js";
-import { priceNamesOf } from "../../conventions/llm/prices.js";
-import { MILLISECOND, type Micros } from "../../schemas/common/time.js";
+import { costAt, priceNamesOf } from "../../conventions/llm/prices.js";
+import { MILLISECOND, MINUTE, type Micros } from "../../schemas/common/time.js";
 
 let loaded: typeof GenaiPrices | undefined;
 
@@ -40,36 +41,63 @@ function listingsOf({ provider = "", model, responseModel }: ModelCall): Listing
   return [...atHost, ...atMaker];
 }
 
-function costAtListing(
-  { tokens, serviceTier }: ModelCall,
-  listing: Listing,
-  time: Micros,
-): number | undefined {
-  const usage = {
-    input_tokens: tokens.input ?? 0,
-    output_tokens: tokens.output ?? 0,
-    cache_read_tokens: tokens.cacheRead,
-    cache_write_tokens: tokens.cacheWrite,
-  };
+type ListedRate = GenaiPrices.ModelPrice["input_mtok"];
+
+/** A model's entry in the list, as it stood at one time. */
+interface Tariff {
+  rates: GenaiPrices.ModelPrice;
+  perRequest: number;
+}
+
+function tariffAt(listing: Listing, serviceTier: string | undefined, time: Micros): Tariff | undefined {
   try {
-    const price = priceList().calcPrice(usage, listing.model, {
+    const price = priceList().calcPrice({ input_tokens: 0, output_tokens: 0 }, listing.model, {
       providerId: listing.providerId,
       timestamp: new Date(time / MILLISECOND),
       priceContext: serviceTier === undefined ? undefined : { service_tier: serviceTier },
     });
     // A model that is listed without a price for tokens would come out as free.
-    return price?.model_price.input_mtok === undefined ? undefined : price.total_price;
+    if (price?.model_price.input_mtok === undefined) return undefined;
+    return { rates: price.model_price, perRequest: price.total_price };
   } catch {
-    // The list refuses counts that contradict each other. The call is then unpriced, which shows.
+    // The list refuses an entry that contradicts itself. The call is then unpriced, which shows.
     return undefined;
   }
 }
 
+/** The list takes longer over one call than all the rest of ingest does. Its prices change only on whole minutes. */
+const tariffs = new LRUCache<string, { tariff?: Tariff }>({ max: 10_000 });
+
+function tariffOf(call: ModelCall, time: Micros): Tariff | undefined {
+  const minute = Math.floor(time / MINUTE);
+  const key = JSON.stringify([minute, call.provider, call.model, call.responseModel, call.serviceTier]);
+  let known = tariffs.get(key);
+  if (known === undefined) {
+    tariffs.set(key, (known = {}));
+    for (const listing of listingsOf(call))
+      known.tariff ??= tariffAt(listing, call.serviceTier, minute * MINUTE);
+  }
+  return known.tariff;
+}
+
+/** A long prompt may put the whole call in a dearer tier. */
+function rateFor(rate: ListedRate, inputTokens: number): number | undefined {
+  if (typeof rate !== "object") return rate;
+  const reached = rate.tiers.filter(({ start }) => inputTokens > start);
+  return reached.sort((left, right) => left.start - right.start).at(-1)?.price ?? rate.base;
+}
+
 /** In dollars, at the price that was in force at `time`, or `undefined` if the list has none. */
 export function publicCost(call: ModelCall, time: Micros): number | undefined {
-  for (const listing of listingsOf(call)) {
-    const cost = costAtListing(call, listing, time);
-    if (cost !== undefined) return cost;
-  }
-  return undefined;
+  const { input = 0, cacheRead = 0, cacheWrite = 0 } = call.tokens;
+  const tariff = tariffOf(call, time);
+  if (tariff === undefined || cacheRead + cacheWrite > input) return undefined;
+  const { rates, perRequest } = tariff;
+  const price = {
+    input_per_million: rateFor(rates.input_mtok, input)!,
+    output_per_million: rateFor(rates.output_mtok, input) ?? 0,
+    cache_read_per_million: rateFor(rates.cache_read_mtok, input),
+    cache_write_per_million: rateFor(rates.cache_write_mtok, input),
+  };
+  return perRequest + costAt(price, call.tokens);
 }

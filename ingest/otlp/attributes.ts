@@ -1,4 +1,10 @@
-import { nestsDeeperThan, toWireNumber, type Json, type JsonObject } from "../../schemas/common/json.js";
+import {
+  nestsDeeperThan,
+  setOwn,
+  toWireNumber,
+  type Json,
+  type JsonObject,
+} from "../../schemas/common/json.js";
 import { limits } from "../../schemas/common/limits.js";
 import type { InstrumentationScope } from "../../schemas/log/records.js";
 import type { Tags } from "../../schemas/metrics/series.js";
@@ -18,7 +24,9 @@ export function toJson(value: Otlp<"AnyValue"> | undefined): Json {
 }
 
 export function toObject(attributes: Attributes = []): JsonObject {
-  return Object.fromEntries(attributes.map(({ key, value }) => [key ?? "", toJson(value)]));
+  const object: JsonObject = {};
+  for (const { key = "", value } of attributes) setOwn(object, key, toJson(value));
+  return object;
 }
 
 /** Whether a value of any of these objects breaks the limit on nesting. */

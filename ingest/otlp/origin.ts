@@ -3,7 +3,12 @@ import { limits } from "../../schemas/common/limits.js";
 import { findLineage, type Lineage } from "../../schemas/traces/lineage.js";
 import type { EventRecord, InstrumentationScope, SpanRecord } from "../../schemas/log/records.js";
 import type { Expansion } from "../receiving/expansion.js";
-import { lineageProblem, recordBytes, recordSizeProblem } from "../receiving/item-limits.js";
+import {
+  lineageProblem,
+  recordBytes,
+  recordSizeProblem,
+  roughRecordBytes,
+} from "../receiving/item-limits.js";
 import { hasDeepValue, TOO_DEEP, toObject, toScope } from "./attributes.js";
 import type { Otlp } from "./messages.js";
 
@@ -39,7 +44,7 @@ export class Origin {
     }
     const problem = lineageProblem(record.lineage);
     if (problem !== undefined) return problem;
-    const bytes = this.bytes + recordBytes(record);
+    const bytes = this.bytes + roughRecordBytes(record, limits.eventBytes - this.bytes);
     if (bytes <= limits.eventBytes) expansion.add(bytes);
     return recordSizeProblem(bytes);
   }

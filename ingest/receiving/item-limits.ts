@@ -1,3 +1,4 @@
+import { isJsonObject } from "../../schemas/common/json.js";
 import { limits } from "../../schemas/common/limits.js";
 import { lineageKeys, type Lineage } from "../../schemas/traces/lineage.js";
 
@@ -10,6 +11,24 @@ export function lineageProblem(lineage: Lineage | undefined): string | undefined
 /** The size of an event or a span, as `limits.eventBytes` counts it. */
 export function recordBytes(record: object): number {
   return Buffer.byteLength(JSON.stringify(record));
+}
+
+/** No character takes more as JSON, and no number takes more than this many times `CHARACTERS_A_VALUE`. */
+const MOST_BYTES_A_CHARACTER = 6;
+const CHARACTERS_A_VALUE = 5;
+
+function charactersIn(value: unknown): number {
+  if (typeof value === "string") return value.length + CHARACTERS_A_VALUE;
+  let characters = CHARACTERS_A_VALUE;
+  if (Array.isArray(value)) for (const item of value) characters += charactersIn(item);
+  else if (isJsonObject(value)) for (const key in value) characters += key.length + charactersIn(value[key]);
+  return characters;
+}
+
+/** Writing a record's JSON only to measure it is slow, so this is exact only where it could pass `limit`. */
+export function roughRecordBytes(record: object, limit: number): number {
+  const characters = charactersIn(record);
+  return characters * MOST_BYTES_A_CHARACTER <= limit ? characters : recordBytes(record);
 }
 
 export function recordSizeProblem(bytes: number): string | undefined {

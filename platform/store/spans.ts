@@ -1,7 +1,7 @@
 // The `spans` table, and the way back from one of its rows to the span.
 import type { SpanRecord } from "../../schemas/log/records.js";
 import { defineTable } from "./block.js";
-import { int64, label, text, textMap } from "./column-types.js";
+import { int64, label, text, textMap, uint8 } from "./column-types.js";
 import { lineageColumns } from "./tables.js";
 
 export const spansTable = defineTable({
@@ -16,6 +16,7 @@ export const spansTable = defineTable({
     kind: label,
     status: label,
     parent_span_id: text,
+    is_internal: uint8,
     ...lineageColumns,
     tags: textMap,
     document: text,

@@ -1,4 +1,5 @@
 import { spansTable } from "../../platform/store/spans.js";
+import type { JsonObject } from "../../schemas/common/json.js";
 import type { SpanRecord } from "../../schemas/log/records.js";
 import type { Tags } from "../../schemas/metrics/series.js";
 import { attributeText, durationOf, serviceOf } from "../../conventions/span-facts.js";
@@ -7,13 +8,30 @@ import { lineageCells, type Pass } from "../work.js";
 /** Longer values, such as prompts, would be stored twice for a search that nobody types. */
 const SEARCHABLE_LENGTH = 1024;
 
-function searchTags({ resource, scope, attributes }: SpanRecord): Tags {
-  const tags: Tags = new Map();
-  for (const [key, value] of Object.entries({ ...resource, ...scope?.attributes, ...attributes })) {
-    const text = attributeText(value);
+function addSearchTags(tags: Tags, attributes: JsonObject = {}): Tags {
+  for (const key in attributes) {
+    const text = attributeText(attributes[key]);
     if (text.length <= SEARCHABLE_LENGTH) tags.set(key, text);
+    else tags.delete(key);
   }
   return tags;
+}
+
+function searchTags({ resource, scope, attributes }: SpanRecord): Tags {
+  return addSearchTags(addSearchTags(addSearchTags(new Map(), resource), scope?.attributes), attributes);
+}
+
+/** Gives a test for spans that cannot be a call between services. The search for those can then pass them over. */
+function internalAmong(spans: SpanRecord[]): (span: SpanRecord) => boolean {
+  const byId = new Map(spans.map((span) => [span.spanId, span]));
+  return (span) => {
+    const parent = byId.get(span.parentSpanId);
+    return parent?.traceId === span.traceId && serviceOf(parent) === serviceOf(span);
+  };
+}
+
+function documentOf(span: SpanRecord): string {
+  return JSON.stringify(Object.assign({}, span, { order: undefined }));
 }
 
 export const storeSpans: Pass = {
@@ -21,21 +39,23 @@ export const storeSpans: Pass = {
   description: "Writes each span whole, beside the columns that it is searched by.",
   run(work) {
     for (const { tenant, receivedAt, items } of work.batches) {
-      for (const { order, ...span } of items.spans) {
-        work.addRow(spansTable, {
+      const isInternal = internalAmong(items.spans);
+      for (const span of items.spans) {
+        const row = {
           tenant,
           time: span.start,
-          arrival: receivedAt + order,
+          arrival: receivedAt + span.order,
           duration: durationOf(span),
           service: serviceOf(span),
           name: span.name,
           kind: span.kind,
           status: span.status,
           parent_span_id: span.parentSpanId,
-          ...lineageCells(span.lineage),
+          is_internal: Number(isInternal(span)),
           tags: searchTags(span),
-          document: JSON.stringify(span),
-        });
+          document: documentOf(span),
+        };
+        work.addRow(spansTable, Object.assign(row, lineageCells(span.lineage)));
       }
     }
   },

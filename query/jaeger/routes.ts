@@ -27,10 +27,10 @@ function dependencies({ store, visible }: Reader, range: TimeRange): Promise<obj
   const spans = sql`FROM spans WHERE ${visible()} AND ${inRange(range)}`;
   return selectRows(
     store,
-    sql`SELECT parent, child, count() AS callCount
-        FROM (SELECT DISTINCT trace_id, span_id, parent_span_id, service AS child ${spans}) AS callees
-        INNER JOIN (SELECT DISTINCT trace_id, span_id, service AS parent ${spans}) AS callers
-          ON callees.trace_id = callers.trace_id AND callees.parent_span_id = callers.span_id
+    sql`SELECT parent, child, uniqExact(callee_key) AS callCount
+        FROM (SELECT span_key, service AS parent ${spans}) AS callers
+        INNER JOIN (SELECT caller_key, span_key AS callee_key, service AS child ${spans} AND caller_key != 0) AS callees
+          ON callers.span_key = callees.caller_key
         WHERE parent != child GROUP BY parent, child ORDER BY parent, child LIMIT ${MAX_NAMES}`,
   );
 }

@@ -37,5 +37,13 @@ export function own<T>(object: Record<string, T> | undefined, key: string): T | 
 export function nestsDeeperThan(value: unknown, levels: number): boolean {
   if (typeof value !== "object" || value === null) return false;
   if (levels === 0) return true;
-  return Object.values(value).some((child) => nestsDeeperThan(child, levels - 1));
+  for (const child of Array.isArray(value) ? value : Object.values(value))
+    if (typeof child === "object" && nestsDeeperThan(child, levels - 1)) return true;
+  return false;
+}
+
+/** Sets a user's key as an own property, even if it is `__proto__`. */
+export function setOwn<T>(object: Record<string, T>, key: string, value: T): void {
+  if (key !== "__proto__") object[key] = value;
+  else Object.defineProperty(object, key, { value, enumerable: true, writable: true, configurable: true });
 }

@@ -1,4 +1,4 @@
-// OTLP requests are built in their JSON form. `encodeOtlpMetrics` turns one into protobuf with protobufjs.
+// OTLP requests are built in their JSON form. `encodeOtlpMetrics` and `encodeOtlpTraces` turn one into protobuf with protobufjs.
 import protobuf from "protobufjs";
 
 const shared = { startTimeUnixNano: "2 fixed64", timeUnixNano: "3 fixed64" };
@@ -71,6 +71,19 @@ const layouts: Record<string, Record<string, string>> = {
   Buckets: { offset: "1 sint32", bucketCounts: "2 uint64 *" },
   Summary: { ...counted, quantileValues: "6 Quantile *", attributes: "7 Pair *", flags: "8 uint32" },
   Quantile: { quantile: "1 double", value: "2 double" },
+  Traces: { resourceSpans: "1 ResourceSpans *" },
+  ResourceSpans: { resource: "1 Resource", scopeSpans: "2 ScopeSpans *" },
+  ScopeSpans: { scope: "1 Scope", spans: "2 Span *" },
+  Span: {
+    traceId: "1 bytes",
+    spanId: "2 bytes",
+    parentSpanId: "4 bytes",
+    name: "5 string",
+    kind: "6 int32",
+    startTimeUnixNano: "7 fixed64",
+    endTimeUnixNano: "8 fixed64",
+    attributes: "9 Pair *",
+  },
   Exemplar: {
     timeUnixNano: "2 fixed64",
     asDouble: "3 double",
@@ -91,19 +104,24 @@ function describeType(layout: Record<string, string>) {
 }
 
 const nested = Object.entries(layouts).map(([name, layout]) => [name, describeType(layout)]);
-const Request = protobuf.Root.fromJSON({ nested: Object.fromEntries(nested) }).lookupType("Request");
+const root = protobuf.Root.fromJSON({ nested: Object.fromEntries(nested) });
 
 function idsAsBase64(key: string, value: unknown) {
-  return key === "traceId" || key === "spanId"
-    ? Buffer.from(value as string, "hex").toString("base64")
-    : value;
+  const isId = ["traceId", "spanId", "parentSpanId"].includes(key);
+  return isId ? Buffer.from(value as string, "hex").toString("base64") : value;
 }
 
-/** A metrics request as protobuf. For logs and traces, use the SDK and its own serializers. */
-export function encodeOtlpMetrics(request: object) {
-  const message = Request.fromObject(JSON.parse(JSON.stringify(request, idsAsBase64)));
-  return Buffer.from(Request.encode(message).finish());
+function encoderOf(name: string) {
+  const type = root.lookupType(name);
+  return (request: object) => {
+    const message = type.fromObject(JSON.parse(JSON.stringify(request, idsAsBase64)));
+    return Buffer.from(type.encode(message).finish());
+  };
 }
+
+export const encodeOtlpMetrics = encoderOf("Request");
+/** Without events, links or a status. For those and for logs, use the SDK and its own serializers. */
+export const encodeOtlpTraces = encoderOf("Traces");
 
 export function anyValue(value: unknown): object {
   if (typeof value === "string") return { stringValue: value };

@@ -6,6 +6,17 @@ import { scopes } from "./005-scopes.js";
 import { logs } from "./006-logs.js";
 import { llm } from "./007-llm.js";
 import { logState } from "./008-log-state.js";
+import { spanKeys } from "./012-span-keys.js";
 import type { Migration } from "./migration.js";
 
-export const migrations: Migration[] = [metrics, traces, experiments, runs, scopes, logs, llm, logState];
+export const migrations: Migration[] = [
+  metrics,
+  traces,
+  experiments,
+  runs,
+  scopes,
+  logs,
+  llm,
+  logState,
+  spanKeys,
+];
