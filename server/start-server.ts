@@ -13,6 +13,7 @@ import type { Services } from "./features/feature.js";
 import { features } from "./features/index.js";
 import { checkExposure, openAccess, openSeriesLimit, warnOfIdleRateLimits } from "./open-access.js";
 import { openPlatform } from "./open-platform.js";
+import { QueryThread } from "./queries/thread.js";
 import { readTls } from "./settings/access.js";
 import type { ServeConfig } from "./settings/serve.js";
 import type { Shutdown } from "./shutdown.js";
@@ -86,6 +87,7 @@ export async function startServer(config: ServeConfig, logger: Logger, shutdown:
     bodies,
     receiver: new Receiver(platform, openSeriesLimit(platform, config)),
     metrics: new MetricQueries(platform),
+    queries: new QueryThread(platform, config),
     shutdown,
     draining: draining.signal,
     has: (role) => config.roles.includes(role),
@@ -93,6 +95,7 @@ export async function startServer(config: ServeConfig, logger: Logger, shutdown:
     onListening: (step) => void announcements.push(step),
   };
   shutdown.add(() => services.receiver.close());
+  shutdown.add(() => services.queries.close());
 
   const routes: Route[] = [];
   for (const feature of features) routes.push(...(await feature(services)));

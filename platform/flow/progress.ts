@@ -1,6 +1,6 @@
 import { EventEmitter } from "node:events";
 import { CupelError } from "../../schemas/common/errors.js";
-import { SECOND } from "../../schemas/common/time.js";
+import { SECOND, type Micros } from "../../schemas/common/time.js";
 import type { Log, Positions } from "../log/log.js";
 import { receiveTimeAt } from "../log/receive-time.js";
 import { sql } from "../store/sql.js";
@@ -12,6 +12,26 @@ const POLL_MILLIS = 50;
 /** A store that needs longer for a few records is in trouble, and a read then gets what it has. */
 const HELD_WAIT_MILLIS = 10_000;
 
+/** Samples of one metric, series by series, and within a series in order of time and then of arrival. */
+export interface NewSamples {
+  series: BigUint64Array;
+  /** The row at which each series' samples end. */
+  ends: Uint32Array;
+  times: Float64Array;
+  values: Float64Array;
+}
+
+export interface MetricChange {
+  tenant: string;
+  name: string;
+  /** The series that got a row in the `series` table. Some may have had one before. */
+  written?: BigUint64Array;
+  /** The time of the earliest new sample, or Infinity if there is none. */
+  earliest: Micros;
+  /** Left out if the range is large. */
+  samples?: NewSamples;
+}
+
 /** A range of the log that a processor in this process has just made queryable. */
 export interface Commit {
   /** Each tenant that wrote in the range, with the ids of its runs that logged. */
@@ -20,6 +40,9 @@ export interface Commit {
   collections: Set<string>;
   /** The names of the tables that got rows. */
   tables: Set<string>;
+  /** How many they got together. */
+  rows: number;
+  metrics: MetricChange[];
 }
 
 interface ProgressEvents {

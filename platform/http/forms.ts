@@ -1,6 +1,7 @@
 // For the APIs of Prometheus and Loki, whose routes take their parameters in the URL or as a form.
 import type { FastifyReply } from "fastify";
 import { z } from "zod";
+import { CupelError } from "../../schemas/common/errors.js";
 import { readBody } from "./body.js";
 import type { Call, Method, Route } from "./route.js";
 
@@ -29,9 +30,12 @@ export async function formValues({
   return new URLSearchParams([...form, ...searchParams]);
 }
 
+export const clientLeft = new CupelError("invalid_request", "The client left before it had its answer.");
+
 /** Fires if the client leaves before it has its answer. */
 export function abandonment({ raw }: FastifyReply): AbortSignal {
   const gone = new AbortController();
-  raw.once("close", () => raw.writableFinished || gone.abort());
+  if (raw.destroyed) gone.abort(clientLeft);
+  else raw.once("close", () => raw.writableFinished || gone.abort(clientLeft));
   return gone.signal;
 }

@@ -1,4 +1,5 @@
 import { randomUUID } from "node:crypto";
+import { EventEmitter } from "node:events";
 import { MILLISECOND, type Micros } from "../../schemas/common/time.js";
 import { SYSTEM_TENANT } from "../../schemas/log/retention.js";
 import { withDeadline } from "../process/waiting.js";
@@ -30,10 +31,12 @@ interface CachedSnapshot {
 }
 
 /** Reads mappings, experiments, rules, keys and the like. They are written through the log, by `Intake`. */
-export class Documents {
+export class Documents extends EventEmitter<{ changed: [collection: string] }> {
   #snapshots = new Map<string, CachedSnapshot>();
 
-  constructor(private readonly store: Store) {}
+  constructor(private readonly store: Store) {
+    super();
+  }
 
   async #select<Body>(query: Sql): Promise<Document<Body>[]> {
     const rows = await selectRows<Document<string>>(this.store, query);
@@ -89,6 +92,7 @@ export class Documents {
   /** Called once a change to `collection` is in the store. */
   changed(collection: string): void {
     this.#snapshots.delete(collection);
+    this.emit("changed", collection);
   }
 
   #reload(collection: string, fallback: Snapshot<unknown> | undefined): CachedSnapshot {

@@ -5,12 +5,17 @@ import { CupelError, messageOf, type ErrorCode } from "../../schemas/common/erro
 export type Port = MessagePort | Worker;
 
 interface Failure {
-  code?: ErrorCode;
   message: string;
+  stack?: string;
+  /** Those of a `CupelError`, with what a subclass adds. */
+  fields?: { code: ErrorCode };
 }
 
 type Message<Job, Result> =
-  { id: number; job: Job } | { id: number; result: Result } | { id: number; failure: Failure };
+  | { notice: unknown }
+  | { id: number; job: Job }
+  | { id: number; result: Result }
+  | { id: number; failure: Failure };
 
 interface Waiter<Result> {
   resolve(result: Result): void;
@@ -32,8 +37,14 @@ export class Caller<Job, Result> {
     port.on("message", (message: Message<unknown, Result>) => this.#settle(message));
   }
 
-  get isWaiting(): boolean {
-    return this.#waiters.size > 0;
+  /** The number of calls that have no answer yet. */
+  get waiting(): number {
+    return this.#waiters.size;
+  }
+
+  /** Sends what needs no answer. It arrives in its turn among the calls. */
+  tell(notice: unknown): void {
+    this.port.postMessage({ notice });
   }
 
   /** The memory of `given` moves to the other thread where it can, and must not be used again. */
@@ -51,16 +62,17 @@ export class Caller<Job, Result> {
   }
 
   #settle(answer: Message<unknown, Result>): void {
-    if ("job" in answer) return;
+    if ("job" in answer || "notice" in answer) return;
     const waiter = this.#waiters.get(answer.id);
     this.#waiters.delete(answer.id);
     if ("result" in answer) return waiter?.resolve(answer.result);
-    const { code, message } = answer.failure;
-    waiter?.reject(code === undefined ? new Error(message) : new CupelError(code, message));
+    const { message, stack, fields } = answer.failure;
+    const error = fields === undefined ? new Error(message) : new CupelError(fields.code, message);
+    waiter?.reject(Object.assign(error, fields, { stack }));
   }
 }
 
-/** A `CupelError` crosses to the caller with its code. The memory of `bytesOf` a result moves with it. */
+/** A `CupelError` crosses to the caller with its fields. The memory of `bytesOf` a result moves with it. */
 export function answerCalls<Job, Result>(
   port: Port,
   handle: (job: Job) => Result | Promise<Result>,
@@ -71,11 +83,18 @@ export function answerCalls<Job, Result>(
       const result = await handle(job);
       port.postMessage({ id, result }, movable(bytesOf(result)));
     } catch (error) {
-      const code = error instanceof CupelError ? error.code : undefined;
-      port.postMessage({ id, failure: { code, message: messageOf(error) } });
+      const fields = error instanceof CupelError ? { ...error } : undefined;
+      const stack = error instanceof Error ? error.stack : undefined;
+      port.postMessage({ id, failure: { message: messageOf(error), stack, fields } });
     }
   };
   port.on("message", (message: Message<Job, unknown>) => {
     if ("job" in message) void answer(message.id, message.job);
+  });
+}
+
+export function onNotice<Notice>(port: Port, handle: (notice: Notice) => void): void {
+  port.on("message", (message: Message<unknown, unknown>) => {
+    if ("notice" in message) handle(message.notice as Notice);
   });
 }

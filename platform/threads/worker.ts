@@ -1,21 +1,29 @@
 import { parentPort, Worker } from "node:worker_threads";
-import { answerCalls, Caller, type Port } from "./calls.js";
+import { answerCalls, Caller } from "./calls.js";
 
 const IDLE_MILLIS = 20_000;
 
 export interface WorkerOptions {
+  /** The worker's `workerData`. */
+  data?: unknown;
   idleMillis?: number;
+  /** How long a job may go on after its signal has fired. The thread is then ended, once it has no other work. */
+  graceMillis?: number;
+  /** Whether the thread holds something between jobs that must not be lost for an abandoned job's sake. */
+  isNeeded?(): boolean;
   /** For an owner that answers calls from the worker. */
-  onStart?(port: Port): void;
+  onStart?(worker: Worker): void;
 }
 
 interface Thread<Job, Result> {
   worker: Worker;
   caller: Caller<Job, Result>;
+  /** The jobs that have outlasted their grace. */
+  overdue: Set<Job>;
 }
 
 /** Runs jobs in turn on a worker thread, which starts on first use and ends when it has been idle a while. */
-export class OnDemandWorker<Job, Result> {
+export class OnDemandWorker<Job, Result, Notice = never> {
   #thread?: Thread<Job, Result>;
   #idleTimer?: NodeJS.Timeout;
 
@@ -30,14 +38,33 @@ export class OnDemandWorker<Job, Result> {
   }
 
   /** The memory of `given` moves to the worker where it can, and must not be used again. */
-  async run(job: Job, given: Uint8Array[] = []): Promise<Result> {
+  async run(job: Job, given: Uint8Array[] = [], signal?: AbortSignal): Promise<Result> {
+    signal?.throwIfAborted();
     clearTimeout(this.#idleTimer);
     const thread = (this.#thread ??= this.#start());
+    let grace: NodeJS.Timeout | undefined;
+    const beginGrace = (): void => {
+      grace = setTimeout(() => {
+        thread.overdue.add(job);
+        this.#review(thread);
+      }, this.options.graceMillis ?? 0);
+    };
+    signal?.addEventListener("abort", beginGrace);
     try {
       return await thread.caller.call(job, given);
+    } catch (error) {
+      throw signal?.aborted ? signal.reason : error;
     } finally {
-      if (thread === this.#thread && !thread.caller.isWaiting) this.#closeWhenIdle();
+      signal?.removeEventListener("abort", beginGrace);
+      clearTimeout(grace);
+      thread.overdue.delete(job);
+      this.#review(thread);
     }
+  }
+
+  /** A thread that is not running is told nothing, since it will begin afresh. */
+  tell(notice: Notice): void {
+    this.#thread?.caller.tell(notice);
   }
 
   async close(): Promise<void> {
@@ -48,14 +75,20 @@ export class OnDemandWorker<Job, Result> {
     await thread.worker.terminate();
   }
 
+  #review(thread: Thread<Job, Result>): void {
+    if (thread !== this.#thread) return;
+    if (thread.caller.waiting === 0) this.#closeWhenIdle();
+    else if (thread.caller.waiting === thread.overdue.size && !this.options.isNeeded?.()) void this.close();
+  }
+
   #closeWhenIdle(): void {
     clearTimeout(this.#idleTimer);
     this.#idleTimer = setTimeout(() => void this.close(), this.options.idleMillis ?? IDLE_MILLIS);
   }
 
   #start(): Thread<Job, Result> {
-    const worker = new Worker(this.script);
-    const thread = { worker, caller: new Caller<Job, Result>(worker) };
+    const worker = new Worker(this.script, { workerData: this.options.data });
+    const thread = { worker, caller: new Caller<Job, Result>(worker), overdue: new Set<Job>() };
     worker.on("error", (error) => this.#abandon(thread, error));
     worker.on("exit", () => this.#abandon(thread, new Error("The worker has ended")));
     this.options.onStart?.(worker);

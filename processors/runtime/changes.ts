@@ -1,5 +1,6 @@
 import type { Commit } from "../../platform/flow/progress.js";
 import type { Block } from "../../platform/store/block.js";
+import { changedMetrics } from "../metrics/changed-metrics.js";
 import type { Work } from "../work.js";
 
 /** What a range changes, for those who keep answers. */
@@ -17,5 +18,11 @@ export function changesOf(work: Work, blocks: Block[]): Commit {
       addRun(tenant, known.findKey(series).runId);
     for (const { collection } of items.changes) collections.add(collection);
   }
-  return { runsByTenant, collections, tables: new Set(blocks.map(({ table }) => table)) };
+  return {
+    runsByTenant,
+    collections,
+    tables: new Set(blocks.map(({ table }) => table)),
+    rows: blocks.reduce((total, { rows }) => total + rows, 0),
+    metrics: changedMetrics(work),
+  };
 }

@@ -21,7 +21,7 @@ function groupOfLabels(labels: ReadonlyMap<string, string>, { group_by }: Rule):
 }
 
 async function pollPromql(
-  promql: Promql,
+  promql: Pick<Promql, "range">,
   tenant: string,
   rule: Rule,
   expr: string,
@@ -88,7 +88,7 @@ const NO_PAST_BACKLOG =
   '"condition.type" is "backlog", which cannot be backtested: Cupel measures the backlog when asked, and keeps no ' +
   'history of it. To keep one, serve with --self-scrape-seconds, and backtest a "promql" condition on cupel_backlog_records.';
 
-export function storedHistory(platform: Platform, promql: Promql): History {
+export function storedHistory(platform: Platform, promql: Pick<Promql, "range">): History {
   const { progress } = platform;
 
   const pollPast: History["pollPast"] = async (tenant, rule, times) => {

@@ -1,5 +1,6 @@
 import { z } from "zod";
 import type { SecretKeys } from "../../platform/access/secret-keys.js";
+import { abandonment } from "../../platform/http/forms.js";
 import { route, type Route } from "../../platform/http/route.js";
 import type { Platform } from "../../platform/platform.js";
 import {
@@ -27,6 +28,7 @@ import { findAlert, listAlerts, storeHasCaughtUp } from "./alerts.js";
 
 export type Backtester = (
   request: TimeRange & { tenant: string; id: string; stored: StoredRule; now: Micros; limit: number },
+  signal: AbortSignal,
 ) => Promise<BacktestReply>;
 
 export function ruleReadRoutes(
@@ -85,7 +87,7 @@ export function ruleReadRoutes(
       summary: "The alerts that a rule would have raised over stored history",
       body: backtestSchema,
       response: backtestReplySchema,
-      async handle({ tenant, body }) {
+      async handle({ tenant, body, reply }) {
         const { rule, limit } = body;
         const now = clock.now();
         const id = typeof rule === "string" ? rule : (rule.preset ?? "backtest");
@@ -93,7 +95,7 @@ export function ruleReadRoutes(
           typeof rule === "string"
             ? await find(tenant, rule)
             : { rule, since: { log: "", positions: [], time: 0 } };
-        return backtest({ tenant, id, stored, now, limit, ...resolveRange(body, now) });
+        return backtest({ tenant, id, stored, now, limit, ...resolveRange(body, now) }, abandonment(reply));
       },
     }),
   ];

@@ -1,4 +1,6 @@
+import type { FastifyReply } from "fastify";
 import type { EnsembleSearchOptions } from "../../analysis/ensembles/index.js";
+import { abandonment } from "../../platform/http/forms.js";
 import { route, type Route } from "../../platform/http/route.js";
 import type { Platform } from "../../platform/platform.js";
 import { OnDemandWorker } from "../../platform/threads/worker.js";
@@ -32,10 +34,11 @@ export function ensembleRoutes(platform: Platform, metrics: MetricQueries, worke
     analysis: EnsembleAnalysis,
     tenant: string,
     options: EnsembleSearchOptions & RecordingFilter,
+    reply: FastifyReply,
   ): Promise<ReplayResult> {
     const source = await recordedEvents(platform, tenant, ENSEMBLE_RESPONSE, options);
     const columns = await fetchColumns(platform.store, responsesQuery(source));
-    return worker.run({ analysis, columns, options });
+    return worker.run({ analysis, columns, options }, [], abandonment(reply));
   }
 
   return [
@@ -46,7 +49,7 @@ export function ensembleRoutes(platform: Platform, metrics: MetricQueries, worke
       summary: "Consensus, cost, latency and failures of recorded answers, and agreement between models",
       query: ensembleSummaryQuerySchema,
       response: ensembleSummaryReplySchema,
-      handle: ({ tenant, query }) => analyse("summary", tenant, query),
+      handle: ({ tenant, query, reply }) => analyse("summary", tenant, query, reply),
     }),
     route({
       method: "POST",
@@ -55,7 +58,7 @@ export function ensembleRoutes(platform: Platform, metrics: MetricQueries, worke
       summary: "Replay recorded answers under a vote and an execution",
       body: ensembleReplayRequestSchema,
       response: ensembleReplayReplySchema,
-      handle: ({ tenant, body }) => analyse("replay", tenant, body),
+      handle: ({ tenant, body, reply }) => analyse("replay", tenant, body, reply),
     }),
     route({
       method: "POST",
@@ -64,7 +67,7 @@ export function ensembleRoutes(platform: Platform, metrics: MetricQueries, worke
       summary: "Replay every subset of the models, for the frontier of cost against accuracy",
       body: ensembleSearchRequestSchema,
       response: ensembleSearchReplySchema,
-      handle: ({ tenant, body }) => analyse("search", tenant, body),
+      handle: ({ tenant, body, reply }) => analyse("search", tenant, body, reply),
     }),
     route({
       method: "POST",
@@ -73,9 +76,9 @@ export function ensembleRoutes(platform: Platform, metrics: MetricQueries, worke
       summary: "Replay recorded latencies with hedged requests",
       body: hedgingRequestSchema,
       response: hedgingReplySchema,
-      async handle({ tenant, body }) {
+      async handle({ tenant, body, reply }) {
         const columns = await readLatencies(platform, metrics, tenant, body);
-        return worker.run({ analysis: "hedging", columns, options: body });
+        return worker.run({ analysis: "hedging", columns, options: body }, [], abandonment(reply));
       },
     }),
   ];

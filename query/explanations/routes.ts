@@ -1,3 +1,4 @@
+import { abandonment } from "../../platform/http/forms.js";
 import { route, type Route } from "../../platform/http/route.js";
 import type { Platform } from "../../platform/platform.js";
 import { sql } from "../../platform/store/sql.js";
@@ -34,13 +35,13 @@ export function explanationRoutes(
       summary: "Importance, agreement between methods, quality and drift of recorded explanations",
       query: explanationsQuerySchema,
       response: explanationsReplySchema,
-      async handle({ tenant, query }) {
+      async handle({ tenant, query, reply }) {
         const source = await recordedEvents(platform, tenant, EXPLANATION, query);
         const columns = await fetchColumns(
           platform.store,
           sql`SELECT tags['model'], tags['method'], time, document ${source} ORDER BY time, arrival`,
         );
-        return worker.run({ columns, options: query });
+        return worker.run({ columns, options: query }, [], abandonment(reply));
       },
     }),
     route({
@@ -50,11 +51,11 @@ export function explanationRoutes(
       summary: "Find which tags and run settings drive a metric",
       body: explainRequestSchema,
       response: explainReplySchema,
-      async handle({ tenant, body }) {
+      async handle({ tenant, body, reply }) {
         const { readSweep } = await import("./sweep.js");
         const { surrogate, warnings } = await readSweep(platform, metrics, tenant, body);
-        const reply = (await worker.run({ surrogate })) as ExplainReply;
-        return { ...reply, warnings: [...reply.warnings, ...warnings] };
+        const found = (await worker.run({ surrogate }, [], abandonment(reply))) as ExplainReply;
+        return { ...found, warnings: [...found.warnings, ...warnings] };
       },
     }),
   ];

@@ -1,6 +1,6 @@
 import type { Reply } from "../../platform/http/route.js";
 import type { CupelError } from "../../schemas/common/errors.js";
-import { PromqlError, type PromqlErrorType } from "./engine/errors.js";
+import type { PromqlError, PromqlErrorType } from "./engine/errors.js";
 
 const statusOfType: Record<PromqlErrorType, number> = {
   bad_data: 400,
@@ -19,8 +19,9 @@ const typeOfStatus = new Map([
 
 /** Any error in the form of Prometheus' HTTP API. */
 export function prometheusError(error: CupelError): Reply {
-  const isPromql = error instanceof PromqlError;
-  const errorType = isPromql ? error.errorType : (typeOfStatus.get(error.status) ?? "bad_data");
-  const status = isPromql ? statusOfType[error.errorType] : error.status;
+  // By its field, since a class does not survive the way from the query thread.
+  const own = (error as Partial<PromqlError>).errorType;
+  const errorType = own ?? typeOfStatus.get(error.status) ?? "bad_data";
+  const status = own === undefined ? error.status : statusOfType[own];
   return { status, body: { status: "error", errorType, error: error.message } };
 }

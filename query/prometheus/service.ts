@@ -5,6 +5,7 @@ import type { Expression, MatrixValue, QueryOptions, QueryRange, QueryResult } f
 export interface PromqlSettings {
   promqlMaxSamples: number;
   promqlTimeoutSeconds: number;
+  promqlCacheBytes: number;
 }
 
 /** PromQL for a tenant, with times in whole milliseconds. The engine loads on first use. */
@@ -23,10 +24,6 @@ export class Promql {
     return this.#database;
   }
 
-  async instant(tenant: string, query: string, time: number, options?: QueryOptions): Promise<QueryResult> {
-    return (await this.database()).instant(tenant, query, time, options);
-  }
-
   async range(
     tenant: string,
     query: string,
@@ -35,18 +32,10 @@ export class Promql {
   ): Promise<QueryResult<MatrixValue>> {
     return (await this.database()).range(tenant, query, range, options);
   }
-
-  /** Gives the type of a query's result, or throws the reason why it is not PromQL. */
-  async check(query: string): Promise<Expression["type"]> {
-    const { parseQuery } = await import("./engine/index.js");
-    return parseQuery(query).type;
-  }
 }
 
-const services = new WeakMap<Platform, Promql>();
-
-/** The HTTP API and the alert rules of a process share one, and so its catalogue of series. */
-export function promqlOf(platform: Platform, settings: PromqlSettings): Promql {
-  if (!services.has(platform)) services.set(platform, new Promql(platform, settings));
-  return services.get(platform)!;
+/** Gives the type of a query's result, or throws the reason why it is not PromQL. */
+export async function checkPromql(query: string): Promise<Expression["type"]> {
+  const { parseQuery } = await import("./engine/index.js");
+  return parseQuery(query).type;
 }

@@ -10,19 +10,19 @@ import { Leadership } from "../../processors/alerts/leadership.js";
 import { findAlert } from "../../query/alerts/alerts.js";
 import { prometheusAlertRoutes } from "../../query/alerts/prometheus-routes.js";
 import { alertReadRoutes, ruleReadRoutes, type Backtester } from "../../query/alerts/routes.js";
-import { promqlOf } from "../../query/prometheus/service.js";
+import { checkPromql } from "../../query/prometheus/service.js";
 import { CupelError, messageOf, quote } from "../../schemas/common/errors.js";
 import { isAuthOn } from "../settings/access.js";
 import type { Feature, Services } from "./feature.js";
 
-async function loadHistory({ platform, config }: Services): Promise<History> {
+async function loadHistory({ platform, queries }: Services): Promise<History> {
   const { storedHistory } = await import("../../query/alerts/history.js");
-  return storedHistory(platform, promqlOf(platform, config));
+  return storedHistory(platform, queries);
 }
 
-async function checkExpression({ platform, config }: Services, expr: string): Promise<void> {
+async function checkExpression(expr: string): Promise<void> {
   try {
-    const type = await promqlOf(platform, config).check(expr);
+    const type = await checkPromql(expr);
     if (type !== "vector") throw new Error(`it gives a ${type}, and an alert needs an instant vector`);
   } catch (cause) {
     throw new CupelError(
@@ -33,9 +33,9 @@ async function checkExpression({ platform, config }: Services, expr: string): Pr
   }
 }
 
-function ruleCheck(services: Services, guard?: AddressGuard): RuleCheck {
+function ruleCheck(guard?: AddressGuard): RuleCheck {
   return async ({ condition, notify }) => {
-    if (condition.type === "promql") await checkExpression(services, condition.expr);
+    if (condition.type === "promql") await checkExpression(condition.expr);
     for (const [index, { url }] of notify.entries()) {
       const refusal = guard?.refusalOf(url);
       if (refusal)
@@ -45,10 +45,9 @@ function ruleCheck(services: Services, guard?: AddressGuard): RuleCheck {
 }
 
 function backtester(services: Services): Backtester {
-  return async (request) => {
-    await ruleCheck(services)(request.stored.rule);
-    const { backtest } = await import("../../processors/alerts/backtest.js");
-    return backtest(await loadHistory(services), request);
+  return async (request, signal) => {
+    await ruleCheck()(request.stored.rule);
+    return services.queries.backtest(request, signal);
   };
 }
 
@@ -71,7 +70,7 @@ async function storeRulesFile(
 export const alerts: Feature = async (services) => {
   const { platform, config, shutdown, has, manages } = services;
   const guard = isAuthOn(config) ? new AddressGuard(config.notifyAllow ?? []) : undefined;
-  const check = ruleCheck(services, guard);
+  const check = ruleCheck(guard);
   const keys = new SecretKeys(config.secretsKey);
   const routes: Route[] = [];
 

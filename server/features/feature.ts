@@ -5,6 +5,7 @@ import type { Gate } from "../../platform/http/gate.js";
 import type { Route } from "../../platform/http/route.js";
 import type { Platform } from "../../platform/platform.js";
 import type { MetricQueries } from "../../query/metrics/aggregate.js";
+import type { QueryThread } from "../queries/thread.js";
 import type { Role, ServeConfig } from "../settings/serve.js";
 import type { Shutdown } from "../shutdown.js";
 
@@ -19,6 +20,7 @@ export interface Services {
   bodies: BodyBudget;
   receiver: Receiver;
   metrics: MetricQueries;
+  queries: QueryThread;
   shutdown: Shutdown;
   /** Aborts when the server begins to drain. Endless replies end on it. */
   draining: AbortSignal;

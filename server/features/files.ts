@@ -1,8 +1,5 @@
 import { importRoutes } from "../../ingest/files/routes.js";
-import { exportRoutes } from "../../query/files/routes.js";
 import type { Feature } from "./feature.js";
 
-export const files: Feature = ({ config, platform, receiver, metrics, draining, has }) => [
-  ...(has("ingest") ? importRoutes({ platform, receiver, draining, folder: config.dataDir }) : []),
-  ...(has("query") ? exportRoutes(platform, metrics) : []),
-];
+export const files: Feature = ({ config, platform, receiver, draining, has }) =>
+  has("ingest") ? importRoutes({ platform, receiver, draining, folder: config.dataDir }) : [];

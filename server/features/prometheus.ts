@@ -1,10 +1,7 @@
 import { hostname } from "node:os";
-import { prometheusRoutes } from "../../query/prometheus/routes.js";
-import { promqlOf } from "../../query/prometheus/service.js";
-import { version } from "../version.js";
 import type { Feature } from "./feature.js";
 
-export const prometheus: Feature = async ({ config, platform, shutdown, has }) => {
+export const prometheus: Feature = async ({ config, platform, shutdown }) => {
   if (config.selfScrapeSeconds !== undefined) {
     const { scrapeUntil } = await import("../../query/prometheus/self-scrape.js");
     const stopped = new AbortController();
@@ -18,5 +15,5 @@ export const prometheus: Feature = async ({ config, platform, shutdown, has }) =
       return scraping;
     });
   }
-  return has("query") ? prometheusRoutes(promqlOf(platform, config), version) : [];
+  return [];
 };

@@ -111,6 +111,11 @@ export const accessSettings = {
     description: "memory that one read of the store may take",
     schema: wholeNumber(MiB).default(4096 * MiB),
   },
+  queryThreadRows: {
+    argument: "<rows>",
+    description: "rows in the store from which queries run on a thread of their own",
+    schema: wholeNumber(0).default(5000),
+  },
   maxInflightBytes: {
     argument: "<bytes>",
     description: "request bodies held at once, past which requests get 503",

@@ -14,6 +14,11 @@ export const prometheusSettings = {
     description: "time that one PromQL query may take",
     schema: wholeNumber(1, 86_400).default(120),
   },
+  promqlCacheBytes: {
+    argument: "<bytes>",
+    description: "memory for the samples that PromQL keeps between queries; 0 keeps none",
+    schema: wholeNumber(0).default(512 * 1024 * 1024),
+  },
   selfScrapeSeconds: {
     argument: "<seconds>",
     description: "store Cupel's own metrics as series this often",
