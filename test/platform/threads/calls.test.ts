@@ -15,7 +15,7 @@ test("both ends call and answer over one port, and each answer finds its call", 
   answerCalls(port1, (number: number) => number * 10);
   answerCalls(port2, async (number: number) => (number === 2 ? -2 : (await inner.call(number)) + 1));
   expect(await Promise.all([1, 2, 3].map((number) => outer.call(number)))).toEqual([11, -2, 31]);
-  expect(outer.isWaiting).toBe(false);
+  expect(outer.waiting).toBe(0);
 });
 
 // The pipeline retries on a `CupelError`, and takes any other error for a bad record.
