@@ -30,6 +30,11 @@ function generateQuery(scene: Scene, index: number): void {
       measurements,
       metadata: { query_id: `demo-question-${index}`, model: name, answer, expected },
     });
+    scene.event("crucible_ensemble.model.stop", {
+      timestamp: common.timestamp,
+      measurements: { duration: 1000 * measurements.latency_ms },
+      metadata: { model: name, cost: measurements.cost_usd, success: true },
+    });
     return { answer, ...measurements };
   });
   const votes = choices.map((choice) => responses.filter(({ answer }) => answer === choice).length);

@@ -36,9 +36,25 @@ function tinkexRequest(scene: Scene, timestamp: number): void {
   });
 }
 
+/** Troubles that come too seldom to be left to chance. */
+function rareTroubles(scene: Scene): void {
+  for (const share of [0.3, 0.8]) {
+    const timestamp = scene.at(share);
+    const queueIs = (queue_state: string, millis: number): void =>
+      scene.event("tinkex.queue.state_change", { timestamp: timestamp + millis, metadata: { queue_state } });
+    queueIs("paused_capacity", 0);
+    scene.event("tinkex.future.timeout", { timestamp: timestamp + 20_000 });
+    scene.event("tinkex.retry.attempt.retry", { timestamp: timestamp + 21_000 });
+    queueIs("active", 40_000);
+    scene.event("crucible_ensemble.consensus.failed", { timestamp });
+    scene.event("crucible_ensemble.predict.exception", { timestamp });
+  }
+}
+
 export function generateServices(scene: Scene): void {
   for (let request = 0; request < REQUESTS; request++) {
     for (const generate of [gatewayRequest, hedgedRequest, tinkexRequest])
       generate(scene, scene.at((request + scene.random()) / REQUESTS));
   }
+  rareTroubles(scene);
 }

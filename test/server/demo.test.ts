@@ -24,7 +24,7 @@ async function runDemo({ url, headers }: Api) {
 /** The pipeline's dashboard shows Cupel's own metrics, which no client sends. */
 function panelQueries() {
   const dashboards = [...dashboardFiles()].filter(([name]) => !name.includes("pipeline"));
-  const panels: { targets?: { expr: string }[] }[] = dashboards.flatMap(
+  const panels: { targets?: { expr: string; datasource?: { type: string } }[] }[] = dashboards.flatMap(
     ([, text]) => JSON.parse(text).panels,
   );
   const variables = new Map([
@@ -33,12 +33,13 @@ function panelQueries() {
   ]);
   return panels
     .flatMap(({ targets = [] }) => targets)
+    .filter(({ datasource }) => datasource?.type !== "loki")
     .map(({ expr }) =>
       expr.replaceAll(" or vector(0)", "").replace(/\$\w+/g, (name) => variables.get(name) ?? ".*"),
     );
 }
 
-test("the demo is labelled, raises its alerts and fills every panel; a second one adds nothing", async ({
+test("the demo is labelled, raises its alerts and fills every panel of metrics; a second one adds nothing", async ({
   cupel,
 }) => {
   expect(await runDemo(cupel)).toContain(`Open ${cupel.url}/?tenant=`);
@@ -58,8 +59,8 @@ test("the demo is labelled, raises its alerts and fills every panel; a second on
   });
 
   expect(panelQueries().length).toBeGreaterThan(50);
-  // Each of the demo's calls has a cost.
-  let empty = panelQueries().filter((query) => !query.includes("unpriced"));
+  // Each of the demo's calls has a cost, and its one recovery succeeds.
+  let empty = panelQueries().filter((query) => !/unpriced|recovery_(failed|exhausted)/.test(query));
   await eventually(async () => {
     for (const query of empty) {
       const end = Date.now() / 1000;
