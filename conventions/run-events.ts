@@ -1,10 +1,12 @@
 // The events that tell a run's story, and what each does to its state.
+import type { JsonObject } from "../schemas/common/json.js";
+import type { Micros } from "../schemas/common/time.js";
 import type { EventRecord } from "../schemas/log/records.js";
 import type { RunState } from "../schemas/runs/runs.js";
 
 export interface RunEventMeaning {
-  /** `recovery` entries make up the recovery timeline. */
-  kind: "start" | "config" | "checkpoint" | "recovery" | "state";
+  /** `recovery` entries make up the recovery timeline. An `edit` is what someone says of the run, at any time. */
+  kind: "start" | "config" | "edit" | "checkpoint" | "recovery" | "state";
   /** For a recovery: how far it has come. */
   stage?: string;
   state?: Exclude<RunState, "silent">;
@@ -22,6 +24,8 @@ const recoveryStates: Record<string, RunEventMeaning["state"]> = {
   poll_error: undefined,
 };
 
+const editEvents = ["run.edit", "run.bin", "run.unbin"];
+
 const meanings = new Map<string, RunEventMeaning>([
   ["run.start", { kind: "start", state: "running" }],
   ["run.config", { kind: "config" }],
@@ -30,6 +34,8 @@ const meanings = new Map<string, RunEventMeaning>([
   ["run.resume", { kind: "state", state: "running" }],
   ["run.finish", { kind: "state", state: "finished" }],
   ["run.fail", { kind: "state", state: "failed" }],
+  ["run.kill", { kind: "state", state: "killed" }],
+  ...editEvents.map((name): [string, RunEventMeaning] => [name, { kind: "edit" }]),
   ["run.restore", { kind: "recovery", stage: "restore", state: "running" }],
   ...["run", "tinkex"].flatMap((family) =>
     Object.entries(recoveryStates).map(([stage, state]): [string, RunEventMeaning] => [
@@ -42,6 +48,11 @@ const meanings = new Map<string, RunEventMeaning>([
 /** The stages after which training goes on from a checkpoint, so that steps may be logged again. */
 export const restoringStages = ["restore", "completed"];
 
+const counterOf = (eventName: string): string => eventName.replaceAll(".", "_");
+
+/** The counters that carry a run's id but do not show that it exists, or that it is alive. */
+export const metricsAboutRuns = ["ALERTS", ...editEvents, "mlflow.model", "mlflow.trace"].map(counterOf);
+
 /** The counters that these events give. They show that a run exists, but are not among its metrics. */
 export const bookkeepingMetrics = [
   ...meanings.keys(),
@@ -50,7 +61,18 @@ export const bookkeepingMetrics = [
   "session.exception",
   "tinkex.queue.state_change",
   "tinkex.queue.paused",
-].map((name) => name.replaceAll(".", "_"));
+].map(counterOf);
+
+/** An event that Cupel itself writes about a run. */
+export function runEvent(
+  name: string,
+  { run_id, experiment_id }: { run_id?: string; experiment_id?: string | null },
+  time: Micros,
+  metadata: JsonObject = {},
+): EventRecord {
+  const lineage = { ...(run_id && { run_id }), ...(experiment_id && { experiment_id }) };
+  return { name, time, severity: "info", measurements: {}, metadata, tags: {}, lineage };
+}
 
 export function queueStateOf({ name, metadata }: EventRecord): string | undefined {
   const isChange = name.endsWith("queue.state_change") || name.endsWith("queue_state_change");

@@ -1,3 +1,4 @@
+import type { Artifacts } from "./artifacts/artifacts.js";
 import type { Clock } from "./process/clock.js";
 import type { Gaps } from "./flow/gaps.js";
 import type { Intake } from "./flow/intake.js";
@@ -21,6 +22,7 @@ export interface Platform {
   gaps: Gaps;
   holdups: Holdups;
   documents: Documents;
+  artifacts: Artifacts;
   clock: Clock;
   telemetry: Telemetry;
   logger: Logger;

@@ -12,6 +12,7 @@ import {
 import type { EmbeddedLog } from "../platform/log/embedded.js";
 import type { Store } from "../platform/store/store.js";
 import { withSnapshot } from "./snapshots.js";
+import { copyArtifacts } from "./open-artifacts.js";
 
 const MANIFEST = "backup.json";
 /** Copied in this order. A folder that has the last is whole. */
@@ -52,6 +53,7 @@ async function createEmpty(folder: string): Promise<void> {
 }
 
 async function copyParts(from: string, to: string, parts = PARTS): Promise<void> {
+  await copyArtifacts(from, to);
   for (const part of parts.filter((name) => existsSync(join(from, name)))) {
     await cp(join(from, part), join(to, part), { recursive: true, verbatimSymlinks: true });
   }

@@ -19,6 +19,7 @@ import { Telemetry } from "../platform/process/telemetry.js";
 import { fillSnapshot } from "./backup.js";
 import { loadEmbeddedEngine } from "./embedded-engine.js";
 import { kafkaSecurity } from "./kafka-security.js";
+import { openArtifacts } from "./open-artifacts.js";
 import { redactionOf, type RedactionConfig } from "./settings/redaction.js";
 import type { StorageConfig } from "./settings/storage.js";
 import type { Shutdown } from "./shutdown.js";
@@ -111,6 +112,7 @@ export async function openPlatform(
     gaps,
     holdups,
     documents,
+    artifacts: await openArtifacts(config, shutdown),
     clock,
     telemetry: new Telemetry(),
     logger,

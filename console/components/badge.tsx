@@ -3,7 +3,7 @@ import type { VNode } from "preact";
 const tones = {
   good: ["finished", "resolved", "ok", "better", "no_worse", "equivalent"],
   active: ["running", "higher", "lower", "different"],
-  warning: ["paused", "recovering", "silent", "pending", "warning", "mixed"],
+  warning: ["paused", "recovering", "killed", "silent", "pending", "warning", "mixed"],
   bad: ["failed", "firing", "error", "critical", "worse"],
 };
 

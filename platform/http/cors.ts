@@ -9,7 +9,7 @@ export function allowOrigins(app: FastifyInstance, origins: string[]): void {
     response.setHeader("access-control-allow-origin", headers.origin);
     response.setHeader("access-control-expose-headers", "Retry-After, Content-Disposition, Cupel-Warning");
     if (method !== "OPTIONS") return done();
-    response.setHeader("access-control-allow-methods", "GET, POST, PUT, DELETE");
+    response.setHeader("access-control-allow-methods", "GET, POST, PUT, PATCH, DELETE");
     response.setHeader("access-control-allow-headers", headers["access-control-request-headers"] ?? "");
     response.setHeader("access-control-max-age", 600);
     void reply.code(204).send();

@@ -4,7 +4,7 @@ import { asBuffer } from "../bytes/as-buffer.js";
 import type { CupelError } from "../../schemas/common/errors.js";
 import type { Caller, Scope } from "./gate.js";
 
-export type Method = "GET" | "POST" | "PUT" | "DELETE";
+export type Method = "GET" | "POST" | "PUT" | "PATCH" | "DELETE";
 
 export interface Reply {
   status: number;

@@ -2,6 +2,7 @@ import { NO_STEP } from "../../platform/log/batch.js";
 import type { RowOf } from "../../platform/store/block.js";
 import { durationUnit, toMilliseconds } from "../../conventions/event-facts.js";
 import type { Json } from "../../schemas/common/json.js";
+import { formatTime } from "../../schemas/common/time.js";
 import type { EventRecord } from "../../schemas/log/records.js";
 import { queueStateOf, runEventMeaning, stepOf, type RunEventMeaning } from "../../conventions/run-events.js";
 import type { Pass } from "../work.js";
@@ -25,9 +26,30 @@ function textOf(value: Json | undefined): string {
 type RunCells = Omit<RowOf<typeof runEventsTable>, "tenant" | "arrival" | "run_id">;
 type SessionCells = Omit<RowOf<typeof sessionEventsTable>, "tenant" | "arrival" | "session_id">;
 
+function descriptionOf(
+  { name: eventName, time, metadata }: EventRecord,
+  kind: RunEventMeaning["kind"],
+): string {
+  if (eventName === "run.bin") return JSON.stringify({ binned_at: formatTime(time) });
+  if (eventName === "run.unbin") return JSON.stringify({ binned_at: null });
+  const { name, config, goals, environment, notes, labels, mlflow } = metadata;
+  // Null takes a name away in an edit. A start that has it merely gives none.
+  if (kind === "edit") return JSON.stringify({ name, notes, labels, mlflow });
+  const given = {
+    name: name ?? undefined,
+    notes: notes ?? undefined,
+    config,
+    goals,
+    environment,
+    labels,
+    mlflow,
+  };
+  return kind === "start" || kind === "config" ? JSON.stringify(given) : "";
+}
+
 function runCells(event: EventRecord, { kind, stage = "", state }: RunEventMeaning): RunCells {
   const { metadata } = event;
-  const { name, config, goals, attempt } = metadata;
+  const { attempt } = metadata;
   return {
     at: event.time,
     kind,
@@ -37,7 +59,7 @@ function runCells(event: EventRecord, { kind, stage = "", state }: RunEventMeani
     attempt: Number.isSafeInteger(attempt) ? (attempt as number) : -1,
     checkpoint: textOf(metadata.checkpoint ?? metadata.path),
     reason: textOf(metadata.reason ?? metadata.error_message ?? metadata.error ?? metadata.queue_state),
-    description: kind === "start" || kind === "config" ? JSON.stringify({ name, config, goals }) : "",
+    description: descriptionOf(event, kind),
   };
 }
 

@@ -1,6 +1,7 @@
 // What runs have logged, read from the rollups. Every event gives a counter, so events show here too.
 import { allOf, sql, type Sql } from "../../platform/store/sql.js";
 import { selectRows, type StoredFloat } from "../../platform/store/store.js";
+import { NEGATIVE_STEP_TAG } from "../../schemas/mlflow/runs.js";
 import { CHUNK_TAG } from "../../schemas/runs/chunks.js";
 import { bookkeepingMetrics } from "../../conventions/run-events.js";
 import { distributionKinds } from "../../schemas/metrics/series.js";
@@ -158,7 +159,7 @@ export async function readRunTags(
           SELECT ${runOfSeries} AS run, key, min(value) AS only
           FROM (SELECT DISTINCT tags FROM series WHERE ${seriesOfRuns(scope, choice)})
           ARRAY JOIN mapKeys(tags) AS key, mapValues(tags) AS value
-          WHERE key NOT IN ('run_id', ${CHUNK_TAG})
+          WHERE key NOT IN ('run_id', ${CHUNK_TAG}, ${NEGATIVE_STEP_TAG})
           GROUP BY run, key HAVING only = max(value))
         GROUP BY run`,
   );

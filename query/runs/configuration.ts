@@ -5,34 +5,69 @@ import { runLimits } from "../../schemas/runs/runs.js";
 
 export type Goal = "min" | "max";
 
-/** What a run has said about itself. */
+/** What a run has said about itself, and what people have said about it. */
 export interface RunDescription {
   name?: string;
-  /** Nested keys are joined with ".". */
+  notes?: string;
+  binnedAt?: string;
+  labels: Map<string, string>;
+  /** Nested keys are joined with ".", here and in `environment`. */
   config: Map<string, Json>;
+  environment: Map<string, Json>;
   goals: Map<string, Goal>;
+  mlflow: Map<string, Json>;
 }
 
-/** Over `run_events`: the `description`s of a run, oldest first. */
+/** Over `run_events`: the `description`s of a run, oldest first. Edits come last, so that a restart undoes none. */
 export const descriptionsInOrder = sql`
-  arrayMap(entry -> entry.3, arraySort(groupArrayIf((at, arrival, description), description != '')))`;
+  arrayMap(entry -> entry.4, arraySort(groupArrayIf((kind = 'edit', at, arrival, description), description != '')))`;
 
-function flattenInto(config: Map<string, Json>, object: JsonObject, prefix: string): void {
-  for (const [key, value] of Object.entries(object)) {
+function entriesOf(value: Json | undefined): [string, Json][] {
+  return isJsonObject(value) ? Object.entries(value) : [];
+}
+
+function flattenInto(flat: Map<string, Json>, object: Json | undefined, prefix = ""): void {
+  for (const [key, value] of entriesOf(object)) {
     const name = prefix + key;
-    if (isJsonObject(value)) flattenInto(config, value, `${name}.`);
-    else if (config.size < runLimits.configKeys || config.has(name)) config.set(name, value);
+    if (isJsonObject(value)) flattenInto(flat, value, `${name}.`);
+    else if (flat.size < runLimits.configKeys || flat.has(name)) flat.set(name, value);
   }
+}
+
+/** A list gives labels that have no value. */
+function mergeLabels(labels: Map<string, string>, given: Json | undefined): void {
+  const entries = Array.isArray(given) ? given.map((word) => [String(word), ""] as const) : entriesOf(given);
+  for (const [key, value] of entries) {
+    if (value === null) labels.delete(key);
+    else if (labels.size < runLimits.labels || labels.has(key))
+      labels.set(key, typeof value === "string" ? value : JSON.stringify(value));
+  }
+}
+
+function mergedText(earlier: string | undefined, given: Json | undefined): string | undefined {
+  if (given === null) return undefined;
+  return typeof given === "string" ? given : earlier;
 }
 
 /** Later descriptions win, key by key. */
 export function mergeDescriptions(texts: string[]): RunDescription {
-  const merged: RunDescription = { config: new Map(), goals: new Map() };
+  const merged: RunDescription = {
+    labels: new Map(),
+    config: new Map(),
+    environment: new Map(),
+    goals: new Map(),
+    mlflow: new Map(),
+  };
   for (const text of texts) {
-    const { name, config, goals } = JSON.parse(text) as JsonObject;
-    if (typeof name === "string") merged.name = name;
-    if (isJsonObject(config)) flattenInto(merged.config, config, "");
-    for (const [metric, goal] of Object.entries(isJsonObject(goals) ? goals : {})) {
+    const given = JSON.parse(text) as JsonObject;
+    merged.name = mergedText(merged.name, given.name);
+    merged.notes = mergedText(merged.notes, given.notes);
+    merged.binnedAt = mergedText(merged.binnedAt, given.binned_at);
+    mergeLabels(merged.labels, given.labels);
+    flattenInto(merged.config, given.config);
+    flattenInto(merged.environment, given.environment);
+    for (const [key, value] of entriesOf(given.mlflow)) merged.mlflow.set(key, value);
+    for (const [metric, goal] of entriesOf(given.goals)) {
       if (goal === "min" || goal === "max") merged.goals.set(metric, goal);
     }
   }

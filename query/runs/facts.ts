@@ -2,17 +2,18 @@
 import type { RunSummary } from "../../schemas/runs/runs.js";
 import { readActivity, readChunkedFigures, readPaces, readRunTags } from "./activity.js";
 import type { Activity, ActivityPage } from "./activity.js";
-import { mergeDescriptions } from "./configuration.js";
+import { mergeDescriptions, type RunDescription } from "./configuration.js";
 import { readLifecycles, type Lifecycle } from "./lifecycle.js";
 import { summarizeMetrics } from "./metric-summaries.js";
 import type { RunChoice, RunScope } from "./scope.js";
 
 export interface RunFacts extends Pick<
   RunSummary,
-  "name" | "config" | "tags" | "steps_per_second" | "metrics" | "perplexity"
+  "labels" | "config" | "tags" | "steps_per_second" | "metrics" | "perplexity"
 > {
   activity: Omit<Activity, "figures">;
   lifecycle: Lifecycle | undefined;
+  description: RunDescription;
 }
 
 /** Newest first. */
@@ -30,15 +31,16 @@ export async function readFacts(scope: RunScope, choice: RunChoice, page: Activi
   return activities.map(({ figures, ...activity }) => {
     const { run } = activity;
     const lifecycle = lifecycles.get(run);
-    const { name, config, goals } = mergeDescriptions(lifecycle?.descriptions ?? []);
+    const description = mergeDescriptions(lifecycle?.descriptions ?? []);
     return {
       activity,
       lifecycle,
-      name: name ?? null,
-      config: Object.fromEntries(config),
+      description,
+      labels: Object.fromEntries(description.labels),
+      config: Object.fromEntries(description.config),
       tags: tagsByRun.get(run) ?? {},
       steps_per_second: paces.get(run) ?? null,
-      ...summarizeMetrics(figures.concat(chunked.get(run) ?? []), goals),
+      ...summarizeMetrics(figures.concat(chunked.get(run) ?? []), description.goals),
     };
   });
 }

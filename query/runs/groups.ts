@@ -22,7 +22,7 @@ const SEED = /(^|[._/-])(seed|random_state|repeat)$/i;
 type GroupPoint = RunGroupsReply["groups"][number]["points"][number];
 
 function valueOf(run: RunSummary, key: string): string {
-  const value = own(run.config, key) ?? own(run.tags, key) ?? "";
+  const value = own(run.config, key) ?? own(run.tags, key) ?? own(run.labels, key) ?? "";
   return typeof value === "string" ? value : JSON.stringify(value);
 }
 

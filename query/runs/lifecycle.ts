@@ -2,7 +2,7 @@ import { NO_STEP } from "../../platform/log/batch.js";
 import { sql } from "../../platform/store/sql.js";
 import { selectRows } from "../../platform/store/store.js";
 import { restoringStages } from "../../conventions/run-events.js";
-import { runLimits, type RunDetail, type RunState } from "../../schemas/runs/runs.js";
+import { endStates, runLimits, type RunDetail, type RunState } from "../../schemas/runs/runs.js";
 import { formatTime, type Micros } from "../../schemas/common/time.js";
 import type { Activity } from "./activity.js";
 import { descriptionsInOrder } from "./configuration.js";
@@ -10,25 +10,41 @@ import type { RunScope } from "./scope.js";
 
 export interface Lifecycle {
   run_id: string;
-  /** From the latest event that sets a state, or "" if there is none. */
+  /** From the event that decides the state, or "" if there is none. */
   declared: [state: RunState | "", at: Micros, reason: string];
+  /** The time of the latest event that has a state. */
+  state_set_at: Micros;
   descriptions: string[];
   checkpoint_count: number;
   recovery_count: number;
+}
+
+type Mishap = [at: Micros, arrival: Micros, state: "failed" | "killed", reason: string];
+
+/** The other processes of a job go on to finish or fail, and must not hide the first cause. */
+function decisive(latest: Lifecycle["declared"], mishaps: Mishap[]): Lifecycle["declared"] {
+  const first = mishaps.find(([, , state]) => state === "failed") ?? mishaps[0];
+  return first === undefined ? latest : [first[2], first[0], first[3]];
 }
 
 export async function readLifecycles(
   { store, tenant }: RunScope,
   ids: string[],
 ): Promise<Map<string, Lifecycle>> {
-  const rows = await selectRows<Lifecycle>(
+  const rows = await selectRows<Lifecycle & { mishaps: Mishap[] }>(
     store,
-    sql`SELECT run_id, argMaxIf((state, at, reason), (at, arrival), state != '') AS declared,
+    sql`WITH maxIf((at, arrival), state IN ('running', 'recovering')) AS revived
+        SELECT run_id, argMaxIf((state, at, reason), (at, arrival), state != '') AS declared,
+               arraySort(arrayFilter(mishap -> (mishap.1, mishap.2) > revived,
+                 groupArrayIf((at, arrival, state, reason), state IN ('failed', 'killed')))) AS mishaps,
+               maxIf(at, state != '') AS state_set_at,
                ${descriptionsInOrder} AS descriptions, countIf(kind = 'checkpoint') AS checkpoint_count,
                countIf(stage IN ${restoringStages}) AS recovery_count
         FROM run_events FINAL WHERE tenant = ${tenant} AND run_id IN ${ids} GROUP BY run_id`,
   );
-  return new Map(rows.map((row) => [row.run_id, row]));
+  return new Map(
+    rows.map(({ mishaps, ...row }) => [row.run_id, { ...row, declared: decisive(row.declared, mishaps) }]),
+  );
 }
 
 export function stateOf(
@@ -37,7 +53,7 @@ export function stateOf(
   silentSince: Micros,
 ): RunState {
   const [declared, at] = lifecycle?.declared ?? ["", 0];
-  if (declared === "finished" || declared === "failed") return declared;
+  if (declared !== "" && endStates.includes(declared)) return declared;
   // Not every emitter says that a pause or a recovery is over. A later step does.
   const isInterrupted = activity.last_progress <= at;
   if (declared === "paused" && isInterrupted) return "paused";

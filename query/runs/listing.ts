@@ -1,69 +1,108 @@
 import { z } from "zod";
-import { own } from "../../schemas/common/json.js";
+import { CupelError } from "../../schemas/common/errors.js";
+import { fromWireNumber, own } from "../../schemas/common/json.js";
 import { readCursor, toPage } from "../../schemas/common/pages.js";
+import type { Micros } from "../../schemas/common/time.js";
+import { runLimits } from "../../schemas/runs/runs.js";
 import type { RunDetail, RunsQuery, RunsReply, RunSummary } from "../../schemas/runs/runs.js";
-import { formatTime, SECOND, type Micros } from "../../schemas/common/time.js";
+import { describeRun, type KnownRun } from "./describe.js";
 import { readFacts, type RunFacts } from "./facts.js";
-import { readTimeline, stateOf } from "./lifecycle.js";
-import { noSuchRun, type RunScope } from "./scope.js";
+import { readTimeline } from "./lifecycle.js";
+import type { RunBook } from "./run-book.js";
+import { noSuchRun, type RunChoice, type RunScope } from "./scope.js";
+import { LAST_ORDERS, metricsAmong, runVocabulary } from "./search/run-fields.js";
+import { Search } from "./search/search.js";
 
 /** A state is known only once a run is read, so a listing by state reads this many at a time at least. */
 const RUNS_PER_SEARCH = 1000;
 
 const cursorKey = z.tuple([z.int(), z.string()]);
 
-function describeRun(scope: RunScope, facts: RunFacts, silentAfter: Micros): RunSummary {
-  const { activity, lifecycle, name, config, tags, steps_per_second, perplexity, metrics } = facts;
-  const { run, started, updated, top_step } = activity;
-  const [declared, declaredAt = 0, reason] = lifecycle?.declared ?? [];
-  const state = stateOf(activity, lifecycle, scope.now - silentAfter);
-  const hasEnded = state === "finished" || state === "failed";
-  const experimentId = own(tags, "experiment_id");
-  const condition = own(tags, "condition") ?? scope.experiments.conditions.get(experimentId ?? "");
-  return {
-    run_id: run,
-    name,
-    experiment_id: experimentId ?? null,
-    state,
-    reason: (state === declared && state !== "running" && reason) || null,
-    started_at: formatTime(started),
-    updated_at: formatTime(updated),
-    ended_at: hasEnded ? formatTime(declaredAt) : null,
-    duration_seconds: ((hasEnded ? declaredAt : updated) - started) / SECOND,
-    last_step: top_step < 0 ? null : top_step,
-    steps_per_second,
-    config,
-    tags: condition === undefined ? tags : { ...tags, condition },
-    checkpoint_count: lifecycle?.checkpoint_count ?? 0,
-    recovery_count: lifecycle?.recovery_count ?? 0,
-    perplexity,
-    metrics,
-  };
+const vocabulary = runVocabulary({
+  settings: "either",
+  metric: ({ summary }, name) => fromWireNumber(own(summary.metrics, name)?.last),
+});
+
+function isWanted({ state, binned_at }: RunSummary, query: RunsQuery): boolean {
+  return (query.state?.includes(state) ?? true) && (binned_at !== null) === (query.binned ?? false);
 }
 
+/** Newest first. It takes no `filter` and no `order_by`. */
 export async function listRuns(scope: RunScope, query: RunsQuery, read = readFacts): Promise<RunsReply> {
-  const { state, metrics } = query;
-  const limit = state === undefined ? query.limit + 1 : Math.max(query.limit + 1, RUNS_PER_SEARCH);
+  const { state, binned, metrics } = query;
+  let limit = state === undefined && !binned ? query.limit + 1 : Math.max(query.limit + 1, RUNS_PER_SEARCH);
   const found: { summary: RunSummary; key: [Micros, string] }[] = [];
   let after = readCursor(query.cursor, cursorKey);
   for (let isExhausted = false; !isExhausted && found.length <= query.limit;) {
     const page = await read(scope, query, { after, limit, metrics });
     for (const facts of page) {
-      const summary = describeRun(scope, facts, query.silent_after);
+      const { summary } = describeRun(scope, facts, query.silent_after);
       after = [facts.activity.started, summary.run_id];
-      if (state?.includes(summary.state) ?? true) found.push({ summary, key: after });
+      if (isWanted(summary, query)) found.push({ summary, key: after });
     }
     isExhausted = page.length < limit;
+    limit = Math.max(limit, RUNS_PER_SEARCH);
   }
   const { items, next_cursor } = toPage(found, query.limit, ({ key }) => key);
   return { runs: items.map(({ summary }) => summary), next_cursor };
 }
 
+/** Every chosen run, with the summaries of these metrics at least. */
+export async function readCandidates(
+  scope: RunScope,
+  book: RunBook,
+  choice: RunChoice,
+  metrics: string[],
+): Promise<RunFacts[]> {
+  const limit = runLimits.searchedRuns + 1;
+  const found = await book.read(scope, choice, { limit, metrics: book.keepsFacts ? undefined : metrics });
+  if (found.length < limit) return found;
+  const message = `A search looks at ${runLimits.searchedRuns} runs at most, and there are more. Choose an experiment.`;
+  throw new CupelError("result_too_large", message);
+}
+
+/** Some of what `readCandidates` gave, in the same order, with the summaries of all their metrics. */
+export async function withAllMetrics(scope: RunScope, book: RunBook, runs: KnownRun[]): Promise<KnownRun[]> {
+  if (book.keepsFacts || runs.length === 0) return runs;
+  const ids = runs.map(({ summary }) => summary.run_id);
+  const read = await readFacts(scope, { ids }, { limit: ids.length });
+  const factsById = new Map(read.map((facts) => [facts.activity.run, facts]));
+  return runs.map((run) => {
+    const facts = factsById.get(run.summary.run_id) ?? run.facts;
+    return {
+      ...run,
+      facts,
+      summary: { ...run.summary, metrics: facts.metrics, perplexity: facts.perplexity },
+    };
+  });
+}
+
+function withOnly(summary: RunSummary, names: string[] | undefined): RunSummary {
+  if (names === undefined) return summary;
+  const metrics = Object.entries(summary.metrics).filter(([name]) => names.includes(name));
+  return { ...summary, metrics: Object.fromEntries(metrics) };
+}
+
+export async function searchRuns(scope: RunScope, book: RunBook, query: RunsQuery): Promise<RunsReply> {
+  const search = new Search(vocabulary, query.filter ?? "", [...(query.order_by ?? []), ...LAST_ORDERS]);
+  const candidates = (await readCandidates(scope, book, query, metricsAmong(search.names)))
+    .map((facts) => describeRun(scope, facts, query.silent_after))
+    .filter(({ summary }) => isWanted(summary, query));
+  const { items, next_cursor } = search.page(candidates, query.limit, query.cursor);
+  const runs = await withAllMetrics(scope, book, items);
+  return { runs: runs.map(({ summary }) => withOnly(summary, query.metrics)), next_cursor };
+}
+
+export async function findRun(scope: RunScope, id: string, silentAfter: Micros): Promise<KnownRun> {
+  const [facts] = await readFacts(scope, { ids: [id] }, { limit: 1 });
+  if (facts === undefined) throw noSuchRun(id);
+  return describeRun(scope, facts, silentAfter);
+}
+
 export async function getRun(scope: RunScope, id: string, silentAfter: Micros): Promise<RunDetail> {
-  const [[facts], timeline] = await Promise.all([
-    readFacts(scope, { ids: [id] }, { limit: 1 }),
+  const [{ summary, facts }, timeline] = await Promise.all([
+    findRun(scope, id, silentAfter),
     readTimeline(scope, id),
   ]);
-  if (facts === undefined) throw noSuchRun(id);
-  return { ...describeRun(scope, facts, silentAfter), ...timeline };
+  return { ...summary, environment: Object.fromEntries(facts.description.environment), ...timeline };
 }

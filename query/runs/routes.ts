@@ -1,30 +1,30 @@
 import { route, type Route } from "../../platform/http/route.js";
 import type { Platform } from "../../platform/platform.js";
 import * as schemas from "../../schemas/runs/runs.js";
-import { experimentViewOf } from "../experiments/view.js";
 import { readCurves } from "./curves.js";
 import { listingJson } from "./listing-json.js";
-import { getRun, listRuns } from "./listing.js";
-import { RunBook } from "./run-book.js";
-import type { RunScope } from "./scope.js";
+import { getRun, listRuns, searchRuns } from "./listing.js";
+import { runBookOf } from "./run-book.js";
+import { runScopeOf, type RunScope } from "./scope.js";
 import { reduceStep } from "./step-chunks.js";
 
 export function runRoutes(platform: Platform): Route[] {
-  const { store, clock, documents } = platform;
-  const book = new RunBook(platform);
-  const scopeOf = async (tenant: string): Promise<RunScope> => {
-    return { store, tenant, now: clock.now(), experiments: await experimentViewOf(documents, tenant) };
-  };
+  const book = runBookOf(platform);
+  const scopeOf = (tenant: string): Promise<RunScope> => runScopeOf(platform, tenant);
   const reading = { method: "GET", scope: "read" } as const;
   return [
     route({
       ...reading,
       path: "/api/v1/runs",
-      summary: "List training runs, newest first",
+      summary: "List training runs, newest first, or filter and order them",
       query: schemas.runsQuerySchema,
       response: schemas.runsReplySchema,
       async handle({ tenant, query, reply }) {
-        const listing = await listRuns(await scopeOf(tenant), query, book.read.bind(book));
+        const scope = await scopeOf(tenant);
+        const isSearch = query.filter || query.order_by?.length;
+        const listing = await (isSearch
+          ? searchRuns(scope, book, query)
+          : listRuns(scope, query, book.read.bind(book)));
         reply.type("application/json; charset=utf-8");
         return listingJson(listing);
       },

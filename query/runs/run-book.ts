@@ -8,7 +8,7 @@ import { readFacts, type RunFacts } from "./facts.js";
 import { runOfSeries, seriesOfRuns, type RunChoice, type RunScope } from "./scope.js";
 
 /** A unit is about what one metric's summary takes. */
-const MAX_UNITS = 300_000;
+const MAX_UNITS = 800_000;
 const CHARACTERS_A_UNIT = 100;
 
 function keyOf(tenant: string, run: string): string {
@@ -55,9 +55,13 @@ export class RunBook {
     });
   }
 
+  get keepsFacts(): boolean {
+    return this.#memo.keepsAnswers;
+  }
+
   /** Newest first. */
   async read(scope: RunScope, choice: RunChoice, page: ActivityPage): Promise<RunFacts[]> {
-    const isWhole = this.#memo.keepsAnswers && page.after === undefined && page.metrics === undefined;
+    const isWhole = this.keepsFacts && page.after === undefined && page.metrics === undefined;
     const query = sql`SELECT DISTINCT ${runOfSeries} AS run FROM series WHERE ${seriesOfRuns(scope, choice)} LIMIT ${page.limit + 1}`;
     const runs = isWhole
       ? await this.#memo.read(query, (rows: { run: string }[]) => rows.map(({ run }) => run))
@@ -92,4 +96,11 @@ export class RunBook {
       this.#watching.delete(changed);
     }
   }
+}
+
+const books = new WeakMap<Platform, RunBook>();
+
+export function runBookOf(platform: Platform): RunBook {
+  if (!books.has(platform)) books.set(platform, new RunBook(platform));
+  return books.get(platform)!;
 }

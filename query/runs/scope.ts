@@ -1,11 +1,13 @@
+import type { Platform } from "../../platform/platform.js";
 import { allOf, sql, type Sql } from "../../platform/store/sql.js";
 import type { Store } from "../../platform/store/store.js";
-import { ALERTS_METRIC } from "../../schemas/alerts/alerts.js";
+import { metricsAboutRuns } from "../../conventions/run-events.js";
 import { CupelError, quote } from "../../schemas/common/errors.js";
 import type { TagFilters } from "../../schemas/common/tag-filters.js";
 import type { Micros } from "../../schemas/common/time.js";
 import { passes } from "../conditions.js";
-import type { ExperimentView } from "../experiments/view.js";
+import { experimentsOf } from "../experiments/find.js";
+import { experimentViewOf, type ExperimentView } from "../experiments/view.js";
 
 /** Where one request reads runs from. */
 export interface RunScope {
@@ -13,6 +15,17 @@ export interface RunScope {
   tenant: string;
   now: Micros;
   experiments: ExperimentView;
+  /** When each experiment that is in the bin was moved there, by id. */
+  binnedExperiments: Map<string, string>;
+}
+
+export async function runScopeOf({ store, clock, documents }: Platform, tenant: string): Promise<RunScope> {
+  const binnedExperiments = new Map<string, string>();
+  for (const { id, binned_at } of await experimentsOf(documents, tenant)) {
+    if (binned_at !== undefined) binnedExperiments.set(id, binned_at);
+  }
+  const experiments = await experimentViewOf(documents, tenant);
+  return { store, tenant, now: clock.now(), experiments, binnedExperiments };
 }
 
 export interface RunChoice {
@@ -40,8 +53,7 @@ export function seriesOfRuns(scope: RunScope, { ids, experiment_id, tags }: RunC
   return allOf([
     ofTenant,
     sql`${runOfSeries} != ''`,
-    // An alert about a run carries its id, but is not something that the run logged.
-    sql`name != ${ALERTS_METRIC}`,
+    sql`name NOT IN ${metricsAboutRuns}`,
     scope.experiments.hidesDeleted(experimentOfSeries),
     ids && passes(runOfSeries, ids),
     filters.length > 0 &&

@@ -122,6 +122,15 @@ export const experimentSchema = z.strictObject({
   stopped_at: time.nullable(),
   archived_at: time.nullable(),
   pauses: z.array(z.strictObject({ from: time, to: time.nullable() })).max(experimentLimits.pauses),
+  binned_at: time
+    .optional()
+    .describe("When MLflow's client deleted it. Its runs are in the bin until it is restored."),
+  edited_at: time.optional().describe("When MLflow's client last changed it."),
+  artifact_location: z
+    .string()
+    .max(2048)
+    .optional()
+    .describe("Where MLflow's client puts its runs' files itself."),
   restored_from: z.string().max(128).optional().describe("The checksum of the bundle that it came from."),
 });
 export type Experiment = z.output<typeof experimentSchema>;

@@ -4,9 +4,11 @@ import { pageFields } from "../common/pages.js";
 import { durationSchema } from "../common/ranges.js";
 import { tagFiltersSchema } from "../common/tag-filters.js";
 import { MINUTE } from "../common/time.js";
+import { userKeyed } from "../common/validation.js";
 
-const runStates = ["running", "paused", "recovering", "finished", "failed", "silent"] as const;
+const runStates = ["running", "paused", "recovering", "finished", "failed", "killed", "silent"] as const;
 export type RunState = (typeof runStates)[number];
+export const endStates: RunState[] = ["finished", "failed", "killed"];
 
 export const runLimits = {
   pointsPerCurve: 10_000,
@@ -15,14 +17,20 @@ export const runLimits = {
   /** Checkpoints, and entries of the recovery timeline. The newest are given. */
   timelineEntries: 10_000,
   groupedRuns: 10_000,
-  configKeys: 1000,
+  configKeys: 10_000,
+  labels: 1000,
+  notesLength: 65_536,
+  /** Those that one `filter` or `order_by` is applied to. */
+  searchedRuns: 100_000,
 } as const;
 
 const metricName = z.string().min(1).max(limits.nameLength);
 const step = z.int().min(0);
 
+export const SILENT_AFTER = 10 * MINUTE;
+
 const silentAfter = durationSchema()
-  .default(10 * MINUTE)
+  .default(SILENT_AFTER)
   .describe('How long a run may send nothing before it is "silent". Left out, 10m.');
 
 const selectionFields = {
@@ -42,9 +50,34 @@ export const runQuerySchema = z.strictObject({ silent_after: silentAfter });
 export const runsQuerySchema = z.strictObject({
   ...selectionFields,
   state: z.array(z.enum(runStates)).optional(),
+  binned: z.boolean().optional().describe("True gives the runs in the bin, and no others."),
+  filter: z
+    .string()
+    .optional()
+    .describe("In MLflow's syntax, such as: metrics.loss < 0.5 AND params.lr = 0.1"),
+  order_by: z.array(z.string()).max(32).optional().describe('Such as "metrics.loss DESC".'),
   metrics: z.array(metricName).max(1000).optional().describe("Only these summaries. Left out, all."),
   silent_after: silentAfter,
   ...pageFields,
+});
+
+const labelKey = z.string().min(1).max(limits.tagKeyLength);
+const labelValues = userKeyed(z.string().max(limits.tagValueLength).nullable(), runLimits.labels).refine(
+  (labels) => Object.keys(labels).every((key) => labelKey.safeParse(key).success),
+  `in which a key is empty or over ${limits.tagKeyLength} characters`,
+);
+
+/** What is left out stays as it is, and null removes. */
+export const runEditSchema = z.strictObject({
+  name: z.string().min(1).max(limits.nameLength).nullable().optional(),
+  notes: z.string().max(runLimits.notesLength).nullable().optional(),
+  labels: z
+    .union(
+      [z.array(labelKey).max(runLimits.labels), labelValues],
+      "but must be a list of words, or an object of texts",
+    )
+    .optional()
+    .describe("An object changes the labels that it names. A list replaces those that have no value."),
 });
 
 export const curvesQuerySchema = z.strictObject({
@@ -85,12 +118,15 @@ const metricSummarySchema = z.object({
 const runSchema = z.object({
   run_id: z.string(),
   name: z.string().nullable(),
+  notes: z.string().nullable(),
+  labels: z.record(z.string(), z.string()).describe("They can be changed. MLflow's tags are among them."),
   experiment_id: z.string().nullable(),
   state: z.enum(runStates),
-  reason: z.string().nullable().describe("Why it is paused, recovering or failed."),
+  reason: z.string().nullable().describe("Why it is paused, recovering, failed or killed."),
   started_at: z.string(),
   updated_at: z.string(),
   ended_at: z.string().nullable(),
+  binned_at: z.string().nullable().describe("When it was moved to the bin, if it is there."),
   duration_seconds: z.number(),
   last_step: z.int().nullable().describe("The highest step."),
   steps_per_second: finiteOrNull,
@@ -107,6 +143,7 @@ export const runsReplySchema = z.object({ runs: z.array(runSchema), next_cursor:
 const moment = { timestamp: z.string(), step: z.int().nullable(), checkpoint: z.string().nullable() };
 
 export const runDetailSchema = runSchema.extend({
+  environment: z.record(z.string(), z.unknown()).describe("Where and how it ran, as its client reported."),
   checkpoints: z.array(z.object(moment)),
   recoveries: z.array(
     z.object({
@@ -169,6 +206,7 @@ export const stepChunksReplySchema = z.object({
   metrics: z.record(z.string(), anyNumber),
 });
 
+export type RunEdit = z.output<typeof runEditSchema>;
 export type RunsQuery = z.output<typeof runsQuerySchema>;
 export type CurvesQuery = z.output<typeof curvesQuerySchema>;
 export type RunGroupsQuery = z.output<typeof runGroupsQuerySchema>;

@@ -16,6 +16,7 @@ import { protocols } from "./protocols.js";
 import { queries } from "./queries.js";
 import { replicas } from "./replicas.js";
 import { retention } from "./retention.js";
+import { runs } from "./runs.js";
 import { stages } from "./stages.js";
 import { stats } from "./stats.js";
 import { stream } from "./stream.js";
@@ -33,6 +34,7 @@ export const features: Feature[] = [
   stream,
   prometheus,
   experiments,
+  runs,
   alerts,
   stages,
   deadLetters,

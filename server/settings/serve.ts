@@ -2,6 +2,7 @@ import { z } from "zod";
 import { limits } from "../../schemas/common/limits.js";
 import { grpcSettings } from "./grpc.js";
 import { accessSettings } from "./access.js";
+import { artifactsSettings } from "./artifacts.js";
 import { bridgeSettings } from "./bridge.js";
 import { prometheusSettings } from "./prometheus.js";
 import { alertsSettings } from "./alerts.js";
@@ -41,6 +42,7 @@ export const serveSettings = {
     description: "unprocessed log records past which writes get 503",
     schema: wholeNumber(1).default(200_000),
   },
+  ...artifactsSettings,
   ...grpcSettings,
   ...accessSettings,
   ...redactionSettings,

@@ -69,7 +69,12 @@ describe("a run", () => {
         perplexity: runs[0].perplexity,
       },
     });
-    expect(await cupel.get("/api/v1/runs/r%2F1")).toEqual({ ...runs[0], checkpoints: [], recoveries: [] });
+    expect(await cupel.get("/api/v1/runs/r%2F1")).toEqual({
+      ...runs[0],
+      environment: {},
+      checkpoints: [],
+      recoveries: [],
+    });
     expect((await cupel.newTenant().get("/api/v1/runs")).runs).toEqual([]);
   });
 
