@@ -9,7 +9,7 @@ import type { Expansion } from "../receiving/expansion.js";
 import { lineageProblem, recordBytes, recordSizeProblem } from "../receiving/item-limits.js";
 import type { Outcome } from "../receiving/outcome.js";
 import { KnownLines } from "./known-lines.js";
-import { readFieldValue, readTimestamp, type Precision } from "./numbers.js";
+import { fieldValueEnd, readFieldValue, readTimestamp, type Precision } from "./numbers.js";
 import { LineSeries } from "./series.js";
 import * as syntax from "./syntax.js";
 import { COMMA, EQUALS, HASH, NEWLINE, Problem, QUOTE } from "./syntax.js";
@@ -43,10 +43,9 @@ export class LineDecoder {
     const { body } = this;
     if (body.subarray(0, BYTE_ORDER_MARK.length).equals(BYTE_ORDER_MARK)) this.#at = BYTE_ORDER_MARK.length;
     for (let line = 0; this.#at < body.length; line++, this.#at++) {
-      const taken = this.#known.takeFrom(this.#at);
-      this.outcome.accepted += taken;
-      line += taken;
-      const start = syntax.skipBlanks(body, this.#known.stoppedAt);
+      // Lines of several fields come together, and the short way would only look for each in vain.
+      if (this.#numberCount <= 1) line += this.#takeKnownLines();
+      const start = syntax.skipBlanks(body, this.#at);
       if (syntax.isLineEnd(body, start) || body[start] === HASH) {
         this.#at = syntax.nextNewline(body, start);
         continue;
@@ -56,6 +55,13 @@ export class LineDecoder {
       else this.#reject(line, start, problem);
       if (problem !== undefined || this.#strings !== undefined) line += this.#newlinesSince(start);
     }
+  }
+
+  #takeKnownLines(): number {
+    const taken = this.#known.takeFrom(this.#at);
+    this.outcome.accepted += taken;
+    this.#at = this.#known.stoppedAt;
+    return taken;
   }
 
   #accept(start: number): void {
@@ -80,29 +86,30 @@ export class LineDecoder {
     const { body } = this;
     for (let count = 0; count < limits.measurementsPerEvent; count++) {
       const start = this.#at;
-      const equals = syntax.keyEnd(body, start);
+      const expected = this.#series.expectedKey(start);
+      const equals = expected === undefined ? syntax.keyEnd(body, start) : this.#series.equals;
       if (equals === start || body[equals] !== EQUALS) {
         return new Problem(
           "invalid field format. Write key=value, with a backslash before a space in a name",
         );
       }
       const isString = body[equals + 1] === QUOTE;
-      const problem = isString ? this.#readString(start, equals) : this.#readNumber(start, equals);
+      const problem = isString ? this.#readString(start, equals) : this.#readNumber(start, equals, expected);
       if (problem !== undefined || body[this.#at] !== COMMA) return problem;
       this.#at++;
     }
     return new Problem(`there are over ${limits.measurementsPerEvent} fields. Split the line`);
   }
 
-  #readNumber(start: number, equals: number): Problem | undefined {
+  #readNumber(start: number, equals: number, expected?: EncodedKey): Problem | undefined {
     const { body } = this;
-    this.#at = syntax.wordEnd(body, equals + 1);
-    const value = readFieldValue(body, equals + 1, this.#at);
+    const value = readFieldValue(body, equals + 1);
+    this.#at = fieldValueEnd;
     if (value === undefined) {
       const field = quote(body.toString("utf8", start, this.#at));
       return new Problem(`invalid field ${field}. Send a 64-bit number, a boolean or text in double quotes`);
     }
-    const key = this.#series.keyOfField(start, equals);
+    const key = expected ?? this.#series.keyOfField(start, equals);
     if (key instanceof Problem) return key;
     this.#equals = equals;
     this.#keys[this.#numberCount] = key;

@@ -2,7 +2,7 @@ import { ByteCache, sameBytes, viewOf } from "../../platform/bytes/byte-cache.js
 import type { Batch } from "../../platform/log/batch.js";
 import type { EncodedKey } from "../../platform/log/encoded-key.js";
 import { isStorableTime } from "../../schemas/common/time.js";
-import { readFieldValue, readTimestamp, type Precision } from "./numbers.js";
+import { fieldValueEnd, readFieldValue, readTimestamp, type Precision } from "./numbers.js";
 import { EQUALS, keyEnd, NEWLINE, seriesEnd, SPACE, wordEnd } from "./syntax.js";
 
 /** The bytes of a line up to its field's equals sign give the key. */
@@ -38,10 +38,9 @@ export class KnownLines {
     for (; at < body.length; lines++) {
       const key = heads.getIfNext(0, view, at, body.length, EQUALS) ?? this.#lookUp(at);
       if (key === undefined) break;
-      const valueStart = heads.matchedEnd + 1;
-      const valueEnd = wordEnd(body, valueStart);
+      const value = readFieldValue(body, heads.matchedEnd + 1);
+      const valueEnd = fieldValueEnd;
       if (valueEnd === body.length || body[valueEnd] !== SPACE) break;
-      const value = readFieldValue(body, valueStart, valueEnd);
       if (value === undefined || !this.#readTime(valueEnd + 1)) break;
       batch.addSample(key, this.#time, value);
       at = valueEnd + 1 + this.#timeLength;

@@ -1,6 +1,7 @@
 import { CupelError, quote } from "../../schemas/common/errors.js";
 import { fromWireNumber } from "../../schemas/common/json.js";
 import { HOUR, MILLISECOND, MINUTE, SECOND, type Micros } from "../../schemas/common/time.js";
+import { wordEnd } from "./syntax.js";
 
 const MINUS = 0x2d;
 const POINT = 0x2e;
@@ -17,20 +18,24 @@ const booleans = new Map([
   ...["f", "F", "false", "False", "FALSE"].map((word) => [word, 0] as const),
 ]);
 
+/** Where the value that `readFieldValue` last read ends. */
+export let fieldValueEnd = 0;
+
 /** A field that is not a string, as a number. `undefined` if it is none of the protocol's types. */
-export function readFieldValue(body: Buffer, start: number, end: number): number | undefined {
+export function readFieldValue(body: Buffer, start: number): number | undefined {
   const isNegative = body[start] === MINUS;
   const first = isNegative ? start + 1 : start;
   let digits = 0;
   let point = -1;
   let at = first;
-  for (; at < end; at++) {
+  for (; at < body.length; at++) {
     const digit = body[at] - ZERO;
     if (digit >= 0 && digit <= 9) digits = digits * 10 + digit;
     else if (body[at] === POINT && point === -1) point = at;
     else break;
   }
 
+  const end = (fieldValueEnd = wordEnd(body, at));
   const decimals = point === -1 ? 0 : at - point - 1;
   const hasDigits = at - first > (point === -1 ? 0 : 1);
   const isPlain = at === end || (at === end - 1 && point === -1 && body[at] === INTEGER_SUFFIX);

@@ -54,6 +54,19 @@ export class LineSeries {
     return (this.#parsed ??= this.#parse() as TagSet);
   }
 
+  /**
+   * The key of the field at `start`, if it is the one that came next the last time. Lines of one series have the
+   * same fields in the same order, whatever the order of the lines. `equals` is then where the field's name ends.
+   */
+  expectedKey(start: number): EncodedKey | undefined {
+    return cache.getIfNext(this.#scope, this.#view, start, this.body.length, EQUALS) as
+      EncodedKey | undefined;
+  }
+
+  get equals(): number {
+    return cache.matchedEnd;
+  }
+
   keyOfField(start: number, end: number): EncodedKey | Problem {
     const known = cache.get(this.#scope, this.#view, start, end);
     if (known !== undefined) return known as EncodedKey;

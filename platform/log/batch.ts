@@ -33,6 +33,8 @@ export class Batch {
   items = emptyItemLists();
   /** A batch with the same key as an earlier one of its tenant is a resend, and is dropped. */
   resendKey?: string;
+  /** Whether its frame lets the processor number its samples as arrivals.ts does. */
+  isBulk = false;
   #added = 0;
 
   constructor(
@@ -56,6 +58,19 @@ export class Batch {
 
   get size(): number {
     return itemTypes.reduce((size, type) => size + this.items[type].length, this.samples.length);
+  }
+
+  /** Cuts it into runs of `count` items, samples first. */
+  cut(count: number): Batch[] {
+    const { samples } = this;
+    if (samples.hasDetails || this.size > samples.length) {
+      let dealt = 0;
+      return [...this.split(() => Math.floor(dealt++ / count)).values()];
+    }
+    return Array.from({ length: Math.ceil(samples.length / count) }, (_, index) => {
+      const part = samples.slice(index * count, Math.min((index + 1) * count, samples.length));
+      return Object.assign(new Batch(this.tenant, this.receivedAt), { offset: this.offset, samples: part });
+    });
   }
 
   /** Deals the items out to numbered parts. An item for which `partOf` gives `undefined` is left out. */

@@ -13,6 +13,10 @@ import { Upkeep } from "./segments/upkeep.js";
 
 const READ_WAIT_MILLIS = 5000;
 
+function sizeOf(records: { value: Buffer }[]): number {
+  return records.reduce((bytes, { value }) => bytes + value.length, 0);
+}
+
 /** One partition in a folder of segments. The data folder's lock makes this process its only user. */
 export class EmbeddedLog implements Log {
   readonly kind = "embedded";
@@ -42,7 +46,7 @@ export class EmbeddedLog implements Log {
     this.#requireOpen();
     const first = await this.segments.append(records.map(({ value }) => value));
     this.#appended.ring();
-    this.#upkeep.noteAppend(records.reduce((bytes, { value }) => bytes + value.length, 0));
+    this.#upkeep.noteAppend(sizeOf(records));
     records.forEach((record, index) => onAppended?.(record, first + index));
     return new Map([[0, first + records.length]]);
   }
@@ -75,6 +79,7 @@ export class EmbeddedLog implements Log {
         const { end } = this.segments.bounds;
         if (offset >= end) return [];
         const records = await this.segments.read(offset, maxBytes);
+        this.#upkeep.noteRead(sizeOf(records));
         return records.length > 0 ? records : [goneUpTo(end)];
       },
       close: async () => undefined,

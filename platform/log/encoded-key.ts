@@ -5,7 +5,9 @@ const SLAB_BYTES = 64 * 1024;
 /** A longer run is worth a call into the runtime. */
 const LOOP_BYTES = 256;
 const KEY_LENGTH_BYTES = 4;
+const KEPT_ROOM_BYTES = 8 * 1024 * 1024;
 
+let keptRoom: Buffer | undefined;
 let slab = Buffer.alloc(0);
 let slabView = viewOf(slab);
 let slabUsed = 0;
@@ -60,14 +62,15 @@ export function keyEnd(view: DataView, start: number): number {
   return end;
 }
 
-function copyRun(source: DataView, start: number, end: number, target: DataView, offset: number): void {
-  if (end - start <= LOOP_BYTES) return copyBytes(source, start, end, target, offset);
-  const bytes = new Uint8Array(source.buffer, source.byteOffset + start, end - start);
-  new Uint8Array(target.buffer, target.byteOffset + offset, bytes.length).set(bytes);
+/** Fresh memory would cost more than the copying does. */
+function roomToJoin(bytes: number): Buffer {
+  if (bytes > KEPT_ROOM_BYTES) return Buffer.allocUnsafe(bytes);
+  return (keptRoom ??= Buffer.allocUnsafeSlow(KEPT_ROOM_BYTES)).subarray(0, bytes);
 }
 
+/** The next call may write over the result. */
 export function joinKeys(keys: EncodedKey[]): Buffer {
-  const joined = Buffer.allocUnsafe(keys.reduce((bytes, key) => bytes + key.byteLength, 0));
+  const joined = roomToJoin(keys.reduce((bytes, key) => bytes + key.byteLength, 0));
   const target = viewOf(joined);
   let position = 0;
   for (let index = 0; index < keys.length;) {
@@ -75,7 +78,8 @@ export function joinKeys(keys: EncodedKey[]): Buffer {
     let { end } = keys[index++];
     while (index < keys.length && keys[index].start === end && keys[index].view === view)
       end = keys[index++].end;
-    copyRun(view, start, end, target, position);
+    if (end - start <= LOOP_BYTES) copyBytes(view, start, end, target, position);
+    else joined.set(new Uint8Array(view.buffer, view.byteOffset + start, end - start), position);
     position += end - start;
   }
   return joined;

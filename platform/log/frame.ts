@@ -2,6 +2,7 @@
 // docs/architecture.md gives the layout. Changing it needs a new record version.
 import { reportsOfFirstRelease } from "../../conventions/llm/call-report.js";
 import type { SampleLineage } from "../../schemas/traces/lineage.js";
+import { BULK_SAMPLES } from "./arrivals.js";
 import { Batch, itemTypes, type ItemLists } from "./batch.js";
 import { checkSamples } from "./check-samples.js";
 import { KeyList, type KeySection } from "./key-list.js";
@@ -30,6 +31,8 @@ export interface FrameHeader {
   receivedAt: number;
   resendKey?: string;
   samples: number;
+  /** The first release gave none, so its records are stored with the arrivals that it gave them. */
+  bulk?: true;
   keys: number;
   keyBytes: number;
   /** Whether the keys are compressed with Snappy. */
@@ -80,6 +83,7 @@ function headerOf({ tenant, receivedAt, resendKey, samples, items }: Batch, keys
     receivedAt,
     resendKey,
     samples: samples.length,
+    bulk: samples.length >= BULK_SAMPLES || undefined,
     keys: keys.count,
     keyBytes: keys.bytes.length,
     keysCompressed: keys.isCompressed || undefined,
@@ -165,6 +169,7 @@ export function decodeFrame(frame: Buffer): Batch {
   const { header, keys, columns } = splitFrame(frame);
   const batch = new Batch(header.tenant, header.receivedAt);
   batch.resendKey = header.resendKey;
+  batch.isBulk = header.bulk === true;
   Object.assign(batch.items, header.items);
   if (header.items?.calls === undefined) batch.items.calls = reportsOfFirstRelease(batch.items.spans);
   if (header.samples === 0) return batch;

@@ -1,7 +1,7 @@
 import { LRUCache } from "lru-cache";
-import { compressSync, uncompressSync } from "snappy";
 import type { SeriesKey } from "../../schemas/metrics/series.js";
 import { viewOf } from "../bytes/byte-cache.js";
+import { compress, uncompress } from "../bytes/snappy.js";
 import { EncodedKey, joinKeys, keyEnd } from "./encoded-key.js";
 
 /** Keys of more bytes than this are compressed on their own, so that a list that recurs is compressed once. */
@@ -26,10 +26,9 @@ const recentLists = new LRUCache<EncodedKey, RecentList>({
 });
 
 export function newSection(keys: EncodedKey[]): KeySection {
-  const bytes = joinKeys(keys);
-  if (bytes.length < COMPRESS_FROM_BYTES) return { count: keys.length, bytes, isCompressed: false };
-  // Copied, since the compressor's own buffer is as large as its input.
-  return { count: keys.length, bytes: Buffer.from(compressSync(bytes)), isCompressed: true };
+  const joined = joinKeys(keys);
+  const isCompressed = joined.length >= COMPRESS_FROM_BYTES;
+  return { count: keys.length, bytes: isCompressed ? compress(joined) : Buffer.from(joined), isCompressed };
 }
 
 function sectionOf(keys: EncodedKey[]): KeySection {
@@ -44,7 +43,7 @@ function sectionOf(keys: EncodedKey[]): KeySection {
 
 /** The keys one after another, each as `EncodedKey` has it. */
 export function expandSection({ bytes, isCompressed }: KeySection): DataView {
-  return viewOf(isCompressed ? (uncompressSync(bytes, { asBuffer: true }) as Buffer) : bytes);
+  return viewOf(isCompressed ? uncompress(bytes) : bytes);
 }
 
 function splitSection(section: KeySection): EncodedKey[] {

@@ -35,12 +35,9 @@ function framesThatFit(batch: Batch): Buffer[] {
 
   // A power of two, so that a small difference in size hardly ever changes it.
   const partCount = 2 ** Math.ceil(Math.log2((frame.length * 1.1) / RECORD_BYTES));
-  const itemsPerPart = Math.ceil(size / partCount);
-  let dealt = 0;
-  const parts = batch.split(() => Math.floor(dealt++ / itemsPerPart));
-  return [...parts].flatMap(([index, part]) =>
-    framesThatFit(withResendKey(part, batch, `#${index}/${partCount}`)),
-  );
+  return batch
+    .cut(Math.ceil(size / partCount))
+    .flatMap((part, index) => framesThatFit(withResendKey(part, batch, `#${index}/${partCount}`)));
 }
 
 function homePartition(batch: Batch, partitions: number): number {

@@ -1,5 +1,5 @@
 // A record is a short header and, compressed together, the frames that were written at one time.
-import { compressSync, uncompressSync } from "snappy";
+import { compress, uncompress } from "../bytes/snappy.js";
 import type { Batch } from "./batch.js";
 import { decodeFrame } from "./frame.js";
 import type { LogRecord } from "./log.js";
@@ -19,7 +19,7 @@ function withHeader(expanded: number, compressed: Buffer): Buffer {
 
 export function encodeRecord(frames: Uint8Array[]): Buffer {
   const body = frames.length === 1 ? frames[0] : Buffer.concat(frames);
-  return withHeader(body.length, compressSync(body));
+  return withHeader(body.length, compress(body));
 }
 
 /** A record without frames, which every reader passes over. */
@@ -59,7 +59,7 @@ export function recordFrames(record: Buffer): Buffer[] {
       `it has version ${version}, and this Cupel reads version ${RECORD_VERSION}. Upgrade Cupel`,
     );
   }
-  const body = uncompressSync(record.subarray(HEADER_BYTES), { asBuffer: true }) as Buffer;
+  const body = uncompress(record.subarray(HEADER_BYTES));
   const frames: Buffer[] = [];
   for (let position = 0; position < body.length;) {
     const end = position + body.readUInt32LE(position);

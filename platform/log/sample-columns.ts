@@ -76,6 +76,26 @@ export class SampleColumns implements NumberColumns {
     if (details !== undefined) this.#setDetails(row, details);
   }
 
+  /** Whether any sample has more than a series, a time and a value. */
+  get hasDetails(): boolean {
+    return (
+      this.steps !== undefined || this.starts !== undefined || this.lineages.length + this.ids.length > 0
+    );
+  }
+
+  /** Some rows, without their details. They share their memory with these. */
+  slice(from: number, to: number): SampleColumns {
+    const part = new SampleColumns();
+    part.length = to - from;
+    part.orders = this.orders.subarray(from, to);
+    part.times = this.times.subarray(from, to);
+    part.values = this.values.subarray(from, to);
+    part.series = new Uint32Array(part.length);
+    for (let row = from; row < to; row++)
+      part.series[row - from] = part.keys.add(this.keys.encodedAt(this.series[row]));
+    return part;
+  }
+
   keyAt(row: number): SeriesKey {
     return this.keys.at(this.series[row]);
   }

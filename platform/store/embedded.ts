@@ -21,8 +21,14 @@ const ENGINE_CONFIG = `<clickhouse>
   <uncompressed_cache_size>33554432</uncompressed_cache_size>
   <memory_worker_period_ms>1000</memory_worker_period_ms>
   <os_threads_nice_value_merge_mutate>19</os_threads_nice_value_merge_mutate>
-  <!-- Statistics only help to order joins, and gathering them slows every merge. -->
-  <merge_tree><auto_statistics_types></auto_statistics_types></merge_tree>
+  <merge_tree>
+    <!-- Statistics only help to order joins, and gathering them slows every merge. -->
+    <auto_statistics_types></auto_statistics_types>
+    <!-- Or parts that are merged or rewritten would stay on disk for up to five minutes. -->
+    <cleanup_delay_period>2</cleanup_delay_period>
+    <cleanup_delay_period_random_add>1</cleanup_delay_period_random_add>
+    <max_cleanup_delay_period>5</max_cleanup_delay_period>
+  </merge_tree>
   <storage_configuration>
     <disks><default><keep_free_space_bytes>16777216</keep_free_space_bytes></default></disks>
   </storage_configuration>

@@ -176,6 +176,7 @@ export class Schema {
   }
 
   async #change(change: TableChange): Promise<void> {
+    if (change.kind === "CODEC" && this.store.kind !== "embedded") return;
     for (let attempt = 1; ; attempt++) {
       try {
         for (const statement of alterTable(change, this.#here))

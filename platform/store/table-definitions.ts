@@ -64,6 +64,7 @@ export function dropTable(name: string, place: Place): Sql {
 /** A replicated table passes a change on to its other replicas by itself, so none of these names the cluster. */
 export function alterTable({ table, kind, name, definition }: TableChange, place: Place): Sql[] {
   const alter = sql`ALTER TABLE ${qualified(place, table)}`;
+  if (kind === "CODEC") return [sql`${alter} MODIFY COLUMN ${identifier(name)} ${new Sql(definition)}`];
   const add = sql`${alter} ADD ${new Sql(kind)} IF NOT EXISTS ${identifier(name)} ${new Sql(definition)}
     SETTINGS alter_sync = 1`;
   if (kind === "COLUMN") return [add];
@@ -82,7 +83,7 @@ export function fillTable({ table, columns, select }: Fill, version: number): Sq
 export function formsOf(table: TableDefinition, migrations: Migration[]): TableDefinition[] {
   const forms = [table];
   for (const change of migrations.flatMap(({ changes = [] }) => changes)) {
-    if (change.table !== table.name) continue;
+    if (change.table !== table.name || change.kind === "CODEC") continue;
     const added = `${change.kind === "INDEX" ? "INDEX " : ""}${identifier(change.name).text} ${change.definition}`;
     forms.unshift({ ...table, columns: `${forms[0].columns}, ${added}` });
   }

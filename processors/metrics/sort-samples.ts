@@ -1,3 +1,4 @@
+import { storedPlaces } from "../../platform/log/arrivals.js";
 import { NO_STEP, type Batch } from "../../platform/log/batch.js";
 import type { SampleLineage } from "../../schemas/traces/lineage.js";
 import type { Scratch } from "../runtime/scratch.js";
@@ -75,17 +76,14 @@ function count({ samples }: Batch, slots: Uint32Array, counts: Uint32Array): voi
   for (let row = 0; row < length; row++) counts[slots[series[row]]]++;
 }
 
-function place(
-  { samples, receivedAt }: Batch,
-  slots: Uint32Array,
-  nextRows: Uint32Array,
-  sorted: SortedSamples,
-): void {
-  const { length, series, times, orders, values, steps, starts, lineages } = samples;
+function place(batch: Batch, slots: Uint32Array, nextRows: Uint32Array, sorted: SortedSamples): void {
+  const { length, series, times, values, steps, starts, lineages } = batch.samples;
+  const { receivedAt } = batch;
+  const places = storedPlaces(batch);
   for (let row = 0; row < length; row++) {
     const target = nextRows[slots[series[row]]]++;
     sorted.times[target] = times[row];
-    sorted.arrivals[target] = receivedAt + orders[row];
+    sorted.arrivals[target] = receivedAt + places[row];
     sorted.values[target] = values[row];
     if (steps !== undefined) sorted.steps![target] = steps[row];
     if (starts !== undefined) sorted.starts![target] = starts[row];

@@ -11,10 +11,10 @@ import type { Segments } from "./segments.js";
 const MEBIBYTE = 1024 * 1024;
 /** A smaller tail is left to grow, since each segment has its own copy of the series keys. */
 const PACK_TAIL_FROM_BYTES = 4 * MEBIBYTE;
-/** Packing leaves the processor to a flood of writes, until so much is waiting. */
+/** Packing leaves the processor to a flood of writes and to their processing, until so much is waiting. */
 const MOST_UNPACKED_BYTES = 1024 * MEBIBYTE;
 const FLOOD_BYTES_A_SECOND = MEBIBYTE;
-const LOOK_MILLIS = 500;
+const LOOK_MILLIS = 1500;
 const RETRY_MILLIS = 30_000;
 /** How long edits may hold the event loop. */
 const SLICE_MILLIS = 10;
@@ -45,7 +45,8 @@ export class Upkeep {
   readonly #turns = new Turns();
   readonly #stopping = new AbortController();
   #packing?: Promise<void>;
-  #appendedBytes = 0;
+  /** Appended and read. */
+  #movedBytes = 0;
 
   constructor(
     private readonly segments: Segments,
@@ -55,8 +56,12 @@ export class Upkeep {
   }
 
   noteAppend(bytes: number): void {
-    this.#appendedBytes += bytes;
+    this.#movedBytes += bytes;
     if (this.segments.list.at(-2)?.kind === "plain" || this.#isTailDue()) this.#packIfDue();
+  }
+
+  noteRead(bytes: number): void {
+    this.#movedBytes += bytes;
   }
 
   /** Packs what is waiting, flood or no flood. */
@@ -141,7 +146,7 @@ export class Upkeep {
     const { signal } = this.#stopping;
     let mayPack = false;
     while (this.#nextToPack() !== undefined && !signal.aborted) {
-      const [began, bytesBefore] = [performance.now(), this.#appendedBytes];
+      const [began, bytesBefore] = [performance.now(), this.#movedBytes];
       try {
         await (mayPack ? this.#packNext() : sleep(LOOK_MILLIS, signal));
       } catch (error) {
@@ -151,7 +156,7 @@ export class Upkeep {
       const seconds = (performance.now() - began) / 1000;
       const waiting = this.#unpacked().reduce((total, { bytes }) => total + bytes, 0);
       mayPack =
-        this.#appendedBytes - bytesBefore < seconds * FLOOD_BYTES_A_SECOND || waiting > MOST_UNPACKED_BYTES;
+        this.#movedBytes - bytesBefore < seconds * FLOOD_BYTES_A_SECOND || waiting > MOST_UNPACKED_BYTES;
     }
   }
 }

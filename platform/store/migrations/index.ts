@@ -6,6 +6,7 @@ import { scopes } from "./005-scopes.js";
 import { logs } from "./006-logs.js";
 import { llm } from "./007-llm.js";
 import { logState } from "./008-log-state.js";
+import { sampleCodecs } from "./009-sample-codecs.js";
 import { spanKeys } from "./012-span-keys.js";
 import type { Migration } from "./migration.js";
 
@@ -18,5 +19,6 @@ export const migrations: Migration[] = [
   logs,
   llm,
   logState,
+  sampleCodecs,
   spanKeys,
 ];

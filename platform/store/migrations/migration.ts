@@ -27,10 +27,10 @@ export interface TableDefinition {
   settings?: Record<string, number | string>;
 }
 
-/** One addition to a table that an earlier migration made. */
+/** One change to a table that an earlier migration made. */
 export interface TableChange {
   table: string;
-  kind: "COLUMN" | "INDEX";
+  kind: "COLUMN" | "INDEX" | "CODEC";
   name: string;
   /** What follows the name in CREATE TABLE. */
   definition: string;
@@ -63,6 +63,14 @@ export function addColumn(table: string, name: string, definition: string): Tabl
 /** A skip index. It is built for the rows that are already stored in the background. */
 export function addIndex(table: string, name: string, definition: string): TableChange {
   return { table, kind: "INDEX", name, definition };
+}
+
+/**
+ * Only the embedded engine, whose version is known, gets it: a server before 25.11 accepts some chains of codecs and
+ * then fails to insert. Rows that are already stored get the codecs when they are next merged.
+ */
+export function changeCodec(table: string, name: string, codecs: string): TableChange {
+  return { table, kind: "CODEC", name, definition: `CODEC(${codecs})` };
 }
 
 /** Columns and settings of a table whose rows count. `period` is the month in which they arrived. */

@@ -23,6 +23,15 @@ test("each field is a gauge, and the field named value takes the measurement's n
   expect([reply.status, usedReceiveTime]).toEqual([204, false]);
 });
 
+test("a known series may change its fields, their order and their types", () => {
+  const fields = ["a=1,ab=2,b=3", "a=4,ab=5,b=6", "ab=7,a=8", 'a=9,ab="x",b=10', "a=11", "a=12,a\\=b=13"];
+  const { samples, events } = read(fields.map((some, time) => `w,h=1 ${some} ${time}000`).join("\n"));
+  expect(samples.map(({ name, value }) => `${name} ${value}`).join()).toBe(
+    "w_a 1,w_ab 2,w_b 3,w_a 4,w_ab 5,w_b 6,w_ab 7,w_a 8,w_a 9,w_b 10,w_a 11,w_a 12,w_a=b 13",
+  );
+  expect(events).toMatchObject([{ metadata: { ab: "x" } }]);
+});
+
 test("what InfluxDB's client writes is read back", () => {
   const name = fc
     .string({ unit: fc.constantFrom(..."ab ,=\"'é😀_"), minLength: 1 })

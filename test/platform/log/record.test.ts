@@ -114,3 +114,11 @@ test("a tenant's reports of calls meet in one partition, and their spans go anyw
   expect([calls.length, new Set(calls).size]).toEqual([40, 1]);
   expect(new Set(placed.flatMap(({ spans }) => spans)).size).toBe(4);
 });
+
+test("cutting plain samples gives the frames that dealing them out one by one does", () => {
+  const batch = new Batch("tenant", 5);
+  for (let row = 0; row < 1000; row++)
+    batch.addSample(seriesKey("up", "gauge", new Map([["host", `${(row * row) % 331}`]])), row, row / 3);
+  const dealt = [...batch.split((order) => Math.floor(order / 300)).values()];
+  expect(batch.cut(300).map(encodeFrame)).toEqual(dealt.map(encodeFrame));
+});

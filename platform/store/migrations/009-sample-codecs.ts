@@ -1,0 +1,12 @@
+import { changeCodec, type Migration } from "./migration.js";
+
+/** GCD takes out the zeros of whole milliseconds and short decimals. T64 sets a difference's unused bits apart. */
+export const sampleCodecs: Migration = {
+  version: 9,
+  name: "smaller samples",
+  tables: [],
+  changes: [
+    changeCodec("samples", "time", "GCD, Delta, T64, ZSTD(1)"),
+    changeCodec("samples", "millionths", "GCD, Delta, T64('bit'), ZSTD(1)"),
+  ],
+};
