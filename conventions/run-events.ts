@@ -90,3 +90,10 @@ export function stepOf({ step, metadata }: Pick<EventRecord, "step" | "metadata"
   const given = step ?? metadata.step;
   return typeof given === "number" && Number.isSafeInteger(given) && given >= 0 ? given : undefined;
 }
+
+export const NO_RANK = -1;
+
+/** Which process of a distributed job sent the event. */
+export function rankOf({ tags }: Pick<EventRecord, "tags">): number {
+  return /^\d{1,9}$/.test(tags.rank ?? "") ? Number(tags.rank) : NO_RANK;
+}

@@ -22,6 +22,7 @@ const PLAIN_NUMBER = /^-?\d+(\.\d+)?$/;
 const PASSWORD_IN_URL = /(:\/\/[^\s:/@]*:)[^\s/@]+@/g;
 /** A quoted name with a quoted value, as Python and JSON write a mapping, or a named one, as Python writes an object. */
 const QUOTED_SETTING = /(?<![\w.-])([\w.-]+)(['"]: ?|=)(?:'([^'\n]*)'|"([^"\n]*)")/g;
+const URL_PARAMETER = /(?<=[?&])([\w.-]+)=([^\s&#'"]+)/g;
 
 function namesSecret(part: string, value: string): boolean {
   const words = part
@@ -43,6 +44,9 @@ export function withoutSecrets(key: string, value: string): string {
   if (isSecret(key, value)) return REDACTED;
   return value
     .replace(PASSWORD_IN_URL, `$1${REDACTED}@`)
+    .replace(URL_PARAMETER, (whole, name: string, given: string) =>
+      isSecret(name, given) ? `${name}=${REDACTED}` : whole,
+    )
     .replace(QUOTED_SETTING, (whole, name: string, joint: string, single?: string, double?: string) => {
       const mark = whole.at(-1);
       return isSecret(name, single ?? double!) ? `${name}${joint}${mark}${REDACTED}${mark}` : whole;

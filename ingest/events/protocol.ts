@@ -3,6 +3,7 @@ import { parseJson, quoteLongIntegers } from "../../schemas/common/json-parsing.
 import type { Batch } from "../../platform/log/batch.js";
 import { CupelError, quote } from "../../schemas/common/errors.js";
 import { isJsonObject, type Json, type JsonObject } from "../../schemas/common/json.js";
+import { limits } from "../../schemas/common/limits.js";
 import { lineageKeys } from "../../schemas/traces/lineage.js";
 import type { Outcome } from "../receiving/outcome.js";
 import type { Protocol, Reply, Tally } from "../receiving/protocol.js";
@@ -16,15 +17,17 @@ const MAX_REFUSALS = 100_000;
 
 const textFields = ["id", "tags", "metadata", ...lineageKeys];
 
-function isRoundedInteger(value: Json | undefined): boolean {
-  return Number.isInteger(value) && !Number.isSafeInteger(value);
+/** What nests too deeply is refused later. */
+function holdsRoundedInteger(value: Json | undefined, levels: number = limits.nesting): boolean {
+  if (typeof value !== "object" || value === null)
+    return Number.isInteger(value) && !Number.isSafeInteger(value);
+  return levels > 0 && Object.values(value).some((part) => holdsRoundedInteger(part, levels - 1));
 }
 
 /** A 64-bit id or seed sent as a number loses digits in `JSON.parse`. This reads them back from the text. */
 function restoreDigits(item: JsonObject, text: string): void {
   for (const field of textFields) {
-    const value = item[field];
-    if (isJsonObject(value) ? Object.values(value).some(isRoundedInteger) : isRoundedInteger(value)) {
+    if (holdsRoundedInteger(item[field])) {
       item[field] = (parseJson(quoteLongIntegers(text)) as JsonObject)[field];
     }
   }

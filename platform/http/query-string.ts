@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { nameLists } from "../../schemas/common/name-lists.js";
 
 function innermost(schema: z.core.$ZodType): z.core.$ZodType {
   if (schema instanceof z.ZodOptional || schema instanceof z.ZodDefault)
@@ -22,6 +23,8 @@ function convert(texts: string[], field: z.core.$ZodType): unknown {
     const asJson = text.startsWith("[") ? jsonOrText(text) : text;
     if (Array.isArray(asJson)) return asJson;
     const items = texts.flatMap((each) => each.split(",")).filter((item) => item !== "");
+    const withWholeTexts = [...new Set([...items, ...texts])].filter((item) => item !== "");
+    if (nameLists.has(schema) && schema.safeParse(withWholeTexts).success) return withWholeTexts;
     return items.map((item) => convert([item], schema.element));
   }
   if (schema instanceof z.ZodNumber)

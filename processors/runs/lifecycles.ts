@@ -4,7 +4,13 @@ import { durationUnit, toMilliseconds } from "../../conventions/event-facts.js";
 import type { Json } from "../../schemas/common/json.js";
 import { formatTime } from "../../schemas/common/time.js";
 import type { EventRecord } from "../../schemas/log/records.js";
-import { queueStateOf, runEventMeaning, stepOf, type RunEventMeaning } from "../../conventions/run-events.js";
+import {
+  queueStateOf,
+  rankOf,
+  runEventMeaning,
+  stepOf,
+  type RunEventMeaning,
+} from "../../conventions/run-events.js";
 import type { Pass } from "../work.js";
 import { runEventsTable, sessionEventsTable } from "./tables.js";
 
@@ -57,6 +63,7 @@ function runCells(event: EventRecord, { kind, stage = "", state }: RunEventMeani
     state: state ?? "",
     step: stepOf(event) ?? NO_STEP,
     attempt: Number.isSafeInteger(attempt) ? (attempt as number) : -1,
+    rank: rankOf(event),
     checkpoint: textOf(metadata.checkpoint ?? metadata.path),
     reason: textOf(metadata.reason ?? metadata.error_message ?? metadata.error ?? metadata.queue_state),
     description: descriptionOf(event, kind),

@@ -14,6 +14,7 @@ export const runEventsTable = defineTable({
     state: label,
     step: int64,
     attempt: int64,
+    rank: int64,
     checkpoint: text,
     reason: text,
     description: text,

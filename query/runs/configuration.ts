@@ -18,9 +18,13 @@ export interface RunDescription {
   mlflow: Map<string, Json>;
 }
 
-/** Over `run_events`: the `description`s of a run, oldest first. Edits come last, so that a restart undoes none. */
+/**
+ * Over `run_events`: the `description`s of a run, oldest first. The first rank's follow those of the other ranks,
+ * and edits come last, so that a restart undoes none.
+ */
 export const descriptionsInOrder = sql`
-  arrayMap(entry -> entry.4, arraySort(groupArrayIf((kind = 'edit', at, arrival, description), description != '')))`;
+  arrayMap(entry -> entry.5, arraySort(
+    groupArrayIf((kind = 'edit', -greatest(rank, 0), at, arrival, description), description != '')))`;
 
 function entriesOf(value: Json | undefined): [string, Json][] {
   return isJsonObject(value) ? Object.entries(value) : [];

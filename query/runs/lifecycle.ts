@@ -1,11 +1,12 @@
 import { NO_STEP } from "../../platform/log/batch.js";
 import { sql } from "../../platform/store/sql.js";
 import { selectRows } from "../../platform/store/store.js";
-import { restoringStages } from "../../conventions/run-events.js";
+import { NO_RANK, restoringStages } from "../../conventions/run-events.js";
 import { endStates, runLimits, type RunDetail, type RunState } from "../../schemas/runs/runs.js";
 import { formatTime, type Micros } from "../../schemas/common/time.js";
 import type { Activity } from "./activity.js";
 import { descriptionsInOrder } from "./configuration.js";
+import { decisiveChange, type StateChange } from "./ranks.js";
 import type { RunScope } from "./scope.js";
 
 export interface Lifecycle {
@@ -19,31 +20,25 @@ export interface Lifecycle {
   recovery_count: number;
 }
 
-type Mishap = [at: Micros, arrival: Micros, state: "failed" | "killed", reason: string];
-
-/** The other processes of a job go on to finish or fail, and must not hide the first cause. */
-function decisive(latest: Lifecycle["declared"], mishaps: Mishap[]): Lifecycle["declared"] {
-  const first = mishaps.find(([, , state]) => state === "failed") ?? mishaps[0];
-  return first === undefined ? latest : [first[2], first[0], first[3]];
-}
-
 export async function readLifecycles(
   { store, tenant }: RunScope,
   ids: string[],
 ): Promise<Map<string, Lifecycle>> {
-  const rows = await selectRows<Lifecycle & { mishaps: Mishap[] }>(
+  const rows = await selectRows<Omit<Lifecycle, "declared"> & { changes: StateChange[] }>(
     store,
-    sql`WITH maxIf((at, arrival), state IN ('running', 'recovering')) AS revived
-        SELECT run_id, argMaxIf((state, at, reason), (at, arrival), state != '') AS declared,
-               arraySort(arrayFilter(mishap -> (mishap.1, mishap.2) > revived,
-                 groupArrayIf((at, arrival, state, reason), state IN ('failed', 'killed')))) AS mishaps,
+    sql`WITH maxIf((at, arrival), state IN ('running', 'recovering') AND rank = ${NO_RANK}) AS revived
+        SELECT run_id, arraySort(arrayFilter(change -> (change.1, change.2) >= revived,
+                 groupArrayIf((at, arrival, state, reason, rank, kind = 'start'), state != ''))) AS changes,
                maxIf(at, state != '') AS state_set_at,
                ${descriptionsInOrder} AS descriptions, countIf(kind = 'checkpoint') AS checkpoint_count,
                countIf(stage IN ${restoringStages}) AS recovery_count
         FROM run_events FINAL WHERE tenant = ${tenant} AND run_id IN ${ids} GROUP BY run_id`,
   );
   return new Map(
-    rows.map(({ mishaps, ...row }) => [row.run_id, { ...row, declared: decisive(row.declared, mishaps) }]),
+    rows.map(({ changes, ...row }) => {
+      const [at, , state, reason] = decisiveChange(changes) ?? ([0, 0, "", ""] as const);
+      return [row.run_id, { ...row, declared: [state, at, reason] }];
+    }),
   );
 }
 

@@ -1,5 +1,6 @@
 import { z } from "zod";
 import { limits } from "../common/limits.js";
+import { nameList } from "../common/name-lists.js";
 import { pageFields } from "../common/pages.js";
 import { durationSchema } from "../common/ranges.js";
 import { tagFiltersSchema } from "../common/tag-filters.js";
@@ -34,7 +35,7 @@ const silentAfter = durationSchema()
   .describe('How long a run may send nothing before it is "silent". Left out, 10m.');
 
 const selectionFields = {
-  ids: z.array(z.string()).max(runLimits.groupedRuns).optional(),
+  ids: nameList(z.array(z.string()).max(runLimits.groupedRuns)).optional(),
   experiment_id: z.string().optional(),
   tags: tagFiltersSchema.optional().describe("Keeps the runs that have a series with these tags."),
 };
@@ -56,7 +57,9 @@ export const runsQuerySchema = z.strictObject({
     .optional()
     .describe("In MLflow's syntax, such as: metrics.loss < 0.5 AND params.lr = 0.1"),
   order_by: z.array(z.string()).max(32).optional().describe('Such as "metrics.loss DESC".'),
-  metrics: z.array(metricName).max(1000).optional().describe("Only these summaries. Left out, all."),
+  metrics: nameList(z.array(metricName).max(1000))
+    .optional()
+    .describe("Only these summaries. Left out, all."),
   silent_after: silentAfter,
   ...pageFields,
 });
@@ -81,7 +84,9 @@ export const runEditSchema = z.strictObject({
 });
 
 export const curvesQuerySchema = z.strictObject({
-  name: z.array(metricName).max(runLimits.curvesPerReply).optional().describe("Left out, the run's metrics."),
+  name: nameList(z.array(metricName).max(runLimits.curvesPerReply))
+    .optional()
+    .describe("Left out, the run's metrics."),
   tags: tagFiltersSchema.optional(),
   ...thinningFields,
 });

@@ -8,6 +8,7 @@ import { llm } from "./007-llm.js";
 import { logState } from "./008-log-state.js";
 import { sampleCodecs } from "./009-sample-codecs.js";
 import { spanKeys } from "./012-span-keys.js";
+import { ranks } from "./013-ranks.js";
 import type { Migration } from "./migration.js";
 
 export const migrations: Migration[] = [
@@ -21,4 +22,5 @@ export const migrations: Migration[] = [
   logState,
   sampleCodecs,
   spanKeys,
+  ranks,
 ];
