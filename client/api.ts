@@ -1,6 +1,8 @@
 import type { JsonObject } from "../schemas/common/json.js";
+import type { CompareOptions, CompareReply } from "../schemas/experiments/compare.js";
 import type { QueryInput, QueryReply } from "../schemas/metrics/query.js";
 import type { CurvesReply, RunDetail, RunsReply } from "../schemas/runs/runs.js";
+import { artifactRoute, runRoute } from "./artifacts.js";
 import { credentialHeaders, type Settings } from "./options.js";
 
 export interface NewExperiment {
@@ -56,6 +58,11 @@ export class CupelApi {
 
   /** Any route that takes and gives JSON. */
   async request<Reply>(method: string, path: string, body?: unknown): Promise<Reply> {
+    const text = await (await this.#answer(method, path, body)).text();
+    return (text === "" ? undefined : JSON.parse(text)) as Reply;
+  }
+
+  async #answer(method: string, path: string, body?: unknown): Promise<Response> {
     const { settings } = this;
     const response = await fetch(settings.url + path, {
       method,
@@ -67,12 +74,15 @@ export class CupelApi {
       signal: AbortSignal.timeout(settings.requestTimeoutMs),
     });
     if (!response.ok) throw await errorOf(response);
-    const text = await response.text();
-    return (text === "" ? undefined : JSON.parse(text)) as Reply;
+    return response;
   }
 
   query(query: QueryInput): Promise<QueryReply> {
     return this.request("POST", "/api/v1/query", query);
+  }
+
+  compare(request: CompareOptions & { name: string; by: string }): Promise<CompareReply> {
+    return this.request("POST", "/api/v1/compare", request);
   }
 
   listRuns(parameters: UrlParameters = {}): Promise<RunsReply> {
@@ -80,11 +90,26 @@ export class CupelApi {
   }
 
   getRun(id: string): Promise<RunDetail> {
-    return this.request("GET", `/api/v1/runs/${encodeURIComponent(id)}`);
+    return this.request("GET", runRoute(id));
   }
 
   getCurves(id: string, parameters: UrlParameters = {}): Promise<CurvesReply> {
-    return this.request("GET", withParameters(`/api/v1/runs/${encodeURIComponent(id)}/curves`, parameters));
+    return this.request("GET", withParameters(`${runRoute(id)}/curves`, parameters));
+  }
+
+  listArtifacts(
+    id: string,
+    parameters: UrlParameters = {},
+  ): Promise<{
+    artifacts: { path: string; size: number; modified_at: string }[];
+    next_cursor: string | null;
+  }> {
+    return this.request("GET", withParameters(`${runRoute(id)}/artifacts`, parameters));
+  }
+
+  /** The response, whose body can be streamed, or read as text or bytes. */
+  async getArtifact(id: string, path: string): Promise<Response> {
+    return this.#answer("GET", artifactRoute(id, path));
   }
 
   createExperiment(experiment: NewExperiment): Promise<Experiment> {

@@ -1,11 +1,21 @@
 import { randomUUID } from "node:crypto";
-import type { Settings } from "./options.js";
+import { readFileSync } from "node:fs";
+import { spoolFolderOf, type Settings } from "./options.js";
 import type { Problems } from "./problems.js";
-import { Spool } from "./spool.js";
+import { BATCH_FILE, Spool } from "./spool.js";
 import type { SealedBatch } from "./transport.js";
 import { MetricEncoder, type Pending } from "./wire.js";
 
 const BATCH_CHARACTERS = 1024 * 1024;
+
+function fileOf({ key, events }: SealedBatch): string {
+  return `${key}.${events}.json`;
+}
+
+function readSpooled(file: string, path: string): SealedBatch {
+  const [key, events] = file.split(".");
+  return { key, events: Number(events), body: readFileSync(path) };
+}
 
 /** Everything that Cupel has not yet taken: fresh calls, sealed batches, and the spool. */
 export class Backlog {
@@ -23,8 +33,8 @@ export class Backlog {
     private readonly settings: Settings,
     private readonly problems: Problems,
   ) {
-    const { spoolDir, maxSpoolBytes, disabled } = settings;
-    if (spoolDir && !disabled) this.spool = problems.guard(() => new Spool(spoolDir, maxSpoolBytes));
+    const folder = problems.guard(() => spoolFolderOf(settings));
+    if (folder) this.spool = problems.guard(() => new Spool(folder, settings.maxSpoolBytes, BATCH_FILE));
   }
 
   get isEmpty(): boolean {
@@ -49,13 +59,13 @@ export class Backlog {
   }
 
   next(): SealedBatch | undefined {
-    const spooled = this.spool && this.problems.guard(() => this.spool?.oldest());
+    const spooled = this.spool && this.problems.guard(() => this.spool?.oldest(readSpooled));
     return spooled ?? this.#nextInMemory();
   }
 
   remove(batch: SealedBatch): void {
     if (this.#sealed[0]?.key === batch.key) this.#shift();
-    else this.problems.guard(() => this.spool?.remove(batch));
+    else this.problems.guard(() => this.spool?.remove(fileOf(batch)));
   }
 
   /** Moves what is in memory to the spool, for as long as that takes it. */
@@ -64,7 +74,7 @@ export class Backlog {
     if (spool === undefined) return;
     this.problems.guard(() => {
       for (let batch = this.#nextInMemory(); batch !== undefined; batch = this.#nextInMemory()) {
-        spool.add(batch);
+        spool.add(fileOf(batch), [batch.body]);
         this.#shift();
       }
     });
@@ -73,7 +83,7 @@ export class Backlog {
   /** Gives up on what is still in memory. */
   abandon(): void {
     if (this.queued > 0)
-      this.problems.report(`${this.queued} events were not delivered. Set a spool to keep them.`);
+      this.problems.report(`${this.queued} events were not delivered, and are not in a spool.`);
     this.dropped += this.queued;
     this.queued = this.#fresh.length = this.#sealed.length = 0;
   }

@@ -5,9 +5,9 @@ import { describeError } from "./exceptions.js";
 import { checkObject, misuse } from "./misuse.js";
 import { resolveSettings, type ClientOptions, type Context, type EventOptions } from "./options.js";
 import type { MetricKind, MetricOptions, Settings } from "./options.js";
-import { watchProcessEnd } from "./process-end.js";
+import { watchProcessEnd, watchSigterm } from "./process-end.js";
 import { Recorder } from "./recorder.js";
-import { Run, type RunOptions } from "./run.js";
+import { Run, type RunHandle, type RunOptions } from "./run.js";
 import type { ClientStats } from "./sender.js";
 
 const USUAL_WAIT_MS = 30_000;
@@ -19,6 +19,8 @@ export class CupelClient {
   readonly #recorder: Recorder;
   readonly #openRuns = new Set<Run>();
   readonly #subscriptions: (() => void)[] = [];
+  readonly #onSigterm = (isDying: boolean): void => this.#saveAfterSigterm(isDying);
+  #stopWatchingSigterm?: () => void;
   #crash?: { error: unknown };
   #stopping?: Promise<boolean>;
 
@@ -38,7 +40,8 @@ export class CupelClient {
       crashed: (error) => this.#noteCrash(error),
       exit: (code) => {
         this.#endSession(code);
-        this.#recorder.sender.close();
+        this.#recorder.sender.sendNow();
+        this.#recorder.close();
       },
     });
     this.#subscriptions.push(unwatch);
@@ -126,23 +129,37 @@ export class CupelClient {
   startRun(options?: RunOptions): Run {
     this.#recorder.problems.guard(() => checkObject("startRun", "options", options));
     const run = new Run(this.#recorder, options ?? {}, (ended) => this.#openRuns.delete(ended));
+    Run.start(run, options ?? {});
     this.#openRuns.add(run);
+    this.#watchSigterm();
     return run;
+  }
+
+  /** Logs to the run that gave this `handle`. The end of this process does not end that run. */
+  joinRun(handle: RunHandle): Run {
+    if (typeof handle?.id !== "string")
+      this.#recorder.problems.report(misuse("joinRun", '"handle"', handle, "a run's handle"));
+    this.#watchSigterm();
+    return new Run(this.#recorder, handle ?? {}, () => this.#recorder.sender.wakeIn(0));
   }
 
   /** Sends what has been recorded so far. False if it was not all delivered in time. */
   flush(timeoutMs = USUAL_WAIT_MS): Promise<boolean> {
-    return this.#recorder.sender.flush(this.#timeout("flush", timeoutMs));
+    const millis = this.#timeout("flush", timeoutMs);
+    return this.#recorder.withArtifacts(this.#recorder.sender.flush(millis), millis);
   }
 
   /** Like `flush`, but also waits for whatever is recorded meanwhile. */
   waitUntilDrained(timeoutMs = USUAL_WAIT_MS): Promise<boolean> {
-    return this.#recorder.sender.drain(this.#timeout("waitUntilDrained", timeoutMs));
+    const millis = this.#timeout("waitUntilDrained", timeoutMs);
+    return this.#recorder.withArtifacts(this.#recorder.sender.drain(millis), millis);
   }
 
-  /** Ends the open runs and the session, and sends what is left. With a spool, it does not wait out an outage. */
+  /** Ends the open runs and the session, and sends what is left. With a spool that was named, it does not wait out an outage. */
   stop(timeoutMs = USUAL_WAIT_MS): Promise<boolean> {
-    return this.#stop(this.#timeout("stop", timeoutMs), this.#recorder.sender.backlog.spool !== undefined);
+    // The usual folder may vanish with a container.
+    const hasNamedSpool = Boolean(this.#settings.spoolDir && this.#recorder.sender.backlog.spool);
+    return this.#stop(this.#timeout("stop", timeoutMs), hasNamedSpool);
   }
 
   #timeout(call: string, given: unknown): number {
@@ -152,12 +169,30 @@ export class CupelClient {
   }
 
   #stop(timeoutMs: number, givesUpOnFailure: boolean): Promise<boolean> {
-    const { sender } = this.#recorder;
+    if (this.#stopping !== undefined) return this.#stopping;
+    const recorder = this.#recorder;
     this.#endSession(Number(process.exitCode ?? 0));
-    return (this.#stopping ??= sender.drain(timeoutMs, givesUpOnFailure).finally(() => {
-      sender.close();
+    const drained = recorder.sender.drain(timeoutMs, givesUpOnFailure);
+    this.#stopping = recorder.withArtifacts(drained, timeoutMs, givesUpOnFailure).finally(() => {
+      recorder.close();
+      this.#stopWatchingSigterm?.();
       for (const unsubscribe of this.#subscriptions) unsubscribe();
-    }));
+    });
+    return this.#stopping;
+  }
+
+  /** Only once there is a run, since a listener makes SIGTERM wait for the event loop. */
+  #watchSigterm(): void {
+    if (this.#settings.handleSigterm && !this.#recorder.isOff)
+      this.#stopWatchingSigterm = watchSigterm(this.#onSigterm);
+  }
+
+  #saveAfterSigterm(isDying: boolean): void {
+    const recorder = this.#recorder;
+    for (const run of this.#openRuns) Run.markKilled(run);
+    recorder.sender.sendNow();
+    if (isDying) recorder.close();
+    else recorder.uploader.spill();
   }
 
   #noteCrash(error: unknown): void {
@@ -184,13 +219,14 @@ export function createClient(options?: ClientOptions): CupelClient {
 
 /** Sends what earlier processes left in the spool. False after `timeoutMs` without progress. */
 export async function sendSpool(options: ClientOptions = {}, timeoutMs = USUAL_WAIT_MS): Promise<boolean> {
-  const { sender } = new Recorder(resolveSettings(options));
+  const recorder = new Recorder(resolveSettings(options));
+  const { sender } = recorder;
   let isSent: boolean;
   let before: number;
   do {
     before = sender.stats.spooled;
-    isSent = await sender.drain(timeoutMs);
+    isSent = await recorder.withArtifacts(sender.drain(timeoutMs), timeoutMs);
   } while (!isSent && sender.stats.spooled < before);
-  sender.close();
+  recorder.close();
   return isSent;
 }

@@ -1,13 +1,16 @@
 import { AsyncLocalStorage } from "node:async_hooks";
 import { randomUUID } from "node:crypto";
+import { artifactRoute, type Artifact } from "./artifacts.js";
 import { checkName, checkOptions, misuse } from "./misuse.js";
 import { mergeContexts, type Context, type EventOptions, type MetricKind } from "./options.js";
 import type { MetricOptions, Settings } from "./options.js";
 import { Problems } from "./problems.js";
 import { Sender } from "./sender.js";
+import { Uploader } from "./uploader.js";
+import type { Naming } from "./values.js";
 import { toJson } from "./wire.js";
 
-const VITAL_EVENTS = new Set(["session.end", "run.finish", "run.fail"]);
+const VITAL_EVENTS = new Set(["session.end", "run.finish", "run.fail", "run.kill"]);
 
 function copyOptions(options: MetricOptions): MetricOptions {
   const copy = { ...options };
@@ -21,14 +24,16 @@ export class Recorder {
   readonly sessionId = randomUUID();
   readonly problems: Problems;
   readonly sender: Sender;
+  readonly uploader: Uploader;
   isOff: boolean;
   readonly #storage = new AsyncLocalStorage<Context>();
   readonly #base: Context;
   #lastTime = 0;
 
-  constructor(settings: Settings) {
+  constructor(readonly settings: Settings) {
     this.problems = new Problems(settings.onError);
     this.sender = new Sender(settings, this.problems);
+    this.uploader = new Uploader(settings, this.problems);
     this.isOff = settings.disabled;
     this.#base = this.merged("createClient", {}, settings.context);
   }
@@ -100,6 +105,36 @@ export class Recorder {
     } catch (error) {
       this.drop(error);
     }
+  }
+
+  artifact(runId: string, naming: Naming, artifact: Artifact): void {
+    try {
+      const { suffix, content } = artifact.read();
+      this.uploader.add(artifactRoute(runId, naming(suffix)), content);
+    } catch (error) {
+      this.drop(error);
+    }
+  }
+
+  /** Waits for the events, and for the artifacts that are being sent beside them. */
+  async withArtifacts(
+    events: Promise<boolean>,
+    timeoutMs: number,
+    givesUpOnFailure = false,
+  ): Promise<boolean> {
+    const results = await Promise.all([events, this.uploader.flush(timeoutMs, givesUpOnFailure)]);
+    return results.every(Boolean);
+  }
+
+  close(): void {
+    const { sender, uploader } = this;
+    sender.close();
+    uploader.close();
+    const kept = [sender.backlog.spool, uploader.spool].find((spool) => spool?.isEmpty === false);
+    if (kept)
+      this.problems.report(
+        `What Cupel has not taken is kept in ${kept.folder}, for the next client to send.`,
+      );
   }
 
   drop(reason: unknown): void {

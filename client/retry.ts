@@ -5,6 +5,11 @@ export function isRetryable(status: number): boolean {
   return status === 0 || status === 408 || status === 409 || status === 429 || status >= 500;
 }
 
+/** A wrong key or address can be mended, so a spool keeps the request. A bad request stays bad. */
+export function isWorthRetrying(status: number, hasSpool: boolean): boolean {
+  return isRetryable(status) || (hasSpool && status >= 300 && ![400, 413, 414, 431].includes(status));
+}
+
 /** `Retry-After` is a number of seconds or a date. */
 export function readRetryAfter(header: string | undefined, now = Date.now()): number | undefined {
   if (header === undefined || header.trim() === "") return undefined;

@@ -1,8 +1,9 @@
 import { Backlog } from "./backlog.js";
+import { blockingPoster } from "./blocking-post.js";
 import type { Settings } from "./options.js";
 import type { Problems } from "./problems.js";
-import { backoffMillis, isRetryable } from "./retry.js";
-import { postBatch, type Receipt, type SealedBatch } from "./transport.js";
+import { backoffMillis, isRetryable, isWorthRetrying } from "./retry.js";
+import { batchRequest, deliver, isTaken, type Receipt, type SealedBatch } from "./transport.js";
 import type { Pending } from "./wire.js";
 
 /** Counts of events, apart from `retries`, which counts requests. */
@@ -77,6 +78,19 @@ export class Sender {
     return this.#waitUntil(() => this.backlog.isEmpty, timeoutMs, givesUpOnFailure);
   }
 
+  /** For a process that is ending. It stops at the first failure, and blocks for at most the exit timeout. */
+  sendNow(): void {
+    const { backlog, settings } = this;
+    if (this.#isClosed || backlog.isEmpty) return;
+    // The disk comes first, since SIGKILL may follow at any moment.
+    backlog.spill();
+    this.problems.guard(() => {
+      const post = blockingPoster(settings, Date.now() + settings.exitTimeoutMs);
+      for (let batch = backlog.next(); batch && isTaken({ status: post(batch) }); batch = backlog.next())
+        this.#conclude(batch, { status: 200 });
+    });
+  }
+
   close(): void {
     this.#isClosed = true;
     clearTimeout(this.#timer);
@@ -111,7 +125,8 @@ export class Sender {
     this.#isSending = true;
     while (Date.now() >= this.#retryAt && !this.#isClosed) {
       const batch = this.backlog.next();
-      if (batch !== undefined) this.#conclude(batch, await postBatch(this.settings, batch));
+      if (batch !== undefined)
+        this.#conclude(batch, await deliver(this.settings, batchRequest(this.settings, batch)));
       for (const waiter of this.#waiters) if (waiter.isDone()) waiter.settle(true);
       if (batch === undefined || !(this.backlog.hasWholeBatch || this.#waiters.size > 0)) break;
     }
@@ -131,18 +146,15 @@ export class Sender {
 
   #conclude(batch: SealedBatch, receipt: Receipt): void {
     const { status, problem = "no reason given" } = receipt;
-    const isTaken = status >= 200 && status < 300;
-    // A wrong key or address can be mended, so the spool keeps the batch. A bad batch stays bad.
-    const isWorthKeeping = this.backlog.spool !== undefined && status !== 400 && status !== 413;
-    if (!isTaken && (isRetryable(status) || isWorthKeeping)) return this.#backOff(receipt);
+    if (isWorthRetrying(status, this.backlog.spool !== undefined)) return this.#backOff(receipt);
 
-    const rejected = isTaken ? (receipt.rejected ?? 0) : batch.events;
+    const rejected = isTaken(receipt) ? (receipt.rejected ?? 0) : batch.events;
     if (rejected > 0) this.problems.report(`Cupel refused events (${status}): ${problem}`);
     this.#counts.rejected += rejected;
     this.#counts.sent += batch.events - rejected;
     this.#failures = 0;
     this.backlog.remove(batch);
-    if (!isTaken && status !== 400) for (const waiter of this.#waiters) waiter.settle(false);
+    if (!isTaken(receipt) && status !== 400) for (const waiter of this.#waiters) waiter.settle(false);
   }
 
   #backOff({ status, problem, retryAfterMs }: Receipt): void {
@@ -150,6 +162,8 @@ export class Sender {
     this.#retryAt = Date.now() + (retryAfterMs ?? backoffMillis(this.#failures));
     this.#failures++;
     this.#counts.retries++;
-    for (const waiter of this.#waiters) if (waiter.givesUpOnFailure) waiter.settle(false);
+    // Waiting does not mend a key or an address.
+    for (const waiter of this.#waiters)
+      if (waiter.givesUpOnFailure || !isRetryable(status)) waiter.settle(false);
   }
 }

@@ -20,8 +20,13 @@ export function wireNumber(value: number): number | string {
   return Number.isFinite(value) ? value : String(value);
 }
 
-/** A copy that JSON can hold. What it has no form for becomes text. */
-export function toJson(value: unknown, ancestors: unknown[] = []): unknown {
+/** A copy that JSON can hold. What it has no form for becomes text. `replace` sees each part first. */
+export function toJson(
+  given: unknown,
+  ancestors: unknown[] = [],
+  replace?: (part: unknown) => unknown,
+): unknown {
+  const value = replace ? replace(given) : given;
   if (typeof value === "number") return wireNumber(value);
   if (typeof value === "bigint") return Number.isSafeInteger(Number(value)) ? Number(value) : String(value);
   if (typeof value !== "object" || value === null) return value;
@@ -30,12 +35,12 @@ export function toJson(value: unknown, ancestors: unknown[] = []): unknown {
 
   const path = [...ancestors, value];
   if (value instanceof Error) return `${value.name}: ${value.message}`;
-  if ("toJSON" in value && typeof value.toJSON === "function") return toJson(value.toJSON(), path);
+  if ("toJSON" in value && typeof value.toJSON === "function") return toJson(value.toJSON(), path, replace);
   if (Array.isArray(value) || value instanceof Set || ArrayBuffer.isView(value)) {
-    return Array.from(value as Iterable<unknown>, (item) => toJson(item, path));
+    return Array.from(value as Iterable<unknown>, (item) => toJson(item, path, replace));
   }
   const entries = value instanceof Map ? [...value] : Object.entries(value);
-  return Object.fromEntries(entries.map(([key, item]) => [String(key), toJson(item, path)]));
+  return Object.fromEntries(entries.map(([key, item]) => [String(key), toJson(item, path, replace)]));
 }
 
 /** Encodes metrics. Neighbours mostly share their context, so its text is kept from one to the next. */

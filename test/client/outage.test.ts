@@ -21,7 +21,7 @@ test("each client delivers every step once, with Cupel killed in the middle of i
     .flatMap(({ language, play }) =>
       [false, true].map((spools) => {
         const id = `${language}-${spools}`;
-        const env = { CUPEL_URL: cupel.url, CUPEL_SPOOL_DIR: spools ? join(folder, id) : "" };
+        const env = { CUPEL_URL: cupel.url, CUPEL_SPOOL_DIR: spools ? join(folder, id) : "off" };
         const calls = [
           ["start_run", { id }],
           ["await_input", "ready"],

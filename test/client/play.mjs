@@ -1,6 +1,7 @@
 // Plays a script of calls against the built client. play.py does the same for the Python one.
 import { once } from "node:events";
-import { createClient, sendSpool } from "cupel/client";
+import { setTimeout as sleep } from "node:timers/promises";
+import { Artifact, createClient, sendSpool } from "cupel/client";
 
 const { settings = {}, calls } = JSON.parse(process.argv[2]);
 const camelCase = (name) => name.replace(/_(.)/g, (_, letter) => letter.toUpperCase());
@@ -25,6 +26,16 @@ const actions = {
   flush: async () => console.log(`flushed ${await client.flush()}`),
   stop: () => client.stop(90_000),
   stats: () => console.log(JSON.stringify(client.stats)),
+  exit: (status) => process.exit(status),
+  on_sigterm(status) {
+    process.once("SIGTERM", () => {
+      console.log("own handler");
+      process.exit(status);
+    });
+  },
+  sigterm: () => process.kill(process.pid, "SIGTERM"),
+  sleep: (seconds) => sleep(seconds * 1000),
+  log_as: (kind, key, content) => run.log({ [key]: Artifact[kind](content) }),
   crash(message) {
     throw new Error(message);
   },

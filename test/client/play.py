@@ -1,7 +1,10 @@
 """Plays a script of calls against the Python client. play.mjs does the same for the TypeScript one."""
 
 import json
+import os
+import signal
 import sys
+import time
 
 import cupel
 
@@ -29,6 +32,17 @@ for name, *values in script["calls"]:
         print(json.dumps(client.stats._asdict()))
     elif name == "crash":
         raise RuntimeError(values[0])
+    elif name == "exit":
+        sys.exit(values[0])
+    elif name == "on_sigterm":
+        signal.signal(signal.SIGTERM, lambda *_, status=values[0]: (print("own handler"), sys.exit(status)))
+    elif name == "sigterm":
+        os.kill(os.getpid(), signal.SIGTERM)
+    elif name == "sleep":
+        time.sleep(values[0])
+    elif name == "log_as":
+        kind, key, content = values
+        run.log({key: getattr(cupel, kind.title())(content)})
     elif name.startswith("run."):
         getattr(run, name[4:])(*values, **options)
     else:

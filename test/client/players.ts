@@ -6,10 +6,18 @@ import { Program } from "../support/processes.js";
 import { hasPython, python } from "../support/python.js";
 import { startHttpServer } from "../support/http-server.js";
 
+/** A client that records only what it is told to, and keeps nothing in the home folder. */
+export const plainClient = { ...pythonPath, CUPEL_SPOOL_DIR: "off", CUPEL_OMIT: "all" };
+
+/** Starts Python with this text as its program. */
+export function startPython(code: string, env: NodeJS.ProcessEnv, cwd?: string) {
+  return new Program(python, ["-c", code], { env: { ...plainClient, ...env }, cwd });
+}
+
 function player(language: string, command: string, file: string, isAvailable: boolean) {
   const play = (script: object, env: NodeJS.ProcessEnv) =>
     new Program(command, [join(import.meta.dirname, file), JSON.stringify(script)], {
-      env: { ...pythonPath, ...env },
+      env: { ...plainClient, ...env },
     });
   return { language, isAvailable, play };
 }

@@ -4,12 +4,11 @@ import { describe, expect } from "vitest";
 import { test } from "../support/fixtures.js";
 import { Program, projectRoot } from "../support/processes.js";
 import { hasPython, python } from "../support/python.js";
-import { pythonPath } from "../support/clients.js";
-import { startListener } from "./players.js";
+import { plainClient, startListener } from "./players.js";
 
 async function sentBy(code: string) {
   const listener = await startListener();
-  const env = { ...pythonPath, CUPEL_URL: listener.url };
+  const env = { ...plainClient, CUPEL_URL: listener.url };
   expect(await new Program(python, ["-c", code], { env }).finished()).toMatchObject({ code: 0 });
   return listener.events();
 }
@@ -25,7 +24,7 @@ class Hostile:
 run = cupel.start_run(config=argparse.Namespace(lr=np.float32(0.5), sizes=np.arange(2)))
 run.log({"a": np.float32(0.5), "b": np.int64(3), "c": np.float64("nan"), "d": np.array([2.0]), 5: Tensor()}, step=np.int64(7))
 run.log({"row": np.arange(2), "e": np.bool_(True)})
-run.log({"lost": Hostile()})
+run.log({"odd": Hostile()})
 run.log({"lost": 1}, step="x")
 `);
     expect(sent[1].metadata.config).toEqual({ lr: 0.5, sizes: [0, 1] });
@@ -37,10 +36,11 @@ run.log({"lost": 1}, step="x")
       ["5", 0.25, 7],
       ["e", 1, 8],
     ]);
-    expect(sent.slice(-3).map(({ metadata }) => metadata)).toEqual([
+    expect(sent.slice(-4).map(({ metadata }) => metadata)).toEqual([
       { values: { row: [0, 1] } },
+      { values: { odd: "[unreadable]" } },
       undefined,
-      { dropped: 2 },
+      { dropped: 1 },
     ]);
   });
 
@@ -59,7 +59,7 @@ run.restore("lost", -1)
 run.log_chunks("lost", {"weight": 1}, 1)
 client.flush("5")
 `;
-    const env = { ...pythonPath, CUPEL_URL: listener.url };
+    const env = { ...plainClient, CUPEL_URL: listener.url };
     const program = await new Program(python, ["-c", code], { env }).finished();
     expect(program.code).toBe(0);
     expect(program.stderr.trim().replaceAll("cupel: ", "").split("\n")).toEqual([

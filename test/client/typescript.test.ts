@@ -7,11 +7,12 @@ import { test } from "../support/fixtures.js";
 import { eventually } from "../support/processes.js";
 import { startListener } from "./players.js";
 
+const plain = { spoolDir: false, omit: ["all"], handleSigterm: false } as const;
 const withStatus = (status, cause?) => Object.assign(new Error(`status ${status}`, { cause }), { status });
 
 async function sentBy(work, options = {}) {
   const listener = await startListener();
-  const client = createClient({ url: listener.url, onError() {}, ...options });
+  const client = createClient({ url: listener.url, onError() {}, ...plain, ...options });
   await work(client, listener);
   await client.stop();
   return listener.events().slice(1, -1);
@@ -146,7 +147,12 @@ test("the retry rule", () => {
 });
 
 test("what it logs can be read back through its typed calls", async ({ cupel }) => {
-  const client = createClient({ url: cupel.url, tenant: cupel.headers["x-scope-orgid"], wait: true });
+  const client = createClient({
+    url: cupel.url,
+    tenant: cupel.headers["x-scope-orgid"],
+    wait: true,
+    ...plain,
+  });
   const experiment = await client.api.createExperiment({ name: "sweep" });
   const run = client.startRun({ experiment_id: experiment.id });
   run.within(() => client.increment("tokens", 5));
@@ -170,4 +176,42 @@ test("what it logs can be read back through its typed calls", async ({ cupel }) 
 
   await cupel.call("DELETE", `/api/v1/experiments/${experiment.id}`);
   expect((await client.api.listRuns()).runs).toEqual([]);
+});
+
+test("a configuration keeps what can be read of it, and a long array is only described", async () => {
+  class Options {
+    seed = 2n ** 63n + 12345n;
+    sizes = new Map([["hidden", [64, 32]]]);
+  }
+  const config = Object.defineProperty(new Options(), "bad", {
+    enumerable: true,
+    get: () => JSON.parse("{"),
+  });
+  const sent = await sentBy((client) => client.startRun({ config }).log({ pixels: new Float32Array(1e6) }));
+  expect(sent[0].metadata.config).toEqual({
+    seed: "9223372036854788153",
+    sizes: { hidden: [64, 32] },
+    bad: "[unreadable]",
+  });
+  expect(sent[1].metadata.values).toEqual({ pixels: "[list of 1000000 items]" });
+});
+
+test("a run's handle lets another client log to it, without starting or ending it", async () => {
+  let handle;
+  await sentBy((client) => (handle = client.startRun({ experiment_id: "e", tags: { arm: "a" } }).handle));
+  const sent = await sentBy((client) => client.joinRun(structuredClone(handle)).log({ loss: 1 }));
+  expect(sent).toMatchObject([{ name: "loss", run_id: handle.id, experiment_id: "e", tags: { arm: "a" } }]);
+});
+
+test("an open run samples the machine's memory, without steps", async () => {
+  const work = async (client, listener) => {
+    client.startRun();
+    await eventually(() => expect(listener.events().length).toBeGreaterThan(3));
+  };
+  const sent = await sentBy(work, { omit: ["cpu", "git"], systemIntervalMs: 10, flushIntervalMs: 10 });
+  const samples = sent.filter(({ type, step }) => !type && step === undefined);
+  expect([...new Set(samples.map(({ name }) => name))]).toEqual([
+    "system/memory_percent",
+    "system/process_memory_mb",
+  ]);
 });

@@ -7,5 +7,5 @@ export const pythonPath = { PYTHONPATH: join(projectRoot, "client/python") };
 
 /** The environment that points either client at a server and a tenant. */
 export function addressOf({ url, headers }: Api) {
-  return { CUPEL_URL: url, CUPEL_TENANT: headers["x-scope-orgid"] ?? "" };
+  return { CUPEL_URL: url, CUPEL_TENANT: headers["x-scope-orgid"] ?? "", CUPEL_SPOOL_DIR: "off" };
 }

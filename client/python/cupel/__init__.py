@@ -1,8 +1,23 @@
 """Log training runs to Cupel without slowing or breaking the loop."""
 
+from ._api import Api, ApiError
+from ._artifacts import File, Image, Table, Text
 from ._client import Client, send_spool, start_run
 from ._exceptions import find_user_error
 from ._run import Run
 from ._sender import Stats
 
-__all__ = ["Client", "Run", "Stats", "find_user_error", "send_spool", "start_run"]
+__all__ = [
+    "Api",
+    "ApiError",
+    "Client",
+    "File",
+    "Image",
+    "Run",
+    "Stats",
+    "Table",
+    "Text",
+    "find_user_error",
+    "send_spool",
+    "start_run",
+]

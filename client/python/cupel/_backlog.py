@@ -1,23 +1,30 @@
 from __future__ import annotations
 
+import io
 import threading
 import time
 import uuid
 from collections import deque
 
-from ._settings import Settings, report
-from ._spool import Spool
+from ._problems import report
+from ._settings import Settings
+from ._spool import BATCH_FILE, Spool
 from ._transport import Batch
 from ._wire import encode_event, encode_metric
 
 _BATCH_CHARACTERS = 1024 * 1024
 
 
+def _file_of(batch: Batch) -> str:
+    return f"{batch.key}.{batch.events}.json"
+
+
 class Backlog:
     """Everything that Cupel has not yet taken: fresh calls, sealed batches, and the spool."""
 
     def __init__(self, settings: Settings) -> None:
-        self.spool = Spool(settings.spool_dir, settings.max_spool_bytes) if settings.spool_dir else None
+        folder = settings.spool_folder
+        self.spool = Spool(folder, settings.max_spool_bytes, BATCH_FILE) if folder else None
         self.added = 0
         self.dropped = 0
         #: Events that have left memory, for Cupel or for the spool.
@@ -63,25 +70,29 @@ class Backlog:
 
     def next(self) -> Batch | None:
         with self._moving:
-            spooled = self.spool.oldest() if self.spool else None
-            return spooled or self._next_in_memory()
+            spooled = self.spool.open_oldest() if self.spool else None
+            if spooled is None:
+                return self._next_in_memory()
+            key, events, _ = spooled[0].split(".")
+            with spooled[1] as file:
+                return Batch(key, int(events), file.read())
 
     def remove(self, batch: Batch) -> None:
         with self._moving:
             if self._sealed and self._sealed[0].key == batch.key:
                 self.moved += self._sealed.popleft().events
             elif self.spool is not None:
-                self.spool.remove(batch)
+                self.spool.remove(_file_of(batch))
 
-    def spill(self) -> None:
-        """Move what is now in memory to the spool, for as long as that takes it."""
+    def spill(self, events: int | None = None) -> None:
+        """Move what is now in memory to the spool, or at least this many events, for as long as it takes them."""
         if self.spool is None:
             return
         with self._moving:
-            target = self.added
+            target = self.added if events is None else self.moved + events
             try:
                 while self.moved < target and (batch := self._next_in_memory()):
-                    self.spool.add(batch)
+                    self.spool.add(_file_of(batch), [io.BytesIO(batch.body)])
                     self.moved += self._sealed.popleft().events
             except OSError as error:
                 report(error)
@@ -89,7 +100,7 @@ class Backlog:
     def abandon(self) -> None:
         with self._moving, self._adding:
             if self.queued > 0:
-                report(f"{self.queued} events were not delivered. Set a spool to keep them.")
+                report(f"{self.queued} events were not delivered, and are not in a spool.")
             self.dropped += self.queued
             self.moved = self.added
             self._fresh.clear()
@@ -98,7 +109,8 @@ class Backlog:
     def _make_room(self) -> bool:
         # A spool that has just refused a batch is not asked again at every call.
         if self.dropped % self._settings.batch_size == 0:
-            self.spill()
+            # One batch is room enough, and the caller is waiting.
+            self.spill(1)
         return self.queued < self._settings.max_queue_size
 
     def _next_in_memory(self) -> Batch | None:

@@ -37,7 +37,9 @@ def describe_error(error: BaseException | str) -> dict[str, Any]:
     """The metadata of an event about an error. It never raises, though `str` of an error can."""
     described: dict[str, Any] = {"error_type": type(error).__name__}
     try:
-        described["error_message"] = str(error)[:_MAX_TEXT]
+        is_status = isinstance(error, SystemExit) and isinstance(error.code, int)
+        message = f"The process ended with code {error}." if is_status else str(error)
+        described["error_message"] = message[:_MAX_TEXT] or described["error_type"]
         if isinstance(error, BaseException):
             lines = traceback.format_exception(type(error), error, error.__traceback__)
             described["traceback"] = "".join(lines)[-_MAX_TEXT:]

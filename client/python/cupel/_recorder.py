@@ -7,17 +7,24 @@ import weakref
 from collections.abc import Callable, Mapping
 from typing import Any
 
+from . import _sigterm
+from ._artifacts import Artifact
 from ._misuse import as_step, check_fields, misuse
+from ._problems import report
 from ._sender import Sender
 from ._settings import Settings
+from ._transport import artifact_route
+from ._uploader import Uploader
 from ._wire import as_number, encode_fields
 
-_VITAL_EVENTS = ("session.end", "run.finish", "run.fail")
+_VITAL_EVENTS = ("session.end", "run.finish", "run.fail", "run.kill")
+#: The longest that a program's own handler of SIGTERM waits for Cupel, in seconds.
+_HANDLER_DELAY = 2.0
 _recorders: weakref.WeakSet[Recorder] = weakref.WeakSet()
 
 
 class Recorder:
-    """Queues calls for this process's sender. Nothing here raises."""
+    """Queues calls for this process's sender and uploader. Nothing here raises."""
 
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
@@ -25,15 +32,20 @@ class Recorder:
         self.is_off = settings.disabled
         self.is_forked = False
         self.sender = Sender(settings)
+        self.uploader = Uploader(settings)
         self._is_started = False
         _recorders.add(self)
 
     def started_sender(self) -> Sender:
         if not self._is_started:
             self._is_started = True
-            self.sender.start(adopts_spool=not self.is_forked)
             if self.is_forked:
                 call_when_worker_ends(self.close)
+                if self.settings.handle_sigterm:
+                    _sigterm.listen(self.save)
+            else:
+                self._adopt_leftovers()
+            self.sender.start()
         return self.sender
 
     def metric(self, call: str, name: str, value: Any, step: Any, fields: Mapping[str, Any]) -> None:
@@ -65,22 +77,77 @@ class Recorder:
         except Exception as error:
             self.sender.backlog.drop(error)
 
-    def close(self, timeout: float | None = None) -> bool:
-        """Send what is left. With a spool, it does not wait out an outage."""
-        self.is_off = True
-        sender = self.sender
-        sender.forget_backoff()
+    def artifact(self, run_id: str, path: str, artifact: Artifact) -> None:
+        if self.is_off:
+            return
         try:
-            seconds = self.settings.exit_timeout if timeout is None else timeout
-            return sender.flush(seconds, gives_up_on_failure=sender.backlog.spool is not None)
+            if artifact.problem is not None:
+                raise artifact.problem
+            self.started_sender()
+            self.uploader.add(artifact_route(run_id, path), artifact)
+        except Exception as error:
+            self.sender.backlog.drop(error)
+
+    @property
+    def tries_at_end(self) -> int | None:
+        """How many requests may fail at the end before the rest is left to the spool."""
+        if self.settings.spool_folder is None:
+            return None
+        # The usual folder may vanish with a container, so a brief fault is waited out.
+        return 1 if self.settings.spool_dir else 3
+
+    def flush(self, timeout: float, tries: int | None = None) -> bool:
+        is_sent = self.sender.flush(timeout, tries)
+        # Cupel has had its chance if it is failing.
+        is_away = not is_sent and self.sender.is_failing
+        return self.uploader.flush(0 if is_away else timeout, tries) and is_sent
+
+    def spill(self) -> None:
+        self.sender.backlog.spill()
+        self.uploader.spill()
+
+    def save(self, is_dying: bool) -> None:
+        """After SIGTERM. The disk comes first, since SIGKILL may follow at any moment."""
+        self.sender.backlog.spill()
+        self.sender.forget_backoff()
+        seconds = self.settings.exit_timeout if is_dying else min(self.settings.exit_timeout, _HANDLER_DELAY)
+        self.sender.flush(seconds, self.tries_at_end if is_dying else 1)
+        self.uploader.spill()
+        if is_dying:
+            self.flush(0 if self.sender.is_failing else seconds, 1)
+            self._report_spooled()
+
+    def close(self, timeout: float | None = None) -> bool:
+        """Send what is left. Only a caller who gives a time, and has named no spool, waits out an outage."""
+        self.is_off = True
+        self.sender.forget_backoff()
+        try:
+            if timeout is None:
+                return self.flush(self.settings.exit_timeout, self.tries_at_end)
+            return self.flush(timeout, self.tries_at_end if self.settings.spool_dir else None)
         finally:
-            sender.close()
+            self.sender.close()
+            self.uploader.close()
+            self._report_spooled()
 
     def begin_again_in_child(self) -> None:
-        """What was queued is the parent's to send, and the parent's thread and locks are of no use here."""
+        """What was queued is the parent's to send, and the parent's threads and locks are of no use here."""
         self.is_forked = True
         self._is_started = False
         self.sender = Sender(self.settings)
+        self.uploader = Uploader(self.settings)
+
+    def _adopt_leftovers(self) -> None:
+        try:
+            if self.sender.backlog.spool is not None:
+                self.sender.backlog.spool.adopt_leftovers()
+            self.uploader.adopt_leftovers()
+        except OSError as error:
+            report(error)
+
+    def _report_spooled(self) -> None:
+        if spool := self.sender.backlog.spool or self.uploader.spool:
+            report(f"What Cupel has not taken is kept. To send it: python -m cupel send-spool {spool.folder}")
 
 
 def call_when_worker_ends(callback: Callable[[], object]) -> None:

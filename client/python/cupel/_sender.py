@@ -1,12 +1,15 @@
 from __future__ import annotations
 
+import queue
 import threading
 import time
+from contextlib import suppress
 from typing import NamedTuple
 
 from ._backlog import Backlog
-from ._settings import Settings, report
-from ._transport import Batch, Receipt, backoff, is_retryable, post_batch
+from ._problems import report
+from ._settings import Settings
+from ._transport import Batch, Receipt, backoff, is_retryable, is_worth_retrying, post_batch
 
 
 class Stats(NamedTuple):
@@ -29,10 +32,13 @@ class Sender:
         self._sent = self._rejected = self._retries = 0
         self._failures = 0
         self._refusals = 0
+        #: Requests that will fail until someone mends the key or the address.
+        self._denials = 0
         self._retry_at = 0.0
         self._waiters = 0
         self._is_closed = False
-        self._wake = threading.Event()
+        # Unlike an Event, this may be used by a signal handler that has interrupted its use.
+        self._wakes: queue.SimpleQueue[None] = queue.SimpleQueue()
         self._progress = threading.Condition()
 
     @property
@@ -45,12 +51,7 @@ class Sender:
     def is_failing(self) -> bool:
         return self._failures > 0
 
-    def start(self, adopts_spool: bool) -> None:
-        try:
-            if adopts_spool and self.backlog.spool is not None:
-                self.backlog.spool.adopt_leftovers()
-        except OSError as error:
-            report(error)
+    def start(self) -> None:
         threading.Thread(target=self._serve, name="cupel-sender", daemon=True).start()
 
     def add(
@@ -59,29 +60,32 @@ class Sender:
         backlog = self.backlog
         backlog.add(name, value, step, fields, is_vital)
         if backlog.added - backlog.moved == self._settings.batch_size:
-            self._wake.set()
+            self.wake()
 
     def wake(self) -> None:
-        self._wake.set()
+        if self._wakes.empty():
+            self._wakes.put(None)
 
     def forget_backoff(self) -> None:
         """The last chance before the end is not spent waiting out a long backoff."""
         self._failures = 0
         self._retry_at = 0.0
 
-    def flush(self, timeout: float, gives_up_on_failure: bool = False) -> bool:
+    def flush(self, timeout: float, tries: int | None = None) -> bool:
+        """Gives up after `timeout` seconds, a refusal, or `tries` failed requests."""
         backlog = self.backlog
-        target, retries, refusals = backlog.added, self._retries, self._refusals
+        target, retries, refusals, denials = backlog.added, self._retries, self._refusals, self._denials
 
         def is_done() -> bool:
             return backlog.moved >= target and not backlog.spool
 
         def is_over() -> bool:
-            return is_done() or self._is_closed or (gives_up_on_failure and self._retries > retries)
+            has_failed = tries is not None and self._retries >= retries + tries
+            return is_done() or self._is_closed or has_failed or self._denials > denials
 
         with self._progress:
             self._waiters += 1
-            self._wake.set()
+            self.wake()
             try:
                 self._progress.wait_for(is_over, min(timeout, threading.TIMEOUT_MAX))
             finally:
@@ -91,7 +95,7 @@ class Sender:
 
     def close(self) -> None:
         self._is_closed = True
-        self._wake.set()
+        self.wake()
         self.backlog.spill()
         self.backlog.abandon()
         with self._progress:
@@ -101,8 +105,8 @@ class Sender:
         while not self._is_closed:
             until_retry = self._retry_at - time.monotonic()
             interval = self._settings.flush_interval
-            self._wake.wait(min(interval, until_retry) if until_retry > 0 else interval)
-            self._wake.clear()
+            with suppress(queue.Empty):
+                self._wakes.get(timeout=max(0.0, min(interval, until_retry) if until_retry > 0 else interval))
             try:
                 self._send()
             except Exception as error:
@@ -121,15 +125,14 @@ class Sender:
             self.backlog.spill()
 
     def _conclude(self, batch: Batch, receipt: Receipt) -> None:
-        status = receipt.status
-        is_taken = 200 <= status < 300
-        # A wrong key or address can be mended, so the spool keeps the batch. A bad batch stays bad.
-        is_worth_keeping = self.backlog.spool is not None and status not in (400, 413)
-        if not is_taken and (is_retryable(status) or is_worth_keeping):
+        status, is_taken = receipt.status, receipt.is_taken
+        if is_worth_retrying(receipt, self.backlog.spool is not None):
             report(f"Cupel did not take a batch, which will be retried: {receipt.problem or status}")
             self._retry_at = time.monotonic() + (receipt.retry_after or backoff(self._failures))
             self._failures += 1
             self._retries += 1
+            if not is_retryable(status):
+                self._denials += 1
             return
 
         rejected = receipt.rejected if is_taken else batch.events

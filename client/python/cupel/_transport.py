@@ -4,11 +4,15 @@ import http.client
 import json
 import random
 import time
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import closing, contextmanager, suppress
 from email.utils import parsedate_to_datetime
-from typing import NamedTuple
-from urllib.parse import urlsplit
+from typing import NamedTuple, Union
+from urllib.parse import quote, urlsplit
 
 from ._settings import Settings
+
+Body = Union[bytes, Iterable[bytes], None]
 
 _LONGEST_RETRY_AFTER = 300.0
 # Its own source, so that a retry never moves the random numbers of a seeded training loop.
@@ -30,9 +34,19 @@ class Receipt(NamedTuple):
     rejected: int = 0
     retry_after: float | None = None
 
+    @property
+    def is_taken(self) -> bool:
+        return 200 <= self.status < 300
+
 
 def is_retryable(status: int) -> bool:
     return status in (0, 408, 409, 429) or status >= 500
+
+
+def is_worth_retrying(receipt: Receipt, has_spool: bool) -> bool:
+    """A wrong key or address can be mended, so a spool keeps the request. A bad request stays bad."""
+    is_worth_keeping = has_spool and receipt.status not in (400, 413, 414, 431)
+    return not receipt.is_taken and (is_retryable(receipt.status) or is_worth_keeping)
 
 
 def backoff(failures: int) -> float:
@@ -60,32 +74,53 @@ def _read_answer(body: bytes) -> tuple[str, int]:
         return "", 0
 
 
-def _post(settings: Settings, batch: Batch) -> Receipt:
+@contextmanager
+def exchange(
+    settings: Settings, method: str, route: str, body: Body, headers: Mapping[str, str]
+) -> Iterator[http.client.HTTPResponse]:
+    """One request to Cupel, with the client's credentials."""
     url = urlsplit(settings.url or "")
-    headers = {"Content-Type": "application/json", "Idempotency-Key": batch.key}
-    if settings.api_key:
-        headers["Authorization"] = f"Bearer {settings.api_key.strip()}"
-    if settings.tenant:
-        headers["X-Scope-OrgID"] = settings.tenant
     if url.scheme not in ("http", "https"):
         raise ValueError(f"the URL {settings.url!r} must begin with http:// or https://")
+    sent = dict(headers)
+    if settings.api_key:
+        sent["Authorization"] = f"Bearer {settings.api_key.strip()}"
+    if settings.tenant:
+        sent["X-Scope-OrgID"] = settings.tenant
     connect = http.client.HTTPSConnection if url.scheme == "https" else http.client.HTTPConnection
     # A connection for each request leaves no socket for a forked child to share.
-    connection = connect(url.netloc, timeout=settings.request_timeout)
+    with closing(connect(url.netloc, timeout=settings.request_timeout)) as connection:
+        # A server that refuses a long body may answer, and hang up, before it has all of it.
+        with suppress(BrokenPipeError, ConnectionResetError):
+            connection.request(method, url.path + route, body, sent)
+        with connection.getresponse() as response:
+            yield response
+
+
+def deliver(settings: Settings, method: str, route: str, body: Body, headers: Mapping[str, str]) -> Receipt:
+    """Never raises."""
     try:
-        path = f"{url.path}/api/v1/events{'?wait=true' if settings.wait else ''}"
-        connection.request("POST", path, batch.body, headers)
-        response = connection.getresponse()
-        problem, rejected = _read_answer(response.read())
-        return Receipt(
-            response.status, problem, rejected, _read_retry_after(response.getheader("Retry-After"))
-        )
-    finally:
-        connection.close()
+        with exchange(settings, method, route, body, headers) as response:
+            problem, rejected = _read_answer(response.read())
+            retry_after = _read_retry_after(response.getheader("Retry-After"))
+            return Receipt(response.status, problem, rejected, retry_after)
+    except Exception as error:
+        return Receipt(0, str(error))
 
 
 def post_batch(settings: Settings, batch: Batch) -> Receipt:
-    try:
-        return _post(settings, batch)
-    except Exception as error:
-        return Receipt(0, str(error))
+    route = f"/api/v1/events{'?wait=true' if settings.wait else ''}"
+    headers = {"Content-Type": "application/json", "Idempotency-Key": batch.key}
+    return deliver(settings, "POST", route, batch.body, headers)
+
+
+def run_route(run_id: str) -> str:
+    return f"/api/v1/runs/{quote(run_id, safe='')}"
+
+
+def artifact_route(run_id: str, path: str) -> str:
+    if any(part in ("", ".", "..") for part in path.split("/")):
+        raise ValueError(
+            f'The artifact "{path}" has an empty part, "." or "..". Name it like "plots/loss.png".'
+        )
+    return f"{run_route(run_id)}/artifacts/{quote(path)}"

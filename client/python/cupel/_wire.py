@@ -14,8 +14,10 @@ _encode = json.JSONEncoder(separators=(",", ":")).encode
 
 
 def as_number(value: Any) -> float | None:
-    """A number, or a scalar with `.item()` as NumPy and torch have, as a float. Otherwise None."""
+    """A number, a scalar with `.item()` as NumPy and torch have, or a list of one, as a float. Otherwise None."""
     try:
+        if isinstance(value, (list, tuple)) and len(value) == 1:
+            return as_number(value[0])
         if hasattr(value, "item"):
             value = value.item()
         return float(value) if hasattr(value, "__float__") else None
@@ -31,10 +33,17 @@ def wire_number(value: float) -> float | str:
     return "Infinity" if value > 0 else "-Infinity"
 
 
+def wire_integer(value: int) -> int | str:
+    """Most readers of JSON would round a longer number, such as a 64-bit seed."""
+    return value if abs(value) < 2**53 else str(value)
+
+
 def to_json(value: Any, ancestors: tuple[int, ...] = ()) -> Any:
     """A copy that JSON can hold. What it has no form for becomes text."""
-    if value is None or isinstance(value, (str, int)):
+    if value is None or isinstance(value, str):
         return value
+    if isinstance(value, int):
+        return wire_integer(value)
     if isinstance(value, float):
         return wire_number(value)
     if id(value) in ancestors:
