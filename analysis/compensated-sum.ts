@@ -1,5 +1,5 @@
 /** What rounding lost when `total` was computed as `left + right` (Kahan and Neumaier). */
-function roundingError(left: number, right: number, total: number): number {
+export function roundingError(left: number, right: number, total: number): number {
   return Math.abs(left) >= Math.abs(right) ? left - total + right : right - total + left;
 }
 

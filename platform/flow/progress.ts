@@ -49,6 +49,8 @@ interface ProgressEvents {
   commit: [Commit];
   /** A write of this tenant that was waited for is now queryable. */
   awaited: [tenant: string];
+  /** An erasure or retention may have deleted or replaced any rows. */
+  deleted: [];
 }
 
 /** How far the store has come through the log. Writers wait on it, and caches watch it. */

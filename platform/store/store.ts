@@ -83,14 +83,17 @@ export function storeError(cause: unknown): CupelError {
   const code = clickhouseCodeOf(cause);
   if (code === undefined)
     return new CupelError("store_unavailable", `ClickHouse did not answer: ${reason}`, { cause });
-  if (TOO_COSTLY.has(code)) return tooCostly(reason, cause);
   const kind = MALFORMED.has(code) ? "internal" : "store_unavailable";
-  return new CupelError(kind, `ClickHouse refused a statement: ${reason}`, { cause });
+  const error = TOO_COSTLY.has(code)
+    ? tooCostly(reason, cause)
+    : new CupelError(kind, `ClickHouse refused a statement: ${reason}`, { cause });
+  // A field goes along to another thread, which the cause does not.
+  return Object.assign(error, { clickhouseCode: code });
 }
 
 /** Whether a store's error is ClickHouse's own, with one of these codes. */
 export function isRefusal(error: unknown, clickhouseCodes: number[]): boolean {
-  return error instanceof CupelError && clickhouseCodes.includes(clickhouseCodeOf(error.cause) ?? NaN);
+  return error instanceof CupelError && clickhouseCodes.includes(clickhouseCodeOf(error) ?? NaN);
 }
 
 /** For a look at a system table that Cupel can do without. Gives `undefined` if its user has no right to it. */

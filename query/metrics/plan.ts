@@ -1,11 +1,13 @@
-import { identifier, list, sql, type Sql } from "../../platform/store/sql.js";
-import { selectRows, type Store } from "../../platform/store/store.js";
+import { identifier, list, nothing, sql, type Sql } from "../../platform/store/sql.js";
+import { isRefusal, selectRows, type Store } from "../../platform/store/store.js";
 import { CupelError } from "../../schemas/common/errors.js";
 import { limits } from "../../schemas/common/limits.js";
 import type { TimeRange } from "../../schemas/common/ranges.js";
 import type { SeriesMemo } from "./series-memo.js";
 import type { Bucketing } from "./bucketing.js";
 import type { Selection } from "./selection.js";
+
+const TOO_MANY_ROWS = [158];
 
 /** A query, resolved against what the store holds. */
 export interface Plan {
@@ -55,13 +57,18 @@ export async function selectCells<Row>(
   const keys = groups.map((group, index) => sql`${group} AS ${aliases[index]}`);
   // A further key may split a cell into three rows at most.
   const mostRows = limits.resultRows * 3 ** furtherKeys.length;
+  // The store then gives up at the first group too many. Other selections have inner groups, which would count too.
+  const early = plan.selection.followsSeries ? sql`SETTINGS max_rows_to_group_by = ${mostRows}` : nothing;
   const rows = await selectRows<Row & CellKey>(
     plan.store,
     sql`SELECT ${list([sql`${groupArray(aliases)} AS cell_group`, sql`${plan.bucketing.key} AS cell_bucket`, ...columns])}
         ${from}
         GROUP BY ${list([...keys, sql`cell_bucket`, ...furtherKeys])}
-        LIMIT ${mostRows + 1}`,
-  );
+        LIMIT ${mostRows + 1} ${early}`,
+  ).catch((error) => {
+    if (isRefusal(error, TOO_MANY_ROWS)) checkRowLimit(Infinity);
+    throw error;
+  });
   checkRowLimit(rows.length / 3 ** furtherKeys.length);
   return rows;
 }

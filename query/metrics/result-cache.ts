@@ -35,9 +35,14 @@ export class ResultCache {
     ttl: MAX_AGE_MILLIS,
     ttlResolution: 0,
   });
+  #deletions = 0;
   readonly #activity = new Map<string, Activity>();
 
   constructor(private readonly platform: Platform) {
+    platform.progress.on("deleted", () => {
+      this.#deletions++;
+      this.#entries.clear();
+    });
     platform.progress.on("awaited", (tenant) => this.#activityOf(tenant).awaited++);
     platform.progress.on("commit", ({ runsByTenant }) => {
       for (const tenant of runsByTenant.keys()) {
@@ -51,7 +56,7 @@ export class ResultCache {
   /** Gives the answer as JSON text. */
   async answer(tenant: string, request: unknown, compute: () => Promise<unknown>): Promise<string> {
     const experiments = await experimentViewOf(this.platform.documents, tenant);
-    const key = JSON.stringify([tenant, experiments.version, request]);
+    const key = JSON.stringify([tenant, this.#deletions, experiments.version, request]);
     const version = await this.#versionOf(tenant);
     const { awaited } = this.#activityOf(tenant);
     const entry = this.#entries.get(key);

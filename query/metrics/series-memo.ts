@@ -14,10 +14,14 @@ export class SeriesMemo {
 
   constructor(private readonly platform: Platform) {
     platform.progress.on("commit", ({ tables }) => {
-      if (!tables.has(seriesTable.name)) return;
-      this.#version++;
-      this.#answers.clear();
+      if (tables.has(seriesTable.name)) this.#forget();
     });
+    platform.progress.on("deleted", () => this.#forget());
+  }
+
+  #forget(): void {
+    this.#version++;
+    this.#answers.clear();
   }
 
   /** On a shared store, other processes add series without this one hearing of it. */

@@ -1,28 +1,44 @@
 import type { Platform } from "../../platform/platform.js";
-import { experimentViewOf, type ExperimentView } from "../experiments/view.js";
-import { seriesMemoOf } from "../metrics/series-memo.js";
-import { instantQuery, rangeQuery } from "./engine/index.js";
+import { experimentViewOf } from "../experiments/view.js";
+import { ColumnCache } from "./cache/column-cache.js";
+import { FinishedSteps, looksOnlyBack } from "./cache/finished-steps.js";
+import { MarkedNames } from "./cache/marked-names.js";
+import { SeriesIndex, type Edition } from "./cache/series-index.js";
+import { childrenOf, defaultLimits, instantQuery, parseQuery, rangeQuery } from "./engine/index.js";
 import type { Matcher, MatrixValue, QueryOptions, QueryRange, QueryResult } from "./engine/index.js";
-import type { SelectRequest, SeriesSource } from "./engine/index.js";
-import { Catalogue } from "./source/catalogue.js";
-import { findMatches, type Match } from "./source/matching.js";
-import { Reading } from "./source/reading.js";
-import { selectSeries } from "./source/select.js";
+import type { Expression, Selector, SelectRequest, SeriesSource } from "./engine/index.js";
+import type { Match } from "./source/matching.js";
+import { Reading, type Kept } from "./source/reading.js";
+import { isPlain, selectSeries } from "./source/select.js";
 
 export interface PromqlLimits {
   maxSamples: number;
   timeoutMs: number;
+  cacheBytes: number;
+}
+
+function selectorsIn(node: Expression): Selector[] {
+  return node.kind === "instant" || node.kind === "range" ? [node] : childrenOf(node).flatMap(selectorsIn);
 }
 
 /** Cupel's store as a Prometheus database. */
 export class Database {
-  readonly catalogue: Catalogue;
+  readonly #index: SeriesIndex;
+  readonly #kept: Kept = {};
+  readonly #steps?: FinishedSteps;
 
   constructor(
     readonly platform: Platform,
     readonly limits: PromqlLimits,
   ) {
-    this.catalogue = new Catalogue(seriesMemoOf(platform));
+    this.#index = new SeriesIndex(platform);
+    // Other nodes write to a shared store without this one hearing of it.
+    if (platform.store.kind === "server" || limits.cacheBytes === 0) return;
+    this.#kept = {
+      columns: new ColumnCache(platform, limits.cacheBytes),
+      markers: new MarkedNames(platform),
+    };
+    this.#steps = new FinishedSteps(platform);
   }
 
   instant(tenant: string, query: string, time: number, options?: QueryOptions): Promise<QueryResult> {
@@ -38,22 +54,50 @@ export class Database {
     return rangeQuery(this.#sourceOf(tenant), query, range, this.#withinLimits(options));
   }
 
-  experiments(tenant: string): Promise<ExperimentView> {
-    return experimentViewOf(this.platform.documents, tenant);
+  /** The same answer as `range`, for which it evaluates only the steps that have changed since it was last asked. */
+  async refresh(
+    tenant: string,
+    query: string,
+    range: QueryRange,
+    options: QueryOptions,
+  ): Promise<QueryResult<MatrixValue>> {
+    const evaluate = (part: QueryRange): Promise<QueryResult<MatrixValue>> =>
+      this.range(tenant, query, part, options);
+    const isAllowed = (range.end - range.start) / range.step <= defaultLimits.maxSteps;
+    if (this.#steps === undefined || !isAllowed) return evaluate(range);
+    const root = parseQuery(query);
+    if (!looksOnlyBack(root)) return evaluate(range);
+
+    const edition = await this.edition(tenant);
+    const names = new Set<string>();
+    for (const { matchers } of selectorsIn(root)) {
+      const selected = await this.#index.select(edition, matchers, options.signal);
+      if (!selected.matches.every(isPlain)) return evaluate(range);
+      for (const name of selected.names) names.add(name);
+    }
+    const key = JSON.stringify([tenant, query, options.lookbackMs]);
+    return this.#steps.answer({ key, edition, names, range }, evaluate);
   }
 
-  async match(tenant: string, matchers: readonly Matcher[]): Promise<Match[]> {
-    return findMatches(this.catalogue, tenant, matchers, await this.experiments(tenant));
+  async edition(tenant: string): Promise<Edition> {
+    return this.#index.edition(tenant, await experimentViewOf(this.platform.documents, tenant));
+  }
+
+  async match(tenant: string, matchers: readonly Matcher[], signal?: AbortSignal): Promise<Match[]> {
+    return (await this.#index.select(await this.edition(tenant), matchers, signal)).matches;
   }
 
   reading(tenant: string, request: SelectRequest): Reading {
-    return new Reading(this.platform.store, tenant, request, this.limits);
+    return new Reading(this.platform.store, tenant, request, this.limits, this.#kept);
   }
 
   #sourceOf(tenant: string): SeriesSource {
     return {
       select: async (request) =>
-        selectSeries(this.reading(tenant, request), await this.match(tenant, request.matchers)),
+        selectSeries(
+          this.reading(tenant, request),
+          await this.match(tenant, request.matchers, request.signal),
+        ),
     };
   }
 

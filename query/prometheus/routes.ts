@@ -29,7 +29,7 @@ const endpoints: Endpoint[] = [
     path: "/query_range",
     answer: "range",
     summary: "Evaluate PromQL at each step of a range",
-    parameters: [...evaluation, "start", "end", "step"],
+    parameters: [...evaluation, "start", "end", "step", "cache"],
   },
   {
     path: "/query_exemplars",

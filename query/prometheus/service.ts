@@ -18,8 +18,12 @@ export class Promql {
   ) {}
 
   database(): Promise<Database> {
-    const { promqlMaxSamples, promqlTimeoutSeconds } = this.settings;
-    const limits = { maxSamples: promqlMaxSamples, timeoutMs: promqlTimeoutSeconds * 1000 };
+    const { promqlMaxSamples, promqlTimeoutSeconds, promqlCacheBytes } = this.settings;
+    const limits = {
+      maxSamples: promqlMaxSamples,
+      timeoutMs: promqlTimeoutSeconds * 1000,
+      cacheBytes: promqlCacheBytes,
+    };
     this.#database ??= import("./database.js").then(({ Database }) => new Database(this.platform, limits));
     return this.#database;
   }

@@ -33,7 +33,10 @@ async function findLabelSets(call: ApiCall, needsLevels: boolean): Promise<Label
   const everySeries: Matcher[] = [];
   const labelSets: Labels[][] = [];
   for (const matchers of selectors.length > 0 ? selectors : [everySeries]) {
-    const matches = await presentMatches(reading, await call.database.match(call.tenant, matchers));
+    const matches = await presentMatches(
+      reading,
+      await call.database.match(call.tenant, matchers, call.signal),
+    );
     if (needsLevels || matchers.some(({ name }) => isLevelLabel(name))) {
       labelSets.push(await labelSetsOf(reading, matches));
     } else {
@@ -72,8 +75,7 @@ export async function labelNames(call: ApiCall): Promise<object> {
 export async function labelValues(call: ApiCall): Promise<object> {
   const name = unescapeName(call.label ?? "");
   if (name === metricNameLabel && call.parameters.selectors().length === 0) {
-    const experiments = await call.database.experiments(call.tenant);
-    const stored = await call.database.catalogue.metrics(call.tenant, experiments);
+    const { metrics: stored, experiments } = await call.database.edition(call.tenant);
     const metrics = await presentMetrics(readingOf(call), stored, experiments);
     return distinct(
       metrics.flatMap((metric) => viewsOf(metric)).map((view) => view.name),
@@ -106,8 +108,8 @@ function hiddenNames(metrics: StoredMetric[]): Set<string> {
 
 /** A Prometheus sender describes its own families. Every other metric is described by its kind. */
 export async function metadata({ database, tenant, parameters }: ApiCall): Promise<object> {
-  const [metrics, descriptions] = await Promise.all([
-    database.catalogue.metrics(tenant, await database.experiments(tenant)),
+  const [{ metrics }, descriptions] = await Promise.all([
+    database.edition(tenant),
     selectRows<Metadata & { name: string }>(
       database.platform.store,
       sql`SELECT name, type, help, unit FROM descriptions WHERE tenant = ${tenant} ORDER BY arrival DESC LIMIT 1 BY name`,

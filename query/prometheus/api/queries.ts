@@ -37,5 +37,12 @@ export function range(call: ApiCall): Promise<string | Readable> {
     const reason = "zero or negative query resolution step widths are not accepted. Try a positive integer";
     throw invalidParameter("step", reason);
   }
-  return answer(call, (query, options) => database.range(tenant, query, { start, end, step }, options));
+  // The first is Cupel's own word for it, and the second VictoriaMetrics'.
+  const isAfresh = parameters.text("cache") === "false" || parameters.text("nocache") === "1";
+  const steps = { start, end, step };
+  return answer(call, (query, options) =>
+    isAfresh
+      ? database.range(tenant, query, steps, options)
+      : database.refresh(tenant, query, steps, options),
+  );
 }

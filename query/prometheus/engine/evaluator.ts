@@ -8,8 +8,16 @@ import { combineScalars, combineVectors } from "./operators/binary.js";
 import type { Grid } from "./source.js";
 import type { Expression, InstantSelector } from "./syntax/ast.js";
 import { subqueryGrid, windowsOf, type Timeline } from "./timeline.js";
-import { isEverPresent, mapValues, newScalar, removeDroppedNames, type Vector } from "./vector.js";
-import { readNewest, toSamples, withoutStaleMarkers, type Windows } from "./windows.js";
+import {
+  collect,
+  isEverPresent,
+  mapValues,
+  newScalar,
+  removeDroppedNames,
+  type Sink,
+  type Vector,
+} from "./vector.js";
+import { streamNewest, toSamples, type Windows } from "./windows.js";
 
 export interface QueryState {
   timeline: Timeline;
@@ -52,12 +60,25 @@ export class GridEvaluator implements Evaluator {
     return vector;
   }
 
+  async stream(node: Expression, sink: Sink): Promise<void> {
+    if (node.kind === "instant") return streamNewest(this, this.lookbacks(node), "value", sink);
+    // Dropping names at once can make two series one, which takes the whole vector to see.
+    if (node.kind === "call" && this.query.delayNameRemoval) {
+      const definition = functions.get(node.name);
+      if (definition?.returns !== "scalar" && definition?.stream)
+        return definition.stream(this, node.args, sink);
+    }
+    for (const track of await this.vector(node)) {
+      sink(track, 0, this.grid.count);
+      if (this.budget.spend(this.grid.count)) await this.budget.pause();
+    }
+  }
+
   async windows(node: Expression): Promise<Windows> {
     if (node.type !== "matrix") throw mistyped(node, "range vector");
     const { timeline, selections } = this.query;
     const windows = windowsOf(node, this.grid, timeline);
-    if (node.kind === "range")
-      return { ...windows, series: (selections.get(node) ?? []).map(withoutStaleMarkers) };
+    if (node.kind === "range") return { ...windows, series: selections.get(node) ?? [] };
 
     const inner = new GridEvaluator(this.query, subqueryGrid(node, this.grid, timeline));
     // Even a subquery without series loops over its steps.
@@ -67,8 +88,12 @@ export class GridEvaluator implements Evaluator {
   }
 
   select(node: InstantSelector, reading: "value" | "timestamp"): Promise<Vector> {
+    return collect(this, (sink) => streamNewest(this, this.lookbacks(node), reading, sink));
+  }
+
+  private lookbacks(node: InstantSelector): Windows {
     const { timeline, selections } = this.query;
-    return readNewest(this, selections.get(node) ?? [], windowsOf(node, this.grid, timeline), reading);
+    return { ...windowsOf(node, this.grid, timeline), series: selections.get(node) ?? [] };
   }
 
   private async releaseOperands(heldBefore: number, resultSize: number): Promise<void> {

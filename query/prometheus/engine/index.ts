@@ -5,6 +5,7 @@ export { formatFloat, formatSampleValue, parseFloatText } from "./format.js";
 export {
   formatLabels,
   groupByLabels,
+  LastingLabels,
   labelsKey,
   metricNameLabel,
   sortByLabels,
@@ -13,7 +14,15 @@ export {
 export { compileMatcher, compileMatchers, type Matcher, type MatchOperator } from "./matchers.js";
 export { instantQuery, rangeQuery } from "./query.js";
 export type { MatrixValue, QueryOptions, QueryRange, QueryResult, QueryValue } from "./query.js";
-export { readsLanes, type Birth, type Lane } from "./source.js";
+export {
+  readsLanes,
+  Room,
+  unpacked,
+  type Birth,
+  type Lane,
+  type PackedSeries,
+  type SourceSeries,
+} from "./source.js";
 export type { Grid, SelectHints, SelectRequest, Series, SeriesSource, StoredSeries } from "./source.js";
 export { childrenOf, type Expression, type Selector } from "./syntax/ast.js";
 export { parseDuration } from "./syntax/literals.js";

@@ -42,23 +42,47 @@ export function isValidLabelName(name: string): boolean {
   return name !== "" && !/\p{Surrogate}/u.test(name);
 }
 
+/** Labels that outlive a query, and so keep their key once it is made. */
+export class LastingLabels extends Map<string, string> {
+  key?: string;
+}
+
 /** Equal for equal labels only. Keys sort as Prometheus sorts series: by name, then value, in turn. */
 export function labelsKey(labels: Labels): string {
+  return labels instanceof LastingLabels ? (labels.key ??= makeKey(labels)) : makeKey(labels);
+}
+
+function makeKey(labels: Labels): string {
+  const parts: string[] = [];
+  for (const name of [...labels.keys()].sort()) parts.push(escaped(name), escaped(labels.get(name)!));
+  // Joining gives one flat string, where adding would keep every part alive.
+  return [...parts, ""].join(TERMINATOR);
+}
+
+/** Equal for the series of one group only. */
+export function groupKey(labels: Labels, grouping: Grouping): string {
+  if (!grouping.keep) return makeKey(groupLabels(labels, grouping));
   let key = "";
-  for (const name of [...labels.keys()].sort()) {
-    key += terminated(name) + terminated(labels.get(name)!);
-  }
+  for (const name of grouping.names) key += escaped(labels.get(name) ?? "") + TERMINATOR;
   return key;
 }
 
-function terminated(text: string): string {
-  return `${text.includes("\0") ? text.replaceAll("\0", "\0\x01") : text}\0\0`;
+const TERMINATOR = "\0\0";
+
+function escaped(text: string): string {
+  return text.includes("\0") ? text.replaceAll("\0", "\0\x01") : text;
 }
 
-export function sortByLabels<Item extends { labels: Labels }>(items: readonly Item[]): Item[] {
+export function sortByLabels<Item extends { labels: Labels }>(
+  items: readonly Item[],
+  breakTie: (left: Item, right: Item) => number = () => 0,
+): Item[] {
   return items
     .map((item) => ({ item, key: labelsKey(item.labels) }))
-    .sort((left, right) => Number(left.key > right.key) - Number(left.key < right.key))
+    .sort((left, right) => {
+      if (left.key > right.key) return 1;
+      return left.key === right.key ? breakTie(left.item, right.item) : -1;
+    })
     .map(({ item }) => item);
 }
 

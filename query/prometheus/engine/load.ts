@@ -1,11 +1,11 @@
 import type { Annotations } from "./annotations.js";
 import { seriesOverhead, type Budget } from "./budget.js";
 import { sortByLabels } from "./labels.js";
-import type { Grid, SelectRequest, SeriesSource, StoredSeries } from "./source.js";
+import type { Grid, SelectRequest, SeriesSource, SourceSeries } from "./source.js";
 import { childrenOf, type Expression, type Selector } from "./syntax/ast.js";
 import { lastTime, subqueryGrid, windowsOf, type Timeline } from "./timeline.js";
 
-export type Selections = ReadonlyMap<Selector, readonly StoredSeries[]>;
+export type Selections = ReadonlyMap<Selector, readonly SourceSeries[]>;
 
 /** One read of the source, and the selectors that it serves. */
 interface Read {
@@ -22,7 +22,7 @@ export async function loadSelections(
   budget: Budget,
   annotations: Annotations,
 ): Promise<Selections> {
-  const selections = new Map<Selector, readonly StoredSeries[]>();
+  const selections = new Map<Selector, readonly SourceSeries[]>();
   const queue = reads.values();
 
   async function drain(signal: AbortSignal): Promise<void> {
@@ -30,7 +30,7 @@ export async function loadSelections(
       signal.throwIfAborted();
       const warn = (message: string): void => annotations.add("warning", message, selectors[0].position);
       const stored = await source.select({ ...request, maxSamples: budget.samplesLeft, signal, warn });
-      for (const { times } of stored) budget.hold(times.length + seriesOverhead);
+      for (const one of stored) budget.hold(("size" in one ? one.size : one.times.length) + seriesOverhead);
       // Sums and ties depend on the order of series, and answers must not depend on the source's.
       const sorted = sortByLabels(stored);
       for (const selector of selectors) selections.set(selector, sorted);

@@ -1,6 +1,6 @@
 import type { Annotations } from "./annotations.js";
 import type { Expression, InstantSelector } from "./syntax/ast.js";
-import type { Frame, Vector } from "./vector.js";
+import type { Frame, Sink, Vector } from "./vector.js";
 import type { Windows } from "./windows.js";
 
 /** What a function or an operator may ask for: the value of an operand, at all steps of the grid at once. */
@@ -9,6 +9,8 @@ export interface Evaluator extends Frame {
   string(node: Expression): string;
   scalar(node: Expression): Promise<Float64Array>;
   vector(node: Expression): Promise<Vector>;
+  /** The same series as `vector`, without holding them all where that can be avoided. */
+  stream(node: Expression, sink: Sink): Promise<void>;
   windows(node: Expression): Promise<Windows>;
   select(node: InstantSelector, reading: "value" | "timestamp"): Promise<Vector>;
 }

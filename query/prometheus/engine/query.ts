@@ -5,12 +5,12 @@ import { GridEvaluator } from "./evaluator.js";
 import { scalarToVector } from "./functions/shape.js";
 import { groupByLabels, sortByLabels, type Labels } from "./labels.js";
 import { loadSelections, planReads } from "./load.js";
-import type { Grid, Series, SeriesSource } from "./source.js";
+import { unpacked, type Grid, type Series, type SeriesSource } from "./source.js";
 import type { Expression } from "./syntax/ast.js";
 import { parseQuery } from "./syntax/parse.js";
 import { typeNames } from "./syntax/typing.js";
 import { finalLabels, removeDroppedNames } from "./vector.js";
-import { toSamples, type Windows } from "./windows.js";
+import { toSamples, withoutStaleMarkers, type Windows } from "./windows.js";
 
 export interface QueryOptions extends Partial<QueryLimits> {
   /** How far back an instant selector looks. Five minutes by default. */
@@ -154,12 +154,13 @@ function gridOf({ start, end, step }: QueryRange, maxSteps: number): Grid {
 
 /** The result of a query that is itself a range selector or a subquery. */
 function samplesInWindow({ series, ends, range }: Windows): Series[] {
-  const clipped = series.flatMap((one) => {
+  const clipped = series.flatMap((each) => {
+    const one = withoutStaleMarkers(unpacked(each));
     const from = one.times.findIndex((time) => time > ends.start - range);
     const to = one.times.findLastIndex((time) => time <= ends.start) + 1;
     if (from === -1 || to <= from) return [];
     return {
-      labels: finalLabels(one),
+      labels: finalLabels({ labels: each.labels, dropName: each.dropName ?? false }),
       times: one.times.subarray(from, to),
       values: one.values.subarray(from, to),
     };

@@ -52,6 +52,35 @@ export interface StoredSeries extends Series {
   stale?: Uint8Array;
 }
 
+/** Memory for the samples of one series at a time. */
+export class Room {
+  #times = new Float64Array(0);
+  #values = new Float64Array(0);
+
+  /** The arrays are valid until the next call. */
+  take(samples: number): Pick<Series, "times" | "values"> {
+    if (samples > this.#times.length) {
+      const size = Math.max(samples, 2 * this.#times.length);
+      [this.#times, this.#values] = [new Float64Array(size), new Float64Array(size)];
+    }
+    return { times: this.#times.subarray(0, samples), values: this.#values.subarray(0, samples) };
+  }
+}
+
+/** A series that stays small until its turn comes, so that a query holds the samples of only one at a time. */
+export interface PackedSeries {
+  labels: Labels;
+  /** The number of samples that count against the query's limit. */
+  size: number;
+  unpack(room: Room): StoredSeries;
+}
+
+export type SourceSeries = StoredSeries | PackedSeries;
+
+export function unpacked(series: SourceSeries, room?: Room): StoredSeries {
+  return "unpack" in series ? series.unpack(room ?? new Room()) : series;
+}
+
 /**
  * How the samples will be read, so that a source may return fewer that give the same answer.
  * The engine reads the windows `(end - range, end]`, one for each time in `windowEnds`.
@@ -86,5 +115,5 @@ export interface SeriesSource {
    * Every matching series once, in any order, without empty label values. Samples outside the range
    * are ignored. The engine never writes to what it gets, so a source may hand out cached arrays.
    */
-  select(request: SelectRequest): Promise<readonly StoredSeries[]>;
+  select(request: SelectRequest): Promise<readonly SourceSeries[]>;
 }

@@ -1,20 +1,26 @@
-import { CompensatedSum } from "../../../analysis/compensated-sum.js";
+import { CompensatedSum, roundingError } from "../../../analysis/compensated-sum.js";
 
 /** A statistic of `values[from..to)`, which is never empty. Aggregations and `*_over_time` share these. */
 export type Statistic = (values: Float64Array, from: number, to: number) => number;
 
-function accumulate(values: Float64Array, from: number, to: number): CompensatedSum {
-  const total = new CompensatedSum();
-  for (let index = from; index < to; index++) total.add(values[index]);
-  return total;
+/** The compensated sum over `divisor`. It is written out, since a `CompensatedSum` for each window costs as much again. */
+function dividedSum(values: Float64Array, from: number, to: number, divisor: number): number {
+  let rounded = 0;
+  let error = 0;
+  for (let index = from; index < to; index++) {
+    const total = rounded + values[index];
+    error += roundingError(rounded, values[index], total);
+    rounded = total;
+  }
+  return Number.isFinite(rounded) ? rounded / divisor + error / divisor : rounded;
 }
 
-const sum: Statistic = (values, from, to) => accumulate(values, from, to).value;
+const sum: Statistic = (values, from, to) => dividedSum(values, from, to, 1);
 
 const avg: Statistic = (values, from, to) => {
   const count = to - from;
-  const { rounded, error } = accumulate(values, from, to);
-  if (Number.isFinite(rounded)) return rounded / count + error / count;
+  const mean = dividedSum(values, from, to, count);
+  if (Number.isFinite(mean)) return mean;
 
   // The sum may have overflowed where the mean does not. Scaling by a power of two loses nothing.
   const scale = 2 ** Math.ceil(Math.log2(count));

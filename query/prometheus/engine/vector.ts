@@ -20,6 +20,12 @@ export interface Track extends Identity {
 /** An instant vector at every step of a grid. */
 export type Vector = Track[];
 
+/**
+ * Takes the series of a vector one by one. Each has a value at some step, and none outside `[from, to)`.
+ * The track is only lent: it is overwritten for the next series.
+ */
+export type Sink = (track: Track, from: number, to: number) => void;
+
 /** What every operation needs to make its result. */
 export interface Frame {
   grid: Grid;
@@ -50,6 +56,16 @@ export function newTrack(frame: Frame, { labels, dropName }: Identity): Track {
 export function setValue(track: Track, step: number, value: number): void {
   track.values[step] = value;
   track.present[step] = 1;
+}
+
+/** The whole vector that `stream` gives. */
+export async function collect(frame: Frame, stream: (sink: Sink) => Promise<void>): Promise<Vector> {
+  const vector: Vector = [];
+  await stream(({ labels, dropName, values, present }) => {
+    frame.budget.hold(seriesOverhead + values.length);
+    vector.push({ labels, dropName, values: values.slice(), present: present.slice() });
+  });
+  return vector;
 }
 
 export function isEverPresent(track: Track): boolean {

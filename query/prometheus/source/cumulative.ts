@@ -91,7 +91,7 @@ function piecesOf(followed: Followed, { hints }: SelectRequest): Piece[] {
     if (labels === undefined) return [];
     const lanes = layouts.map((layout) => laneOf(layout, ofReadings));
     const values = lanes.length === 1 ? lanes[0].values : sumOfLanes(lanes, times);
-    return { id: match.id, labels, times, values, lanes: hasLanes ? lanes : undefined };
+    return { id: match.id, series: { labels, times, values, lanes: hasLanes ? lanes : undefined } };
   });
 }
 

@@ -120,7 +120,7 @@ export async function readQuantiles(reading: Reading, matches: Match[]): Promise
       const labels = match.labelsAt(level);
       const times = Float64Array.from(ofLevel, ({ at }) => at);
       const values = Float64Array.from(ofLevel, ({ value }) => value);
-      return labels === undefined ? [] : { id: match.id, labels, times, values };
+      return labels === undefined ? [] : { id: match.id, series: { labels, times, values } };
     });
   });
 }

@@ -1,36 +1,59 @@
 // Series whose points are read as they are: gauges and remote write.
-import { groupBy } from "../../../analysis/collections.js";
-import { ascends, sortByTime } from "../../../analysis/streams/time-order.js";
 import { sql, type Sql } from "../../../platform/store/sql.js";
+import { MILLISECOND } from "../../../schemas/common/time.js";
 import { CHUNK_TAG } from "../../../schemas/runs/chunks.js";
 import { reducedSamples } from "../../runs/reduced-chunks.js";
-import type { StoredSeries } from "../engine/index.js";
+import { unpacked, type SourceSeries } from "../engine/index.js";
 import { scopeOf, type Match } from "./matching.js";
 import { interleave } from "./merging.js";
-import { between, nextOnGrid, pointMillis, type Reading, type Run } from "./reading.js";
+import { between, firstMicroOf, nextOnGrid, pointMillis, UNCOUNTED_POINTS } from "./reading.js";
+import type { Reading, Run } from "./reading.js";
+import { countSamples, latestValue, readEvery, sortRun, sumOverHours } from "./scans.js";
 
-/** A stored series that belongs to one series of the result. */
-export interface Piece extends StoredSeries {
+/** Up to so many samples for each step, reading them all is faster than having the store pick the newest. */
+const DENSE_SAMPLES_PER_STEP = 6;
+
+/** What one stored series gives to a series of the result. */
+export interface Piece {
   id: bigint;
+  series: SourceSeries;
 }
 
-const latestValue = sql`argMax(value, (time, arrival))`;
-
 /** The chunks of a training step count as one sample. */
-function samplesOf(tenant: string, matches: Match[]): Sql {
-  if (!matches.some(({ tags }) => tags.has(CHUNK_TAG))) return sql`samples`;
-  return reducedSamples(tenant, [...new Set(matches.map(({ metric }) => metric.name))]);
+export function isChunked({ tags }: Match): boolean {
+  return tags.has(CHUNK_TAG);
 }
 
 function pointsOf({ tenant, request }: Reading, matches: Match[]): Sql {
-  const where = sql`WHERE ${scopeOf(tenant, matches)} AND ${between(request.start, request.end)}`;
-  return sql`FROM ${samplesOf(tenant, matches)} ${where}`;
+  const names = [...new Set(matches.map(({ metric }) => metric.name))];
+  const table = matches.some(isChunked) ? reducedSamples(tenant, names) : sql`samples`;
+  return sql`FROM ${table} WHERE ${scopeOf(tenant, matches)} AND ${between(request.start, request.end)}`;
 }
 
-/** An instant selector reads one point for each step, however many there are. */
+/** Picking the newest point of each step is slow, so the rollups say beforehand if there would be far too many. */
+async function refuseIfHopeless(reading: Reading, matches: Match[]): Promise<void> {
+  const { start, end, hints, maxSamples } = reading.request;
+  const { step, count } = hints.windowEnds;
+  if (matches.length * count <= Math.max(maxSamples, UNCOUNTED_POINTS)) return;
+  const isInside = sql`first.1 >= ${firstMicroOf(start)} AND last.1 < ${firstMicroOf(end + 1)}`;
+  const seen = sql`count * ${Math.min(1, hints.range / step)}`;
+  const steps = sql`if(${isInside}, least(${seen}, (last.1 - first.1) / ${step * MILLISECOND}), 0)`;
+  reading.check(await sumOverHours(reading, matches, { start, end }, steps));
+}
+
+/** An instant selector needs one point for each step, however many there are. */
 async function readNewest(reading: Reading, matches: Match[]): Promise<Run[]> {
+  const { request } = reading;
+  const { windowEnds, range } = request.hints;
   const from = pointsOf(reading, matches);
-  const { windowEnds, range } = reading.request.hints;
+  if (windowEnds.count > 1) {
+    const dense = Math.min(
+      DENSE_SAMPLES_PER_STEP * matches.length * windowEnds.count,
+      request.maxSamples / 4,
+    );
+    if ((await countSamples(reading, matches, request)) <= dense) return readEvery(reading, from);
+    await refuseIfHopeless(reading, matches);
+  }
   const step = nextOnGrid(windowEnds);
   const runs = await reading.runs(sql`
     SELECT series, floor(max(time) / 1000) AS at, ${latestValue} AS amount
@@ -38,54 +61,58 @@ async function readNewest(reading: Reading, matches: Match[]): Promise<Run[]> {
   return runs.map(sortRun);
 }
 
-function sortRun(run: Run): Run {
-  sortByTime(run.times, run.values);
-  return run;
-}
-
-/** Few series have two points in a millisecond, so only those pay for finding the later one. */
-async function readEvery(reading: Reading, matches: Match[]): Promise<Run[]> {
-  const from = pointsOf(reading, matches);
-  const runs = (await reading.runs(sql`SELECT series, ${pointMillis} AS at, value AS amount ${from}`)).map(
-    sortRun,
-  );
-  const crowded = new Set(runs.filter(({ times }) => !ascends(times)).map(({ series }) => series));
-  if (crowded.size === 0) return runs;
-
-  const thinned = await reading.runs(sql`
-    SELECT series, ${pointMillis} AS at, ${latestValue} AS amount
-    ${from} AND series IN ${[...crowded]} GROUP BY series, at`);
-  return [...runs.filter(({ series }) => !crowded.has(series)), ...thinned.map(sortRun)];
-}
-
-export async function readLevels(reading: Reading, matches: Match[]): Promise<Piece[]> {
-  const read = reading.request.hints.selector === "instant" ? readNewest : readEvery;
-  const runs = new Map((await read(reading, matches)).map((run) => [run.series, run]));
+async function readFromStore(reading: Reading, matches: Match[]): Promise<Piece[]> {
+  const isInstant = reading.request.hints.selector === "instant";
+  const read = isInstant ? readNewest(reading, matches) : readEvery(reading, pointsOf(reading, matches));
+  const runs = new Map((await read).map((run) => [run.series, run]));
   return matches.flatMap(({ id, labels }) => {
     const run = runs.get(id);
     if (run === undefined) return [];
     reading.reserve(run.times.length);
-    return { id, labels, times: run.times, values: run.values };
+    return { id, series: { labels, times: run.times, values: run.values } };
   });
+}
+
+export async function readLevels(reading: Reading, matches: Match[]): Promise<Piece[]> {
+  const kept = matches.some(isChunked) ? undefined : await reading.kept.columns?.read(reading, matches);
+  if (kept === undefined) return readFromStore(reading, matches);
+  const { selector, windowEnds } = reading.request.hints;
+  const pieces: Piece[] = [];
+  for (const match of matches) {
+    const series = kept.get(match);
+    if (series === undefined) continue;
+    if (selector === "instant") series.size = Math.min(series.size, windowEnds.count);
+    reading.reserve(series.size);
+    pieces.push({ id: match.id, series });
+  }
+  return pieces;
 }
 
 /** Only an instant selector sees stale markers. Gives a function that puts them into the pieces. */
 export async function readStaleMarkers(
   reading: Reading,
   matches: Match[],
-): Promise<(piece: Piece) => StoredSeries> {
-  const { start, end, hints } = reading.request;
-  if (hints.selector !== "instant" || matches.length === 0) return (piece) => piece;
+): Promise<(piece: Piece) => SourceSeries> {
+  const { tenant, request } = reading;
+  const unmarked = ({ series }: Piece): SourceSeries => series;
+  if (request.hints.selector !== "instant" || matches.length === 0) return unmarked;
+  const names = await reading.kept.markers?.namesOf(tenant);
+  if (names !== undefined && !matches.some(({ metric }) => names.has(metric.name))) return unmarked;
+
   const runs = await reading.runs(sql`
     SELECT series, floor(max(time) / 1000) AS at, nan AS amount FROM stale_markers
-    WHERE ${scopeOf(reading.tenant, matches)} AND ${between(start, end)}
-    GROUP BY series, ${nextOnGrid(hints.windowEnds)}`);
-  const markers = groupBy(runs, ({ series }) => series);
-  return (piece) => {
-    const [run] = markers.get(piece.id) ?? [];
-    if (run === undefined) return piece;
+    WHERE ${scopeOf(tenant, matches)} AND ${between(request.start, request.end)}
+    GROUP BY series, ${nextOnGrid(request.hints.windowEnds)}`);
+  const markers = new Map(runs.map((run) => [run.series, run]));
+  return ({ id, series }) => {
+    const run = markers.get(id);
+    if (run === undefined) return series;
+    const samples = unpacked(series);
     const stale = new Uint8Array(run.times.length).fill(1);
-    const marked = interleave([{ labels: piece.labels, times: run.times, values: run.values, stale }, piece]);
-    return { ...marked, lanes: piece.lanes };
+    const marked = interleave([
+      { labels: series.labels, times: run.times, values: run.values, stale },
+      samples,
+    ]);
+    return { ...marked, lanes: samples.lanes };
   };
 }

@@ -1,4 +1,5 @@
-import { sql, type Sql } from "../../../platform/store/sql.js";
+import { groupBy } from "../../../analysis/collections.js";
+import { allOf, sql, type Sql } from "../../../platform/store/sql.js";
 import {
   prometheusLabelName,
   prometheusLabels,
@@ -6,8 +7,16 @@ import {
 } from "../../../conventions/prometheus-names.js";
 import type { SeriesKind, Tags } from "../../../schemas/metrics/series.js";
 import type { ExperimentView } from "../../experiments/view.js";
-import { compileMatcher, formatFloat, metricNameLabel, type Labels, type Matcher } from "../engine/index.js";
-import { metricKey, type Catalogue, type Member, type StoredMetric } from "./catalogue.js";
+import {
+  compileMatcher,
+  formatFloat,
+  LastingLabels,
+  metricNameLabel,
+  sortByLabels,
+  type Labels,
+  type Matcher,
+} from "../engine/index.js";
+import { type Member, type StoredMetric } from "./catalogue.js";
 import { SERIES_LABEL, tellApart } from "./collisions.js";
 
 /** What a Prometheus name shows of a stored series. */
@@ -78,15 +87,22 @@ function selectViews(metrics: StoredMetric[], nameMatchers: Matcher[]): View[] {
     .filter(passes);
 }
 
-/** Whoever quotes a metric's original name gets its original label names too. */
-function labelsOf({ metric, name }: View, member: Member): Labels {
-  const isQuoted = metric.kind !== "untyped" && !/^[a-zA-Z_:][\w:]*$/.test(name);
-  const labels = isQuoted ? prometheusLabels(metric.kind, member.tags, (key) => key) : member.labels;
-  return new Map(labels).set(metricNameLabel, name);
+/** A series with the tags and labels that queries see. */
+interface Labelled {
+  id: bigint;
+  tags: Tags;
+  labels: Labels;
+}
+
+/** It takes its experiment's condition, unless remote write sent it. */
+function labelled({ id, kind, tags: own }: Member, experiments: ExperimentView): Labelled {
+  const labels = prometheusLabels(kind, own);
+  const tags = kind === "untyped" ? own : experiments.withCondition(own);
+  return { id, tags, labels: tags === own ? labels : labels.set("condition", tags.get("condition")!) };
 }
 
 /** A label answers to its translated name and to the one that was sent. */
-function labelValue({ labels, tags }: Member, name: string): string {
+function labelValue({ labels, tags }: Labelled, name: string): string {
   return labels.get(name) ?? (name === prometheusLabelName(name) ? undefined : tags.get(name)) ?? "";
 }
 
@@ -95,15 +111,18 @@ interface LabelTest {
   accepts(value: string): boolean;
 }
 
-function matchView(view: View, members: Member[], tests: LabelTest[]): Match[] {
+function matchView(view: View, candidates: Labelled[], tests: LabelTest[]): Match[] {
   const { metric, part, name } = view;
   const levelLabel = levelLabels[part];
   const ofSeries = tests.filter(({ name }) => name !== levelLabel);
   const ofLevel = tests.filter(({ name }) => name === levelLabel);
-  return members
-    .filter((member) => ofSeries.every(({ name, accepts }) => accepts(labelValue(member, name))))
-    .map((member) => {
-      const labels = labelsOf(view, member);
+  // Whoever quotes a metric's original name gets its original label names too.
+  const isQuoted = metric.kind !== "untyped" && !/^[a-zA-Z_:][\w:]*$/.test(name);
+  return candidates
+    .filter((series) => ofSeries.every(({ name, accepts }) => accepts(labelValue(series, name))))
+    .map(({ id, tags, labels: translated }) => {
+      const unnamed = isQuoted ? prometheusLabels(metric.kind, tags, (key) => key) : translated;
+      const labels = new LastingLabels(unnamed).set(metricNameLabel, name);
       const labelsAt = (level: number): Labels | undefined => {
         if (levelLabel === undefined) return labels;
         const text = formatFloat(level);
@@ -111,65 +130,101 @@ function matchView(view: View, members: Member[], tests: LabelTest[]): Match[] {
           ? new Map(labels).set(levelLabel, text)
           : undefined;
       };
-      return { metric, part, name, id: member.id, tags: member.tags, labels, labelsAt };
+      return { metric, part, name, id, tags, labels, labelsAt };
     });
 }
 
-/** Leaves out those of deleted experiments. The rest take their experiment's condition, unless remote write sent them. */
-function inExperiments({ kind }: StoredMetric, members: Member[], experiments: ExperimentView): Member[] {
-  const visible = members.filter(({ tags }) => !experiments.isHidden(tags));
-  if (kind === "untyped") return visible;
-  return visible.map((member) => {
-    const tags = experiments.withCondition(member.tags);
-    if (tags === member.tags) return member;
-    return { ...member, tags, labels: new Map(member.labels).set("condition", tags.get("condition")!) };
-  });
+/** The only values that a matcher accepts, if it lists them as Grafana does for a variable with several. */
+function listedValues({ operator, value }: Matcher): string[] | undefined {
+  if (operator === "=") return [value];
+  const choices = /^\((.*)\)$/.exec(value)?.[1] ?? value;
+  const isList = operator === "=~" && /^(?:[\w:/|-]|\\[.:/-])*$/.test(choices);
+  return isList ? choices.replaceAll("\\", "").split("|") : undefined;
 }
 
-/** Values that a selected series must have in some tag. Joined values, levels and added labels are in none. */
-function requiredTagValues(matchers: Matcher[], experiments: ExperimentView): string[] {
-  return matchers
-    .filter(({ name, operator, value }) => {
-      const mayBeJoined = value.includes(";") || (name === "job" && value.includes("/"));
-      const isLevel = Object.values(levelLabels).includes(name);
-      const mayBeAdded = name === SERIES_LABEL || (name === "condition" && experiments.conditions.size > 0);
-      return operator === "=" && value !== "" && !mayBeJoined && !isLevel && !mayBeAdded;
-    })
-    .map(({ value }) => value);
+/** A selected series must have one of a matcher's values in some tag. Joined values, levels and added labels are in none. */
+function tagCondition(matcher: Matcher, experiments: ExperimentView): Sql | undefined {
+  const { name } = matcher;
+  const isLevel = Object.values(levelLabels).includes(name);
+  const mayBeAdded = name === SERIES_LABEL || (name === "condition" && experiments.conditions.size > 0);
+  const isTag = (value: string): boolean =>
+    value !== "" && !value.includes(";") && !(name === "job" && value.includes("/"));
+  const values = listedValues(matcher);
+  return !isLevel && !mayBeAdded && values?.every(isTag)
+    ? sql`hasAny(mapValues(tags), ${values})`
+    : undefined;
 }
 
-export async function findMatches(
-  catalogue: Catalogue,
-  tenant: string,
-  matchers: readonly Matcher[],
-  experiments: ExperimentView,
-): Promise<Match[]> {
-  const nameMatchers = matchers.filter(({ name }) => name === metricNameLabel);
-  const labelMatchers = matchers.filter(({ name }) => name !== metricNameLabel);
-  const metrics = (await catalogue.metrics(tenant, experiments)).filter(({ isHidden }) => !isHidden);
-  const views = selectViews(metrics, nameMatchers);
-  if (views.length === 0) return [];
+/** A selector, resolved against a tenant's metrics and ready to test series. */
+export class Matching {
+  /** The stored names that it can match. */
+  readonly names: Set<string>;
+  /** On the `series` table. It lets through every series that matches, and perhaps others. */
+  readonly condition: Sql;
+  readonly #views: View[];
+  readonly #tests: LabelTest[];
 
-  const names = [...new Set(views.map(({ metric }) => metric.name))];
-  const members = await catalogue.members(tenant, names, requiredTagValues(labelMatchers, experiments));
-  const tests = labelMatchers.map((matcher) => ({ name: matcher.name, accepts: compileMatcher(matcher) }));
-  const ofTags = tests.filter(({ name }) => name !== SERIES_LABEL);
-  const ofAdded = tests.filter(({ name }) => name === SERIES_LABEL);
-  const matches = views.flatMap((view) => {
-    const stored = members.get(metricKey(view.metric)) ?? [];
-    return matchView(view, inExperiments(view.metric, stored, experiments), ofTags);
-  });
-  return tellApart(matches).filter(({ labels }) =>
-    ofAdded.every(({ accepts }) => accepts(labels.get(SERIES_LABEL) ?? "")),
+  constructor(
+    metrics: StoredMetric[],
+    matchers: readonly Matcher[],
+    private readonly experiments: ExperimentView,
+  ) {
+    const ofName = matchers.filter(({ name }) => name === metricNameLabel);
+    const ofLabels = matchers.filter(({ name }) => name !== metricNameLabel);
+    this.#views = selectViews(
+      metrics.filter(({ isHidden }) => !isHidden),
+      ofName,
+    );
+    this.#tests = ofLabels.map((matcher) => ({ name: matcher.name, accepts: compileMatcher(matcher) }));
+    this.names = new Set(this.#views.map(({ metric }) => metric.name));
+    this.condition = allOf(ofLabels.map((matcher) => tagCondition(matcher, experiments)));
+  }
+
+  /** Leaves out the series of deleted experiments. */
+  among(members: Member[]): Match[] {
+    const { experiments } = this;
+    const byName = groupBy(
+      members.filter(({ tags }) => !experiments.isHidden(tags)),
+      ({ name }) => name,
+    );
+    const tests = this.#tests.filter(({ name }) => name !== SERIES_LABEL);
+    return this.#views.flatMap((view) => {
+      const { name, kind, unit } = view.metric;
+      const ofMetric = byName.get(name)?.filter((member) => member.kind === kind && member.unit === unit);
+      return ofMetric === undefined
+        ? []
+        : matchView(
+            view,
+            ofMetric.map((member) => labelled(member, experiments)),
+            tests,
+          );
+    });
+  }
+
+  /** What the selector shows of all that `among` has found, in order of labels. */
+  shown(found: Match[]): Match[] {
+    const tests = this.#tests.filter(({ name }) => name === SERIES_LABEL);
+    // Of series with equal labels the last wins a tie in time, which must not depend on how they were found.
+    const byId = (left: Match, right: Match): number => (left.id > right.id ? 1 : -1);
+    const told = tellApart(found).filter(({ labels }) =>
+      tests.every(({ accepts }) => accepts(labels.get(SERIES_LABEL) ?? "")),
+    );
+    return sortByLabels(told, byId);
+  }
+}
+
+export function isEverySeries(matches: readonly Match[]): boolean {
+  const sizes = new Map(matches.map(({ metric }) => [metric.name, metric.seriesOfName]));
+  return (
+    new Set(matches.map(({ id }) => id)).size === [...sizes.values()].reduce((total, size) => total + size, 0)
   );
 }
 
 /** A condition on any table of points. A series that is newer than the matches may pass it too. */
 export function scopeOf(tenant: string, matches: readonly Match[]): Sql {
-  const sizes = new Map(matches.map(({ metric }) => [metric.name, metric.seriesOfName]));
-  const ids = new Set(matches.map(({ id }) => id));
-  const ofNames = sql`tenant = ${tenant} AND name IN ${[...sizes.keys()]}`;
+  const ofNames = sql`tenant = ${tenant} AND name IN ${[...new Set(matches.map(({ metric }) => metric.name))]}`;
   // Parsing a long list of ids takes about as long as reading their samples.
-  const isEverySeries = ids.size === [...sizes.values()].reduce((total, size) => total + size, 0);
-  return isEverySeries ? ofNames : sql`${ofNames} AND series IN ${[...ids]}`;
+  return isEverySeries(matches)
+    ? ofNames
+    : sql`${ofNames} AND series IN ${[...new Set(matches.map(({ id }) => id))]}`;
 }

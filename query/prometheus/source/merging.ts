@@ -1,5 +1,5 @@
 import { ascends, concatenate, orderOf, pick } from "../../../analysis/streams/time-order.js";
-import { groupByLabels, type StoredSeries } from "../engine/index.js";
+import { groupByLabels, unpacked, type SourceSeries, type StoredSeries } from "../engine/index.js";
 
 /** One series with strictly ascending times. Of the samples at one time, the last stays. */
 export function interleave(pieces: StoredSeries[]): StoredSeries {
@@ -14,8 +14,10 @@ export function interleave(pieces: StoredSeries[]): StoredSeries {
   return { ...merged, stale: Uint8Array.from(pick(flags, kept)) };
 }
 
-export function mergeEqualLabels(series: StoredSeries[]): StoredSeries[] {
+export function mergeEqualLabels(series: SourceSeries[]): SourceSeries[] {
   return [...groupByLabels(series, ({ labels }) => labels).values()].map(({ members }) =>
-    interleave(members),
+    members.length === 1 && "unpack" in members[0]
+      ? members[0]
+      : interleave(members.map((member) => unpacked(member))),
   );
 }

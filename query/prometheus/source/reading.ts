@@ -2,10 +2,11 @@ import { selectArrays } from "../../../platform/store/native.js";
 import { sql, type Sql } from "../../../platform/store/sql.js";
 import { selectRows, type Store } from "../../../platform/store/store.js";
 import { EARLIEST_TIME, LATEST_TIME, MILLISECOND, type Micros } from "../../../schemas/common/time.js";
-import { tooManySamples, type Grid, type SelectRequest } from "../engine/index.js";
+import { tooManySamples, type Grid, type PackedSeries, type SelectRequest } from "../engine/index.js";
+import type { Match } from "./matching.js";
 
 /** Up to this many points are read without counting them first. */
-const UNCOUNTED_POINTS = 2_000_000;
+export const UNCOUNTED_POINTS = 2_000_000;
 
 /** The points of one stored series, or of one of its buckets, in no particular order. */
 export interface Run {
@@ -33,6 +34,12 @@ export function nextOnGrid({ start, step }: Grid): Sql {
   return sql`(${start} + ceil(greatest(${pointMillis} - ${start}, 0) / ${step}) * ${step})`;
 }
 
+/** What stands in for reads of the store, where this process sees every commit. */
+export interface Kept {
+  columns?: { read(reading: Reading, matches: Match[]): Promise<Map<Match, PackedSeries> | undefined> };
+  markers?: { namesOf(tenant: string): Promise<Set<string>> };
+}
+
 /** The store as one selector reads it, within the samples that its query may still load. */
 export class Reading {
   #reserved = 0;
@@ -42,6 +49,7 @@ export class Reading {
     readonly tenant: string,
     readonly request: SelectRequest,
     private readonly limits: { maxSamples: number; timeoutMs: number },
+    readonly kept: Kept,
   ) {}
 
   /** Call before allocating samples that go to the engine. */
@@ -95,7 +103,7 @@ export class Reading {
     return whole;
   }
 
-  /** The embedded engine cannot be interrupted, so each statement has its own deadline. */
+  /** Each statement has its own deadline, so that none runs on long after its query has timed out. */
   #timed(query: Sql): Sql {
     this.request.signal.throwIfAborted();
     return sql`${query} SETTINGS max_execution_time = ${Math.ceil(this.limits.timeoutMs / 1000)}`;

@@ -1,12 +1,12 @@
 // From a selector's matches to its samples, with one statement for each way of reading.
 import { groupBy } from "../../../analysis/collections.js";
 import { isCumulativeKind, isDistributionKind } from "../../../schemas/metrics/series.js";
-import { labelsKey, type StoredSeries } from "../engine/index.js";
+import { labelsKey, type SourceSeries, type StoredSeries } from "../engine/index.js";
 import { asIncrements, cumulativePieces, doubtsAbout } from "./cumulative.js";
 import { readDeltaBuckets, readQuantiles } from "./distributions.js";
 import { readFollowed, type Followed, type Reach } from "./followed.js";
 import { readIncrements } from "./increments.js";
-import { readLevels, readStaleMarkers } from "./levels.js";
+import { isChunked, readLevels, readStaleMarkers } from "./levels.js";
 import { runningKinds, type Match } from "./matching.js";
 import { mergeEqualLabels } from "./merging.js";
 import type { Reading } from "./reading.js";
@@ -21,8 +21,15 @@ function isRunning({ metric }: Match): boolean {
   return runningKinds.includes(metric.kind);
 }
 
+/** Whether what PromQL sees of the series at some time is its stored samples up to that time, and nothing else. */
+export function isPlain(match: Match): boolean {
+  return match.part === "value" && !hasStreams(match) && !isRunning(match) && !isChunked(match);
+}
+
 async function readAlike<Item>(matches: Match[], read: (alike: Match[]) => Promise<Item[]>): Promise<Item[]> {
-  const groups = groupBy(matches, ({ part, metric }) => `${part} ${isDistributionKind(metric.kind)}`);
+  const groups = groupBy(matches, ({ part, metric }) =>
+    isDistributionKind(metric.kind) ? `${part} of distributions` : part,
+  );
   return (await Promise.all([...groups.values()].map(read))).flat();
 }
 
@@ -34,7 +41,7 @@ async function followAll(reading: Reading, matches: Match[], reach: Reach): Prom
   return followed;
 }
 
-async function selectLevels(reading: Reading, matches: Match[]): Promise<StoredSeries[]> {
+async function selectLevels(reading: Reading, matches: Match[]): Promise<SourceSeries[]> {
   const [withMarkers, followed, levels] = await Promise.all([
     readStaleMarkers(reading, matches),
     followAll(reading, matches, "windows"),
@@ -70,7 +77,7 @@ function totalledAmong(matches: Match[]): (match: Match) => boolean {
   return (match) => isRunning(match) || (hasStreams(match) && ofDeltas.has(labelsKey(match.labels)));
 }
 
-export async function selectSeries(reading: Reading, matches: Match[]): Promise<StoredSeries[]> {
+export async function selectSeries(reading: Reading, matches: Match[]): Promise<SourceSeries[]> {
   const byWay = groupBy(matches, totalledAmong(matches));
   const [levels, totals] = await Promise.all([
     selectLevels(reading, byWay.get(false) ?? []),

@@ -1,6 +1,6 @@
 import type { Evaluator } from "../operands.js";
 import type { Expression, ValueType } from "../syntax/ast.js";
-import type { Vector } from "../vector.js";
+import { collect, type Sink, type Vector } from "../vector.js";
 
 interface Signature {
   parameters: ValueType[];
@@ -8,9 +8,13 @@ interface Signature {
   last?: "optional" | "repeated";
 }
 
+type Stream = (evaluator: Evaluator, args: Expression[], sink: Sink) => Promise<void>;
+
 interface VectorFunction extends Signature {
   returns?: "vector";
   evaluate(evaluator: Evaluator, args: Expression[]): Promise<Vector>;
+  /** For a function that takes each series on its own. */
+  stream?: Stream;
 }
 
 interface ScalarFunction extends Signature {
@@ -21,3 +25,11 @@ interface ScalarFunction extends Signature {
 export type FunctionDefinition = VectorFunction | ScalarFunction;
 
 export type FunctionTable = Record<string, FunctionDefinition>;
+
+export function streamed(parameters: ValueType[], stream: Stream): FunctionDefinition {
+  return {
+    parameters,
+    stream,
+    evaluate: (evaluator, args) => collect(evaluator, (sink) => stream(evaluator, args, sink)),
+  };
+}

@@ -1,13 +1,11 @@
 import { quantile, statistics, type Statistic } from "../statistics.js";
-import { slideWindows, type WindowFunction } from "../windows.js";
-import type { FunctionDefinition, FunctionTable } from "./definition.js";
+import { slideWindows, streamWindows, type WindowFunction } from "../windows.js";
+import { streamed, type FunctionDefinition, type FunctionTable } from "./definition.js";
 
 export function perWindow(windowFunction: WindowFunction): FunctionDefinition {
-  return {
-    parameters: ["matrix"],
-    evaluate: async (evaluator, [operand]) =>
-      slideWindows(evaluator, await evaluator.windows(operand), windowFunction),
-  };
+  return streamed(["matrix"], async (evaluator, [operand], sink) =>
+    streamWindows(evaluator, await evaluator.windows(operand), windowFunction, sink),
+  );
 }
 
 function overTime(statistic: Statistic, keepsName = false): FunctionDefinition {

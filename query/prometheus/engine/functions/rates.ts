@@ -3,28 +3,25 @@ import { formatString } from "../format.js";
 import { metricNameLabel } from "../labels.js";
 import type { Series } from "../source.js";
 import { timeAt } from "../vector.js";
-import { slideWindows } from "../windows.js";
+import { slideWindows, streamWindows } from "../windows.js";
 import { extrapolatedChange, lastRate, resetCount } from "./counters.js";
-import type { FunctionDefinition, FunctionTable } from "./definition.js";
+import { streamed, type FunctionDefinition, type FunctionTable } from "./definition.js";
 import { perWindow } from "./over-time.js";
 
 function ofCounter(kind: "rate" | "increase"): FunctionDefinition {
-  return {
-    parameters: ["matrix"],
-    async evaluate(evaluator, [operand]) {
-      const result = await slideWindows(
-        evaluator,
-        await evaluator.windows(operand),
-        extrapolatedChange(kind),
-      );
-      for (const name of new Set(result.map((track) => track.labels.get(metricNameLabel)))) {
-        if (!name || /_(total|sum|count|bucket)$/.test(name)) continue;
-        const message = "metric might not be a counter, name does not end in _total/_sum/_count/_bucket";
-        evaluator.annotations.add("info", `${message}: ${formatString(name)}`, operand.position);
-      }
-      return result;
-    },
-  };
+  return streamed(["matrix"], async (evaluator, [operand], sink) => {
+    const names = new Set<string | undefined>();
+    const windows = await evaluator.windows(operand);
+    await streamWindows(evaluator, windows, extrapolatedChange(kind), (track, from, to) => {
+      names.add(track.labels.get(metricNameLabel));
+      sink(track, from, to);
+    });
+    for (const name of names) {
+      if (!name || /_(total|sum|count|bucket)$/.test(name)) continue;
+      const message = "metric might not be a counter, name does not end in _total/_sum/_count/_bucket";
+      evaluator.annotations.add("info", `${message}: ${formatString(name)}`, operand.position);
+    }
+  });
 }
 
 /** The least-squares line through a window: its slope per second, and its value at `origin`. */

@@ -1,32 +1,58 @@
 import { executionError } from "../errors.js";
 import type { Evaluator } from "../operands.js";
-import { formatFloat, formatSampleValue, formatString } from "../format.js";
-import { groupByLabels, groupLabels, isValidLabelName, labelsKey, setLabel } from "../labels.js";
+import { formatFloat, formatString } from "../format.js";
+import { groupByLabels, groupKey, groupLabels, isValidLabelName, labelsKey, setLabel } from "../labels.js";
 import type { Group, Grouping } from "../labels.js";
-import { compareValues, quantile, statistics } from "../statistics.js";
+import { quantile, statistics } from "../statistics.js";
 import type { Aggregation } from "../syntax/ast.js";
 import { finalLabels, newTrack, setValue, type Frame, type Track, type Vector } from "../vector.js";
+import { folds, type Fold } from "./folds.js";
+import { keepExtremes } from "./ranking.js";
 
 export async function aggregate(evaluator: Evaluator, node: Aggregation): Promise<Vector> {
-  const { operator, grouping, parameter } = node;
-  const vector = await evaluator.vector(node.operand);
-  if (parameter?.kind === "string") return countValues(evaluator, vector, grouping, parameter.value);
+  const { operator, grouping, parameter, operand } = node;
+  const makeFold = folds.get(operator);
+  if (makeFold !== undefined) return foldGroups(evaluator, node, makeFold);
+  if (operator === "topk" || operator === "bottomk") {
+    const sizes = await evaluator.scalar(parameter!);
+    return keepExtremes(evaluator, operand, grouping, sizes, operator === "topk" ? -1 : 1);
+  }
 
+  const vector = await evaluator.vector(operand);
+  if (parameter?.kind === "string") return countValues(evaluator, vector, grouping, parameter.value);
   const groups = [...groupByLabels(vector, (track) => groupLabels(track.labels, grouping)).values()];
   if (!parameter) {
-    if (operator === "group") return reduceGroups(evaluator, groups, () => 1);
     const statistic = statistics.get(operator)!;
     return reduceGroups(evaluator, groups, (values, count) => statistic(values, 0, count));
   }
   const parameters = await evaluator.scalar(parameter);
-  if (operator !== "quantile")
-    return keepExtremes(evaluator, groups, parameters, operator === "topk" ? -1 : 1);
   evaluator.annotations.checkQuantiles(parameters, parameter.position);
   return reduceGroups(evaluator, groups, (values, count, step) =>
     quantile(parameters[step], values, 0, count),
   );
 }
 
+async function foldGroups(
+  evaluator: Evaluator,
+  { operand, grouping }: Aggregation,
+  makeFold: (result: Track) => Fold,
+): Promise<Vector> {
+  const groups = new Map<string, { result: Track; fold: Fold }>();
+  await evaluator.stream(operand, (member, from, to) => {
+    const key = groupKey(member.labels, grouping);
+    let group = groups.get(key);
+    if (group === undefined) {
+      const result = newTrack(evaluator, { labels: groupLabels(member.labels, grouping), dropName: false });
+      groups.set(key, (group = { result, fold: makeFold(result) }));
+    }
+    group.result.dropName ||= member.dropName;
+    group.fold.add(member, from, to);
+  });
+  for (const { fold } of groups.values()) fold.finish?.();
+  return [...groups.values()].map(({ result }) => result);
+}
+
+/** For the aggregations that need all the values of a step at once. */
 async function reduceGroups(
   frame: Frame,
   groups: Group<Track>[],
@@ -53,46 +79,6 @@ function gather(members: Vector, step: number, column: Float64Array): number {
     if (members[index].present[step]) column[count++] = members[index].values[step];
   }
   return count;
-}
-
-/** `topk` and `bottomk`. At a single step, each group comes out in rank order. */
-async function keepExtremes(
-  { grid, budget }: Frame,
-  groups: Group<Track>[],
-  sizes: Float64Array,
-  direction: number,
-): Promise<Vector> {
-  if (sizes.some(Number.isNaN)) throw executionError("Parameter value is NaN");
-  const huge = sizes.find((size) => size >= 2 ** 63);
-  if (huge !== undefined) throw executionError(`Scalar value ${formatSampleValue(huge)} overflows int64`);
-
-  const kept = new Map<Track, Uint8Array>();
-  for (const { members } of groups) {
-    for (let step = 0; step < grid.count; step++) {
-      for (const track of rankAt(members, step, Math.trunc(sizes[step]), direction)) {
-        if (!kept.has(track)) kept.set(track, new Uint8Array(grid.count));
-        kept.get(track)![step] = 1;
-      }
-      if (budget.spend(members.length)) await budget.pause();
-    }
-  }
-  return [...kept].map(([track, present]) => ({ ...track, present }));
-}
-
-/** The first `size` tracks in order of value. Most are turned away by the last of the best so far. */
-function rankAt(members: Vector, step: number, size: number, direction: number): Vector {
-  if (size < 1) return [];
-  const compare = (left: Track, right: Track): number =>
-    compareValues(left.values[step], right.values[step], direction);
-  let best: Vector = [];
-  let cutoff: Track | undefined;
-  for (const track of members) {
-    if (!track.present[step] || (cutoff && compare(track, cutoff) >= 0)) continue;
-    if (best.push(track) < 2 * size) continue;
-    best = best.sort(compare).slice(0, size);
-    cutoff = best[size - 1];
-  }
-  return best.sort(compare).slice(0, size);
 }
 
 async function countValues(frame: Frame, vector: Vector, grouping: Grouping, label: string): Promise<Vector> {
