@@ -10,3 +10,13 @@ export const stageMetrics = {
   duration: "pipeline_stage_duration_ms",
   failed: "pipeline_stage_failed",
 } as const;
+
+/** The metrics that events give for rules to watch. */
+export const signalMetrics = {
+  queuePaused: "tinkex_queue_paused",
+  taskFailed: "research_harness_task_failed",
+  consensus: "ensemble_consensus",
+} as const;
+
+/** Every metric that an event may give and that is named after neither it nor its score. Erasures look for these too. */
+export const otherMetricsOfEvents = [...Object.values(stageMetrics), ...Object.values(signalMetrics)];

@@ -6,6 +6,9 @@ import type { Micros } from "../schemas/common/time.js";
 /** What OpenTelemetry's SDKs call a service that has no name. */
 const UNKNOWN_SERVICE = "unknown_service";
 
+/** Longer values, such as prompts, would be stored twice for a search that nobody types. */
+export const SEARCHABLE_LENGTH = 1024;
+
 /** An attribute as it is searched for: text as it is, and anything else as JSON. */
 export function attributeText(value: Json): string {
   return typeof value === "string" ? value : JSON.stringify(value);

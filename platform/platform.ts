@@ -1,5 +1,6 @@
 import type { Artifacts } from "./artifacts/artifacts.js";
 import type { Clock } from "./process/clock.js";
+import type { Deletions } from "./flow/deletions.js";
 import type { Gaps } from "./flow/gaps.js";
 import type { Intake } from "./flow/intake.js";
 import type { Log } from "./log/log.js";
@@ -20,6 +21,7 @@ export interface Platform {
   /** Kept only for Kafka. A copy of the embedded log keeps its identity and its offsets. */
   book?: RecordBook;
   gaps: Gaps;
+  deletions: Deletions;
   holdups: Holdups;
   documents: Documents;
   artifacts: Artifacts;

@@ -1,6 +1,7 @@
 // Everything that happens to a range of the log, in order. `runtime/` cuts the ranges and stores the rows.
 import { deriveSignals } from "./alerts/derive-signals.js";
 import { storeRecords } from "./documents/store-records.js";
+import { dropWithheld } from "./erasures/drop-withheld.js";
 import { deriveMetrics } from "./events/derive-metrics.js";
 import { storeEvents } from "./events/store-events.js";
 import { enrichRequests } from "./experiments/enrich-requests.js";
@@ -30,6 +31,7 @@ export const derivations: Pass[] = [
   deriveScores,
   measureStages,
   deriveSignals,
+  dropWithheld,
   checkDerived,
 ];
 

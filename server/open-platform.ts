@@ -1,5 +1,6 @@
 import { Clock } from "../platform/process/clock.js";
 import { openDataFolder, type DataFolder } from "../platform/process/data-folder.js";
+import { Deletions } from "../platform/flow/deletions.js";
 import { Gaps } from "../platform/flow/gaps.js";
 import { currentIdentity } from "../platform/flow/generations.js";
 import { RecordBook } from "../platform/flow/record-book.js";
@@ -60,8 +61,14 @@ async function openStore(config: PlatformConfig, folder: DataFolder | undefined)
   return openServerStore({ url: config.clickhouse, maxQuerySeconds: config.maxQuerySeconds });
 }
 
-function limited(store: Store, { maxQuerySeconds: seconds, maxQueryBytes: bytes }: PlatformConfig): Store {
-  return seconds === undefined || bytes === undefined ? store : new LimitedStore(store, { seconds, bytes });
+function limited(
+  store: Store,
+  { maxQuerySeconds: seconds, maxQueryBytes: bytes }: PlatformConfig,
+  deletions: Deletions,
+): Store {
+  return seconds === undefined || bytes === undefined
+    ? store
+    : new LimitedStore(store, { seconds, bytes }, (read) => deletions.steadily(read));
 }
 
 /** Opens the log and the store, and registers their closing with `shutdown`. */
@@ -89,6 +96,7 @@ export async function openPlatform(
 
   const clock = new Clock();
   const progress = new Progress(log, store);
+  const deletions = new Deletions({ log, store, documents, progress });
   const gaps = new Gaps({ log, store, documents, logger });
   const book = log.kind === "kafka" ? new RecordBook(store) : undefined;
   const audit = book && (await WriteAudit.open({ log, progress, book, gaps, logger }));
@@ -105,11 +113,12 @@ export async function openPlatform(
   shutdown.add(() => intake.drained());
   return {
     log,
-    store: limited(store, config),
+    store: limited(store, config, deletions),
     intake,
     progress,
     book,
     gaps,
+    deletions,
     holdups,
     documents,
     artifacts: await openArtifacts(config, shutdown),

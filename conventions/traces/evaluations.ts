@@ -3,6 +3,7 @@ import { fromWireNumber, type Json, type JsonObject } from "../../schemas/common
 import { limits } from "../../schemas/common/limits.js";
 
 export const EVALUATION_EVENT = "gen_ai.evaluation.result";
+export const EVALUATION_NAME = "gen_ai.evaluation.name";
 
 export interface Evaluation {
   name: string;
@@ -12,7 +13,7 @@ export interface Evaluation {
 }
 
 const keys = {
-  name: "gen_ai.evaluation.name",
+  name: EVALUATION_NAME,
   value: "gen_ai.evaluation.score.value",
   label: "gen_ai.evaluation.score.label",
   comment: "gen_ai.evaluation.explanation",

@@ -57,7 +57,9 @@ export type Action = keyof typeof transitions;
 
 function idTaken({ id, status }: StoredExperiment): CupelError {
   const holder =
-    status === "deleted" ? "a deleted experiment, whose data stays hidden" : "another experiment";
+    status === "deleted"
+      ? "a deleted experiment, whose data stays hidden until it is erased"
+      : "another experiment";
   return new CupelError("conflict", `"id" is ${quote(id)}, which belongs to ${holder}. Choose another id.`);
 }
 

@@ -31,7 +31,7 @@ function callerOf(payload: JWTPayload): Caller {
   const { tenant, exp } = payload;
   if (typeof tenant !== "string" || !isTenantName(tenant))
     throw refusal(`its "tenant" claim must be ${TENANT_RULE}`);
-  return { tenant, scopes: scopesOf(payload), isAdmin: false, expiresAt: exp! * 1000 };
+  return { tenant, scopes: scopesOf(payload), isAdmin: false, expiresAt: exp! * 1000, subject: payload.sub };
 }
 
 /** A key set that cannot be fetched says nothing of the token, and senders drop their data on a 401. */

@@ -26,6 +26,8 @@ export interface Caller {
   /** Holds the admin key, or auth is off. Only such a caller may learn anything of the node as a whole. */
   isAdmin: boolean;
   keyDigest?: string;
+  /** Its JWT's `sub`. */
+  subject?: string;
   /** When its JWT expires, in milliseconds since 1970. */
   expiresAt?: number;
 }

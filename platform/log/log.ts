@@ -1,3 +1,5 @@
+import type { Micros } from "../../schemas/common/time.js";
+
 export interface LogRecord {
   offset: number;
   /** `BLANK_RECORD` at an offset that holds no data, such as the marker that ends a transaction. */
@@ -93,6 +95,8 @@ export interface Log {
   rewrite?(range: Bounds, edit: FramesEdit, signal?: AbortSignal): Promise<void>;
   /** Only the embedded log compresses its records again, and it waits for a lull to do so. This ends the wait. */
   pack?(): Promise<void>;
+  /** How long someone else's log keeps a record, and how long a segment may stay open. Infinity stands for no limit. */
+  keeping?(): Promise<{ retention: Micros; segment: Micros }>;
   /** Bookmarks are kept with the log, so that they outlive a rebuild of the store. */
   loadBookmark(name: string): Promise<Positions>;
   saveBookmark(name: string, positions: Positions): Promise<void>;

@@ -14,6 +14,8 @@ export class LimitedStore implements Store {
   constructor(
     readonly unlimited: Store,
     private readonly limits: ReadLimits,
+    /** An erasure replaces rollups in two steps, and a read must not fall between them. */
+    private readonly steadily = (read: () => Promise<Buffer>) => read(),
   ) {
     this.kind = unlimited.kind;
     this.database = unlimited.database;
@@ -21,7 +23,8 @@ export class LimitedStore implements Store {
   }
 
   fetch(query: Sql, format: string): Promise<Buffer> {
-    return this.unlimited.fetch(query, format, this.limits);
+    const read = (): Promise<Buffer> => this.unlimited.fetch(query, format, this.limits);
+    return query.text.includes("rollups") ? this.steadily(read) : read();
   }
 
   /** Counts the time spent waiting for the store, and not the time that the reader takes. */

@@ -37,6 +37,8 @@ export type StoreReader = Pick<Store, "fetch">;
 /** Settings for every statement, on both stores. */
 export const sessionSettings = {
   async_insert: 0,
+  // Deleted rows are gone from every read at once, though their parts are rewritten later.
+  apply_mutations_on_fly: 1,
   // Rollups come already merged.
   optimize_on_insert: 0,
   // Every whole number that is read as JSON fits a double; series ids are read as text.

@@ -73,11 +73,14 @@ export const distributionsTable = defineTable({
   identity: ["tenant", "name", "series", "time", "arrival"],
 });
 
-export const staleMarkersTable = defineTable({ name: "stale_markers", columns: point });
+export const staleMarkersTable = defineTable({
+  name: "stale_markers",
+  columns: { ...point, arrival: int64 },
+});
 
 export const exemplarsTable = defineTable({
   name: "exemplars",
-  columns: { ...point, value: float64, labels: textMap },
+  columns: { ...point, arrival: int64, value: float64, labels: textMap },
 });
 
 export const descriptionsTable = defineTable({
@@ -123,7 +126,7 @@ export const deadLettersTable = defineTable({
 
 export const resendKeysTable = defineTable({
   name: "resend_keys",
-  columns: { tenant: label, key: text, batch: label, time: int64 },
+  columns: { tenant: label, key: text, batch: label, time: int64, first_item: int64, last_item: int64 },
 });
 
 export const progressTable = defineTable({

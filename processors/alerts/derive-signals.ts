@@ -1,3 +1,4 @@
+import { signalMetrics } from "../../conventions/derived-names.js";
 import { eventSuccess, eventTags } from "../../conventions/event-facts.js";
 import { takeSampleLineage } from "../../schemas/traces/lineage.js";
 import type { EventRecord } from "../../schemas/log/records.js";
@@ -31,9 +32,9 @@ const predictionEnds = ["ensemble", "crucible_ensemble"].flatMap((family) =>
 );
 
 const signals = new Map<string, Signal>([
-  ["tinkex.queue.state_change", { metric: "tinkex_queue_paused", read: isQueuePaused }],
-  ["research_harness.task.complete", { metric: "research_harness_task_failed", read: hasFailed }],
-  ...predictionEnds.map((name) => [name, { metric: "ensemble_consensus", read: consensusOf }] as const),
+  ["tinkex.queue.state_change", { metric: signalMetrics.queuePaused, read: isQueuePaused }],
+  ["research_harness.task.complete", { metric: signalMetrics.taskFailed, read: hasFailed }],
+  ...predictionEnds.map((name) => [name, { metric: signalMetrics.consensus, read: consensusOf }] as const),
 ]);
 
 export const deriveSignals: Pass = {

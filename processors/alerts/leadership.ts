@@ -100,6 +100,6 @@ export class Leadership {
     const term = this.#term;
     if (term === undefined || this.#stopping.signal.aborted) return;
     const { Monitor } = await import("./monitor.js");
-    await new Monitor(await this.loadParts()).run(term.signal);
+    if ((await new Monitor(await this.loadParts()).run(term.signal)) === "outdated") this.#hasNews = true;
   }
 }

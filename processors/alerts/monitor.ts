@@ -6,6 +6,7 @@ import type { Platform } from "../../platform/platform.js";
 import type { Snapshot } from "../../platform/store/documents.js";
 import { isPolled, RULES, type LogMark, type StoredRule } from "../../schemas/alerts/alerts.js";
 import { EXPERIMENTS, type StoredExperiment } from "../../schemas/experiments/experiments.js";
+import { ErasureWatch } from "../erasures/watch.js";
 import type { AddressGuard } from "./address-guard.js";
 import { Courier } from "./courier.js";
 import { Feed, type PlacedBatch, type Round } from "./feed.js";
@@ -70,9 +71,11 @@ export class Monitor {
     };
   }
 
-  /** Returns when stopped, or when there is no rule and nothing left to deliver. */
-  async run(signal: AbortSignal): Promise<void> {
+  /** Returns when stopped, when there is no rule and nothing left to deliver, or when an erasure has outdated it. */
+  async run(signal: AbortSignal): Promise<"outdated" | void> {
     try {
+      const erasures = new ErasureWatch(this.#platform);
+      await erasures.begin(signal);
       await this.#takeOver(signal);
       if (signal.aborted) return;
       const feed = (this.#feed = new Feed(this.#platform, await this.#starts()));
@@ -81,6 +84,8 @@ export class Monitor {
         await this.#evaluate(
           await feed.next(this.#running().some(hasDeadlines) ? TICK_MILLIS : IDLE_MILLIS, signal),
         );
+        // What the rules remember, and what they have just found, may be of erased data.
+        if (await erasures.isOutdated()) return "outdated";
         await this.#write(feed, false);
         this.#poller.startDue(this.#sets.values());
         if (Date.now() < upkeepDue) continue;

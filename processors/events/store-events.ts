@@ -3,7 +3,10 @@ import { eventSuccess, eventTags } from "../../conventions/event-facts.js";
 import type { EventRecord } from "../../schemas/log/records.js";
 import { lineageCells, type Pass } from "../work.js";
 
-type DocumentField = Exclude<keyof EventRecord, "time" | "severity" | "lineage" | "tags" | "mapping">;
+type DocumentField = Exclude<
+  keyof EventRecord,
+  "time" | "severity" | "lineage" | "tags" | "mapping" | "withheld"
+>;
 
 function documentOf(event: EventRecord): Record<DocumentField, unknown> {
   const { name, id, step, measurements, metadata, fields, resource, scope } = event;

@@ -1,8 +1,8 @@
 import { NO_STEP } from "../../platform/log/batch.js";
+import { seriesId } from "../../platform/log/digests.js";
 import { rollupsTable } from "../../platform/store/tables.js";
 import { HOUR, hourOf } from "../../schemas/common/time.js";
 import type { Scratch } from "../runtime/scratch.js";
-import { seriesId } from "./series-cache.js";
 import { SeriesColumns } from "./series-columns.js";
 import type { SortedSamples } from "./sort-samples.js";
 import type { Pass } from "../work.js";

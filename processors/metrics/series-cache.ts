@@ -1,9 +1,9 @@
-import { hash } from "node:crypto";
 import { ByteCache } from "../../platform/bytes/byte-cache.js";
+import { seriesId } from "../../platform/log/digests.js";
 import { EncodedKey, keyText } from "../../platform/log/encoded-key.js";
 import type { KeySection } from "../../platform/log/key-list.js";
 import { KnownSections } from "../../platform/log/known-sections.js";
-import { parseSeriesKey, withoutScope, type SeriesKey } from "../../schemas/metrics/series.js";
+import { parseSeriesKey, type SeriesKey } from "../../schemas/metrics/series.js";
 
 /** What all the series of one name share. */
 export interface MetricEntry {
@@ -33,11 +33,6 @@ export interface SeriesEntry {
 
 /** Past this many tenants and names, the cache starts again. That costs only the rewriting of some series rows. */
 const MAX_NAMES = 1_000_000;
-
-/** A series' id is a hash of its tenant and key, so every processor gives it the same one without asking. */
-export function seriesId(tenant: string, key: SeriesKey): bigint {
-  return BigInt(`0x${hash("sha256", `${tenant}\n${withoutScope(key)}`).slice(0, 16)}`);
-}
 
 /** One tenant's part of the cache. */
 export class TenantSeries {
@@ -112,6 +107,7 @@ export class SeriesCache {
   readonly #tenants = new Map<string, TenantSeries>();
   #names = 0;
   #lastScope = 0;
+  #version = 0;
 
   of(tenant: string): TenantSeries {
     if (this.#names > MAX_NAMES) this.clear();
@@ -127,6 +123,12 @@ export class SeriesCache {
       this.#tenants.set(tenant, series);
     }
     return series;
+  }
+
+  /** Starts again if `version` has risen. */
+  renewFor(version = 0): void {
+    if (version > this.#version) this.clear();
+    this.#version = Math.max(version, this.#version);
   }
 
   clear(): void {

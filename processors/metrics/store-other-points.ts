@@ -5,6 +5,7 @@ import {
   exemplarsTable,
   staleMarkersTable,
 } from "../../platform/store/tables.js";
+import type { Ordered } from "../../schemas/log/records.js";
 import type { SeriesKey } from "../../schemas/metrics/series.js";
 import type { Micros } from "../../schemas/common/time.js";
 import { lineageCells, type Pass, type Work } from "../work.js";
@@ -14,13 +15,14 @@ interface PointCells {
   name: string;
   series: bigint;
   time: Micros;
+  arrival: Micros;
 }
 
 function storeBatch(work: Work, { tenant, receivedAt, items }: Batch): void {
   const known = work.surroundings.seriesCache.of(tenant);
-  const cellsOf = ({ series, time }: { series: SeriesKey; time: Micros }): PointCells => {
+  const cellsOf = ({ series, time, order }: Ordered<{ series: SeriesKey; time: Micros }>): PointCells => {
     const { metric, id } = known.findKey(series);
-    return { tenant, name: metric.name, series: id, time };
+    return { tenant, name: metric.name, series: id, time, arrival: receivedAt + order };
   };
 
   for (const point of items.distributions) {
@@ -28,7 +30,6 @@ function storeBatch(work: Work, { tenant, receivedAt, items }: Batch): void {
     work.addRow(distributionsTable, {
       ...cellsOf(point),
       ...lineageCells(point.lineage),
-      arrival: receivedAt + point.order,
       start,
       scope: known.findKey(point.series).scope,
       count,

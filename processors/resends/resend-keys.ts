@@ -31,6 +31,19 @@ export function keysOf(batch: Batch): KeyedBatch {
   };
 }
 
+/** The orders of a batch's first and last piece of data, if it has any. Each list is in order. */
+export function extentOf({ samples, items }: Batch): [first: number, last: number] | undefined {
+  const lists = [items.distributions, items.events, items.spans, items.calls].filter(
+    (list) => list.length > 0,
+  );
+  const ends = lists.flatMap((list) => [list[0].order, list.at(-1)!.order]);
+  if (samples.length > 0) ends.push(samples.orders[0], samples.orders[samples.length - 1]);
+  return ends.length === 0 ? undefined : [Math.min(...ends), Math.max(...ends)];
+}
+
+/** Is asked about a key of a whole batch, or of one item. */
+type IsFirst = (key: string, arrival: Micros, tenant: string, whole?: Batch) => boolean;
+
 /** The keys by which some batches, or items in them, could be resends. */
 export class ResendKeys {
   readonly #keyed: KeyedBatch[];
@@ -58,10 +71,10 @@ export class ResendKeys {
   }
 
   /** Each batch without its resends, or `undefined` where nothing is left. Keys are asked about in log order. */
-  withoutResends(isFirst: (key: string, arrival: Micros, tenant: string) => boolean): (Batch | undefined)[] {
+  withoutResends(isFirst: IsFirst): (Batch | undefined)[] {
     return this.#keyed.map(({ batch, request, items }) => {
       const { receivedAt, tenant } = batch;
-      if (request !== undefined && !isFirst(request, receivedAt, tenant)) return undefined;
+      if (request !== undefined && !isFirst(request, receivedAt, tenant, batch)) return undefined;
       const resent = new Set<number>();
       for (const [order, key] of items) if (!isFirst(key, receivedAt + order, tenant)) resent.add(order);
       return resent.size === 0 ? batch : batch.split((order) => (resent.has(order) ? undefined : 0)).get(0);

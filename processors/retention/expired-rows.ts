@@ -32,10 +32,3 @@ async function isDeleting(store: Store, table: string): Promise<boolean> {
 export async function needsDelete(store: Store, table: string, expired: Sql): Promise<boolean> {
   return !(await isDeleting(store, table)) && (await mayHaveAny(store, table, expired));
 }
-
-/** Hands the delete to ClickHouse, which may take hours over it, and carries it through restarts. */
-export function startDelete(store: Store, table: string, expired: Sql): Promise<void> {
-  return store.execute(
-    sql`ALTER TABLE ${identifier(table)} DELETE WHERE ${expired} SETTINGS mutations_sync = 0`,
-  );
-}

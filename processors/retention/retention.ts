@@ -1,13 +1,18 @@
 import type { Log } from "../../platform/log/log.js";
 import { receiveTimeAt } from "../../platform/log/receive-time.js";
 import type { Platform } from "../../platform/platform.js";
-import { allOf, sql } from "../../platform/store/sql.js";
+import { allOf, sql, type Sql } from "../../platform/store/sql.js";
 import { selectRows, type Store } from "../../platform/store/store.js";
 import { sleep } from "../../platform/process/waiting.js";
 import { messageOf } from "../../schemas/common/errors.js";
 import { RETENTION, SYSTEM_TENANT, type Horizon } from "../../schemas/log/retention.js";
 import { HOUR, MILLISECOND, SECOND, type Micros } from "../../schemas/common/time.js";
-import { needsDelete, startDelete } from "./expired-rows.js";
+import { ACKNOWLEDGEMENTS, ALERTS, DELIVERIES } from "../../schemas/alerts/alerts.js";
+import { carryOut, deleteStatement, planDelete } from "../erasures/deletes.js";
+import { deleteLeftovers, mayHaveLeftovers } from "../erasures/leftovers.js";
+import { hurryRemoval, untilOffDisk } from "../erasures/old-parts.js";
+import { whileStoreIsStill } from "../erasures/pause.js";
+import { needsDelete } from "./expired-rows.js";
 
 /** How long each kind of data is kept. What is left out is kept for ever. */
 export interface Retention {
@@ -29,7 +34,7 @@ async function finishedPositions({ store, log }: Platform): Promise<Map<number, 
   return new Map(rows.map(({ partition, position }) => [partition, position]));
 }
 
-/** Every table of raw rows has a `time`. Series, lineage and documents have none, and stay. */
+/** Every table of raw rows has a `time`. Series and links have none, and go with the last of their rows. */
 async function rawTables(
   store: Store,
 ): Promise<{ table: string; has_arrival: number; has_series: number }[]> {
@@ -82,52 +87,106 @@ async function untilFinished(platform: Platform, signal: AbortSignal): Promise<v
   }
 }
 
-/** Runs one step of a sweep, whose failure must not keep the others from theirs. */
-type Attempt = (subject: string, step: () => Promise<void>) => Promise<void>;
+/** Data from before these times goes. */
+export type Horizons = Partial<Record<keyof Retention, Micros>>;
 
-async function trimRawTables(
-  platform: Platform,
-  before: Micros,
-  now: Micros,
-  attempt: Attempt,
-): Promise<void> {
-  const { store } = platform;
-  for (const { table, has_arrival, has_series } of await rawTables(store)) {
-    await attempt(`the table ${table}`, async () => {
-      const expired = allOf([sql`time < ${before}`, has_arrival > 0 && sql`arrival < ${now}`]);
-      if (!(await needsDelete(store, table, expired))) return;
-      if (has_series > 0) await announce(platform, "raw", before);
-      await startDelete(store, table, expired);
+/** One round of deleting. */
+class Sweep {
+  hasDeleted = false;
+  readonly #now: Micros;
+
+  constructor(
+    private readonly platform: Platform,
+    private readonly horizons: Horizons,
+    private readonly signal: AbortSignal,
+  ) {
+    this.#now = platform.clock.now();
+  }
+
+  /** Leftovers are looked for only after a delete, or if an earlier sweep may have left some. Gives whether it has. */
+  async run(mayBeUntidy: boolean): Promise<boolean> {
+    const { platform } = this;
+    const { log, raw, rollups } = this.horizons;
+    await untilFinished(platform, this.signal);
+    if (raw !== undefined) await this.#attempt("raw data", () => this.#trimRawTables(raw));
+    if (rollups !== undefined) {
+      await this.#attempt("the table rollups", () => this.#trimRollups(rollups));
+      await this.#attempt("alerts", () => this.#trimAlerts(rollups));
+    }
+    if (this.hasDeleted) await this.#attempt("caches", () => platform.deletions.announce());
+    if (log !== undefined) await this.#attempt("the log", () => trimLog(platform, log));
+    if (raw === undefined) return false;
+    const isTidy =
+      !(this.hasDeleted || mayBeUntidy) || (await this.#attempt("series and links", () => this.#tidy(raw)));
+    await this.#attempt("old parts", () => hurryRemoval(platform.store));
+    return !isTidy;
+  }
+
+  /** The failure of one step must not keep the others from theirs. Gives whether it succeeded. */
+  async #attempt(subject: string, step: () => Promise<void>): Promise<boolean> {
+    if (this.signal.aborted) return false;
+    try {
+      await step();
+      return true;
+    } catch (error) {
+      if (!this.signal.aborted)
+        this.platform.logger.warn(`Retention of ${subject} will be tried again: ${messageOf(error)}`);
+      return false;
+    }
+  }
+
+  async #delete(table: string, expired: Sql, beforehand?: () => Promise<void>): Promise<void> {
+    if (!(await needsDelete(this.platform.store, table, expired))) return;
+    await beforehand?.();
+    this.hasDeleted = true;
+    // ClickHouse may take hours over it, and carries it through restarts.
+    await this.platform.store.execute(deleteStatement(table, expired));
+  }
+
+  async #trimRawTables(before: Micros): Promise<void> {
+    for (const { table, has_arrival, has_series } of await rawTables(this.platform.store)) {
+      const expired = allOf([sql`time < ${before}`, has_arrival > 0 && sql`arrival < ${this.#now}`]);
+      const tell = has_series > 0 ? () => announce(this.platform, "raw", before) : undefined;
+      await this.#attempt(`the table ${table}`, () => this.#delete(table, expired, tell));
+    }
+  }
+
+  #trimRollups(before: Micros): Promise<void> {
+    // A marker's `last` is a sample of its range, arrival included.
+    const expired = sql`last.1 < ${before} AND last.2 < ${this.#now}`;
+    return this.#delete("rollups", expired, () => announce(this.platform, "rollups", before));
+  }
+
+  /** An alert repeats the tags of its series, so once it is resolved it is kept no longer than they are. */
+  async #trimAlerts(before: Micros): Promise<void> {
+    const { store } = this.platform;
+    const ended = sql`
+      SELECT tenant, id FROM documents WHERE collection = ${ALERTS} GROUP BY tenant, id
+      HAVING max(arrival) < ${before} AND JSONExtractString(argMax(body, arrival), 'state') = 'resolved'`;
+    const statements = await planDelete(store, {
+      table: "documents",
+      where: sql`(tenant, splitByChar('-', id)[1]) IN (${ended})`,
+      by: sql`tenant, id`,
+      within: sql`collection IN ${[ALERTS, ACKNOWLEDGEMENTS, DELIVERIES]}`,
     });
+    await carryOut(store, statements);
+  }
+
+  async #tidy(before: Micros): Promise<void> {
+    const { platform } = this;
+    if (await mayHaveLeftovers(platform.store, { before }))
+      await whileStoreIsStill(platform, () => deleteLeftovers(platform.store, { before }));
   }
 }
 
-async function trimRollups(platform: Platform, before: Micros, now: Micros): Promise<void> {
-  // A marker's `last` is a sample of its range, arrival included.
-  const expired = sql`last.1 < ${before} AND last.2 < ${now}`;
-  if (!(await needsDelete(platform.store, "rollups", expired))) return;
-  await announce(platform, "rollups", before);
-  await startDelete(platform.store, "rollups", expired);
-}
-
-async function sweep(
+/** Deletes what lies before the horizons, and resolves once its bytes have left the store. */
+export async function expireBefore(
   platform: Platform,
-  { log, raw, rollups }: Retention,
+  horizons: Horizons,
   signal: AbortSignal,
 ): Promise<void> {
-  const attempt: Attempt = async (subject, step) => {
-    if (signal.aborted) return;
-    await step().catch((error) => {
-      if (!signal.aborted)
-        platform.logger.warn(`Retention of ${subject} will be tried again: ${messageOf(error)}`);
-    });
-  };
-  const now = platform.clock.now();
-  await untilFinished(platform, signal);
-  if (raw !== undefined) await attempt("raw data", () => trimRawTables(platform, now - raw, now, attempt));
-  if (rollups !== undefined)
-    await attempt("the table rollups", () => trimRollups(platform, now - rollups, now));
-  if (log !== undefined) await attempt("the log", () => trimLog(platform, now - log));
+  await new Sweep(platform, horizons, signal).run(false);
+  await untilOffDisk(platform.store, signal);
 }
 
 /** Deletes what is past its retention, now and then, until `signal` aborts. Several nodes may do so at once. */
@@ -139,9 +198,15 @@ export async function enforceRetention(
   const shortest = Math.min(...Object.values(retention).map((duration) => duration ?? Infinity));
   if (shortest === Infinity) return;
   const interval = Math.min(Math.max(shortest * SLACK, SECOND), 6 * HOUR);
+  let mayBeUntidy = true;
   while (!signal.aborted) {
-    await sweep(platform, retention, signal).catch((error) => {
+    const now = platform.clock.now();
+    const [log, raw, rollups] = [retention.log, retention.raw, retention.rollups].map(
+      (kept) => kept && now - kept,
+    );
+    mayBeUntidy = await new Sweep(platform, { log, raw, rollups }, signal).run(mayBeUntidy).catch((error) => {
       if (!signal.aborted) platform.logger.warn(`Retention will be tried again: ${messageOf(error)}`);
+      return true;
     });
     await sleep(interval / MILLISECOND, signal);
   }

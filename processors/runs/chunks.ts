@@ -1,6 +1,7 @@
 import { reduceShares, reductionOf, sharesByKey, unorderedHashTerm } from "../../analysis/reduction/index.js";
 import type { Reduction, Shares } from "../../analysis/reduction/index.js";
 import { NO_STEP, type Batch } from "../../platform/log/batch.js";
+import { nameDigest, seriesId } from "../../platform/log/digests.js";
 import { CHUNK_TAG, readChunks, type Chunk } from "../../schemas/runs/chunks.js";
 import { eventTags } from "../../conventions/event-facts.js";
 import { limits } from "../../schemas/common/limits.js";
@@ -8,7 +9,6 @@ import { takeSampleLineage } from "../../schemas/traces/lineage.js";
 import type { EventRecord, Ordered } from "../../schemas/log/records.js";
 import { stepOf } from "../../conventions/run-events.js";
 import { seriesKey, type SeriesKey } from "../../schemas/metrics/series.js";
-import { seriesId } from "../metrics/series-cache.js";
 import { lineageCells, type Pass } from "../work.js";
 import { chunksTable } from "./tables.js";
 
@@ -84,7 +84,7 @@ export const storeChunks: Pass = {
         const chunks = readChunks(event)?.chunks;
         if (chunks === undefined) continue;
         for (const { name, reduction, shares, leads, seriesOf } of partsOf(event, chunks)) {
-          if (reduction === "unique") continue;
+          if (reduction === "unique" || event.withheld?.includes(nameDigest(name))) continue;
           work.addRow(chunksTable, {
             tenant,
             name,

@@ -4,6 +4,7 @@ import type { LogRecord } from "../../platform/log/log.js";
 import { blanking, recordFrames } from "../../platform/log/record.js";
 import type { Platform } from "../../platform/platform.js";
 import type { Micros } from "../../schemas/common/time.js";
+import { erasedItemsOf } from "../erasures/erased-items.js";
 import { recallRevisions } from "../llm/count-calls.js";
 import { derivations } from "../pipeline.js";
 import { keysOf, ResendKeys } from "../resends/resend-keys.js";
@@ -144,7 +145,8 @@ export async function* followPartition(
       if (ready.length === 0) continue;
       const copies = options.skipsCopies ? await platform.book?.takenElsewhere(identity, ready) : undefined;
       const place = placeOf(identity, partition);
-      yield await asProcessed(platform, place, blanking(ready, copies), options, heldKeys);
+      const wanted = await erasedItemsOf(platform).without(blanking(ready, copies));
+      yield await asProcessed(platform, place, wanted, options, heldKeys);
       next = ready.at(-1)!.offset + 1;
     }
   } finally {

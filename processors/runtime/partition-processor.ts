@@ -4,6 +4,7 @@ import { expandedBytes } from "../../platform/log/record.js";
 import type { Platform } from "../../platform/platform.js";
 import { backoffMillis, sleep } from "../../platform/process/waiting.js";
 import { messageOf } from "../../schemas/common/errors.js";
+import { erasedItemsOf } from "../erasures/erased-items.js";
 import { Continuity } from "./continuity.js";
 import type { UnkeyedRecords } from "./earlier-logs.js";
 import { placeOf } from "./just-processed.js";
@@ -20,6 +21,8 @@ export interface ProcessorContext {
   platform: Platform;
   preparer: Preparer;
   unkeyed?: UnkeyedRecords;
+  /** Resolves once the store has the erasures that lie ahead in that log. */
+  learnErasures(log: string): Promise<void>;
   onStored(prepared: Prepared, seconds: number): void;
 }
 
@@ -78,12 +81,13 @@ export class PartitionProcessor {
   /** Returns when stopped, or when the log has been made anew or cut short. */
   async #follow(ledger: Ledger): Promise<void> {
     const { platform, unkeyed } = this.context;
-    const { log, store, progress } = platform;
+    const { log, store, progress, deletions } = platform;
     const { signal } = this.#stopping;
     const place = { log: ledger.log, partition: this.partition };
     const continuity = new Continuity(platform, place, this.#reader, unkeyed);
     let claim = await ledger.latest();
     if (!(await continuity.resumesAt(claim, signal))) return;
+    await this.context.learnErasures(ledger.log);
     let records: LogRecord[] = [];
     for (;;) {
       const began = performance.now();
@@ -101,7 +105,10 @@ export class PartitionProcessor {
         (await log.identity()) !== ledger.log ||
         !(await continuity.goesOnWith(records, claim, signal));
       const last = isOver || signal.aborted ? undefined : records.at(-1);
-      claim = await (last === undefined ? ledger.finish(claim) : ledger.claim(claim.end, last.offset + 1));
+      const { end } = claim;
+      claim = await (last === undefined
+        ? ledger.finish(claim)
+        : deletions.unlessPaused(() => ledger.claim(end, last.offset + 1), signal));
       if (last === undefined) this.#recovered();
       if (isOver) return;
     }
@@ -113,7 +120,8 @@ export class PartitionProcessor {
     holdups.report(storing, `it has not ended in ${STALLED_MILLIS / 1000} s`, STALLED_MILLIS);
     try {
       const records = await this.#recordsOf(claim, atHand);
-      await this.#store(ledger, claim, await continuity.admit(claim, records));
+      const admitted = await continuity.admit(claim, records);
+      await this.#store(ledger, claim, await erasedItemsOf(this.context.platform).without(admitted));
       await continuity.confirm(claim, records);
       this.#recovered();
     } finally {
@@ -139,7 +147,12 @@ export class PartitionProcessor {
     const { platform, preparer, onStored } = this.context;
     const began = performance.now();
     const place = placeOf(ledger.log, this.partition);
-    const prepared = await preparer.prepare({ place, token: ledger.tokenOf(claim), records });
+    const prepared = await preparer.prepare({
+      place,
+      token: ledger.tokenOf(claim),
+      records,
+      deletions: platform.deletions.version,
+    });
     try {
       await ledger.insert(claim, prepared.blocks);
     } catch (error) {

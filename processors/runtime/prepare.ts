@@ -29,6 +29,8 @@ export interface Range {
   token: string;
   records: LogRecord[];
   isStoreShared?: boolean;
+  /** Changes when rows have been deleted, after which a series that was in the store may be there no more. */
+  deletions?: number;
 }
 
 export interface Prepared {
@@ -136,6 +138,7 @@ async function processSoundFrames(
 
 /** Turns a range of the log into blocks. Whatever cannot be processed becomes a dead letter, and the rest goes on. */
 export async function prepare(range: Range, store: StoreReader, seriesCache: SeriesCache): Promise<Prepared> {
+  seriesCache.renewFor(range.deletions);
   const { batches, ...prepared } = await processSoundFrames(range, store, seriesCache);
   justProcessed.keep(range.place, range.records, batches);
   return prepared;

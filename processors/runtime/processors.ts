@@ -1,11 +1,14 @@
 import { allPartitions } from "../../platform/log/log.js";
 import type { Platform } from "../../platform/platform.js";
 import type { Store } from "../../platform/store/store.js";
+import { erasureLearner } from "../erasures/read-ahead.js";
 import type { UnkeyedRecords } from "./earlier-logs.js";
 import { PartitionProcessor, type ProcessorContext } from "./partition-processor.js";
 import { Preparer } from "./preparer.js";
 
 export interface Processors {
+  /** Whether the partition falls to this process at present. */
+  has(partition: number): boolean;
   stop(): Promise<void>;
 }
 
@@ -14,7 +17,7 @@ export function processorGroup(store: Store): string {
   return `processors.${store.database}`;
 }
 
-function createContext(platform: Platform, unkeyed?: UnkeyedRecords): ProcessorContext {
+function createContext(platform: Platform, signal: AbortSignal, unkeyed?: UnkeyedRecords): ProcessorContext {
   const { telemetry, logger } = platform;
   const rows = telemetry.counter("cupel_stored_rows", "Rows written to the store, by table.");
   const poisoned = telemetry.counter(
@@ -25,6 +28,7 @@ function createContext(platform: Platform, unkeyed?: UnkeyedRecords): ProcessorC
   return {
     platform,
     unkeyed,
+    learnErasures: erasureLearner(platform, signal),
     preparer: new Preparer(platform.store),
     onStored(prepared, seconds) {
       for (const block of prepared.blocks) rows.add(block.rows, { table: block.table });
@@ -41,7 +45,8 @@ export async function startProcessors(
   alone: boolean,
   unkeyed?: UnkeyedRecords,
 ): Promise<Processors> {
-  const context = createContext(platform, unkeyed);
+  const ending = new AbortController();
+  const context = createContext(platform, ending.signal, unkeyed);
   const running = new Map<number, PartitionProcessor>();
   const stopping = new Set<Promise<void>>();
 
@@ -60,7 +65,9 @@ export async function startProcessors(
   if (alone) assign(allPartitions(platform.log));
   const membership = alone ? undefined : await platform.log.join(processorGroup(platform.store), assign);
   return {
+    has: (partition) => running.has(partition),
     async stop() {
+      ending.abort();
       await membership?.leave();
       assign([]);
       await Promise.all(stopping);

@@ -2,11 +2,8 @@ import { spansTable } from "../../platform/store/spans.js";
 import type { JsonObject } from "../../schemas/common/json.js";
 import type { SpanRecord } from "../../schemas/log/records.js";
 import type { Tags } from "../../schemas/metrics/series.js";
-import { attributeText, durationOf, serviceOf } from "../../conventions/span-facts.js";
+import { attributeText, durationOf, SEARCHABLE_LENGTH, serviceOf } from "../../conventions/span-facts.js";
 import { lineageCells, type Pass } from "../work.js";
-
-/** Longer values, such as prompts, would be stored twice for a search that nobody types. */
-const SEARCHABLE_LENGTH = 1024;
 
 function addSearchTags(tags: Tags, attributes: JsonObject = {}): Tags {
   for (const key in attributes) {

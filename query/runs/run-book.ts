@@ -31,8 +31,7 @@ function newestFirst({ activity: left }: RunFacts, { activity: right }: RunFacts
 
 /**
  * Most runs are over, and a listing need not add them up again. Where this process sees every commit, which is
- * on the embedded store, it keeps each run's facts until that run logs again. A minute is the limit, for
- * the sake of retention, which deletes without a commit.
+ * on the embedded store, it keeps each run's facts until that run logs again.
  */
 export class RunBook {
   readonly #kept = new LRUCache<string, { facts: RunFacts; deletions: number }>({
@@ -46,6 +45,10 @@ export class RunBook {
 
   constructor(platform: Platform) {
     this.#memo = seriesMemoOf(platform);
+    platform.progress.on("deleted", () => {
+      this.#kept.clear();
+      this.#watching.clear();
+    });
     platform.progress.on("commit", (commit) => {
       if (this.#kept.size === 0 && this.#watching.size === 0) return;
       for (const key of runsIn(commit)) {
@@ -89,7 +92,8 @@ export class RunBook {
       const found = await readFacts(scope, choice, page);
       for (const facts of found) {
         const key = keyOf(scope.tenant, facts.activity.run);
-        if (!changed.has(key)) this.#kept.set(key, { facts, deletions: scope.experiments.deleted.length });
+        if (this.#watching.has(changed) && !changed.has(key))
+          this.#kept.set(key, { facts, deletions: scope.experiments.deleted.length });
       }
       return found;
     } finally {

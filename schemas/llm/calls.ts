@@ -46,6 +46,8 @@ export interface CallReport {
   priceNames: string[];
   /** Left out for a span that release 0.1 received, which priced nothing at ingest. */
   quotes?: Quotes;
+  /** As an event's. */
+  withheld?: string[];
 }
 
 /** Says that a change of the tenant's prices has changed what a stored call costs. */

@@ -85,6 +85,8 @@ export interface EventRecord {
   scope?: InstrumentationScope;
   /** The mapping in force at ingest. It travels with the event so that a replay derives the same metrics. */
   mapping?: Mapping;
+  /** The digests of the names of the metrics that it would give, and that have been erased. */
+  withheld?: string[];
 }
 
 export interface SpanRecord {

@@ -1,5 +1,6 @@
 import type { Command } from "commander";
 import { addFilesCommands } from "./files.js";
+import { addEraseCommand } from "./erase.js";
 import { addTailCommands } from "./tail.js";
 import { addExperimentsCommands } from "./experiments.js";
 import { addRulesCommands } from "./rules.js";
@@ -18,6 +19,7 @@ export const commands: ((program: Command) => void)[] = [
   addReplayCommand,
   addFilesCommands,
   addTailCommands,
+  addEraseCommand,
   addExperimentsCommands,
   addRulesCommands,
   addStagesCommands,

@@ -4,6 +4,7 @@ import type { BodyBudget } from "../../platform/http/body-budget.js";
 import type { Gate } from "../../platform/http/gate.js";
 import type { Route } from "../../platform/http/route.js";
 import type { Platform } from "../../platform/platform.js";
+import type { Processors } from "../../processors/runtime/processors.js";
 import type { MetricQueries } from "../../query/metrics/aggregate.js";
 import type { QueryThread } from "../queries/thread.js";
 import type { Role, ServeConfig } from "../settings/serve.js";
@@ -21,6 +22,8 @@ export interface Services {
   receiver: Receiver;
   metrics: MetricQueries;
   queries: QueryThread;
+  /** Set by the first feature, on a node with the role "process". */
+  processors?: Processors;
   shutdown: Shutdown;
   /** Aborts when the server begins to drain. Endless replies end on it. */
   draining: AbortSignal;

@@ -3,6 +3,7 @@ import { alerts } from "./alerts.js";
 import { bridge } from "./bridge.js";
 import { webConsole } from "./console.js";
 import { deadLetters } from "./dead-letters.js";
+import { erasures } from "./erasures.js";
 import { experiments } from "./experiments.js";
 import type { Feature } from "./feature.js";
 import { files } from "./files.js";
@@ -38,6 +39,7 @@ export const features: Feature[] = [
   alerts,
   stages,
   deadLetters,
+  erasures,
   retention,
   gaps,
   replicas,

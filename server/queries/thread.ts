@@ -65,6 +65,7 @@ export class QueryThread {
       this.#worker.tell({ kind: "commit", commit });
     });
     progress.on("awaited", (tenant) => this.#worker.tell({ kind: "awaited", tenant }));
+    progress.on("deleted", () => this.#worker.tell({ kind: "deleted" }));
     documents.on("changed", (collection) => this.#worker.tell({ kind: "documents", collection }));
   }
 
@@ -99,6 +100,7 @@ export class QueryThread {
   }
 
   async #run<Result>(id: number, task: Task, signal?: AbortSignal): Promise<Result> {
+    await this.platform.deletions.refresh();
     signal?.throwIfAborted();
     const abandon = (): void => this.#worker.tell({ kind: "over", id });
     signal?.addEventListener("abort", abandon);

@@ -13,7 +13,7 @@ import { groupFailure, joinGroup } from "./group.js";
 import { fetchTopicState, type TopicState } from "./internals.js";
 import { KafkaProducer } from "./producer.js";
 import { KafkaReader } from "./reader.js";
-import { ensureTopic, type Topic } from "./topic.js";
+import { ensureTopic, readKeeping, type Topic } from "./topic.js";
 
 export interface KafkaOptions {
   brokers: string[];
@@ -88,6 +88,10 @@ class KafkaLog implements Log {
     await this.#control.use((cluster) => cluster.refreshMetadata());
     const bounds = await this.#boundsOf(Array.from({ length: count }, (_, partition) => partition));
     return bounds.slice(this.partitions).some(({ end }) => end > 0);
+  }
+
+  keeping(): ReturnType<typeof readKeeping> {
+    return readKeeping(this.kafka, this.#topic);
   }
 
   append(records: NewRecord[], onAppended?: AppendListener): Promise<Positions> {

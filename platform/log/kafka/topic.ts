@@ -1,5 +1,6 @@
 // Creates the topic, or looks over the settings of one that someone else created.
 import kafkajs, { type Admin, type Kafka } from "kafkajs";
+import { MILLISECOND, type Micros } from "../../../schemas/common/time.js";
 import type { Logger } from "../../process/logger.js";
 import { backoffMillis, sleep } from "../../process/waiting.js";
 import { explain, explaining, isDenial } from "./errors.js";
@@ -88,6 +89,27 @@ export async function ensureTopic(kafka: Kafka, options: TopicOptions): Promise<
     }
     const partitions = await explaining(`Describe on the topic ${topic}`, partitionsOnceLed(admin, topic));
     return { partitions, messageBytes: messageBytesOf(await reviewSettings(admin, options)) };
+  } finally {
+    await admin.disconnect().catch(() => undefined);
+  }
+}
+
+/** As the topic is set now. */
+export async function readKeeping(
+  kafka: Kafka,
+  topic: string,
+): Promise<{ retention: Micros; segment: Micros }> {
+  const admin = kafka.admin({ retry: { retries: 2 } });
+  try {
+    await admin.connect();
+    const { values } = await readSettings(admin, topic);
+    const duration = (name: string): Micros => {
+      const millis = Number(values.get(name));
+      return millis >= 0 ? millis * MILLISECOND : Infinity;
+    };
+    // Kafka removes no segment of a topic that it only compacts.
+    const deletes = values.get("cleanup.policy")?.includes("delete");
+    return { retention: duration("retention.ms"), segment: deletes ? duration("segment.ms") : Infinity };
   } finally {
     await admin.disconnect().catch(() => undefined);
   }

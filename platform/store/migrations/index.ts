@@ -7,6 +7,7 @@ import { logs } from "./006-logs.js";
 import { llm } from "./007-llm.js";
 import { logState } from "./008-log-state.js";
 import { sampleCodecs } from "./009-sample-codecs.js";
+import { erasures } from "./010-erasures.js";
 import { spanKeys } from "./012-span-keys.js";
 import { ranks } from "./013-ranks.js";
 import type { Migration } from "./migration.js";
@@ -21,6 +22,7 @@ export const migrations: Migration[] = [
   llm,
   logState,
   sampleCodecs,
+  erasures,
   spanKeys,
   ranks,
 ];

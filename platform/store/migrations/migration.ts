@@ -1,7 +1,7 @@
 /**
  * How an erasure finds a table's rows. `processors/erasures/` carries each of these out.
  * - "point": each row is a point of a series, with `series`, `time`, `arrival` and the ids of a sample's lineage.
- * - "series": each row is of a series at a `time`, and goes with the series' points of that time.
+ * - "series": each row is of a series, has a `time` and an `arrival`, and goes as the series' points do.
  * - "event": each row is made of one event, and has its `arrival` and its time.
  * - "trace": a row goes with the trace in its `trace_id`.
  * - "run": a row goes with the run in its `run_id`, if that is erased whole, or has no data left.

@@ -52,7 +52,8 @@ test("a delete that takes long holds up neither other tables nor the log, and is
     await sendOldData();
     await untilEmpty("events", "rollups");
   }
-  expect(await selectRows(store, sql`SELECT 1 FROM samples WHERE name = 'm'`)).toHaveLength(2);
+  const onDisk = sql`SELECT 1 FROM samples WHERE name = 'm' SETTINGS apply_mutations_on_fly = 0`;
+  expect(await selectRows(store, onDisk)).toHaveLength(2);
   const deletes = sql`SELECT 1 FROM system.mutations
     WHERE database = currentDatabase() AND table = 'samples' AND command LIKE '%DELETE%'`;
   expect(await selectRows(store, deletes)).toHaveLength(1);
