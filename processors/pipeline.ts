@@ -13,6 +13,7 @@ import { resolveSeries } from "./metrics/resolve-series.js";
 import { rollUp } from "./metrics/roll-up.js";
 import { storeOtherPoints } from "./metrics/store-other-points.js";
 import { storeSamples } from "./metrics/store-samples.js";
+import { projectMlflowRecords } from "./mlflow/project-records.js";
 import { dropResent } from "./resends/drop-resent.js";
 import { reduceEventChunks, storeChunks } from "./runs/chunks.js";
 import { projectLifecycles } from "./runs/lifecycles.js";
@@ -51,4 +52,5 @@ export const passes: Pass[] = [
   enrichRequests,
   storeChunks,
   projectLifecycles,
+  projectMlflowRecords,
 ];

@@ -68,6 +68,9 @@ export const CONTENT_ATTRIBUTE = anyOfNames([
   "mlflow.chat.messages",
   "mlflow.chat.tools",
   "mlflow.chunk.value",
+  "mlflow.traceInputs",
+  "mlflow.traceOutputs",
+  "trace_info.*_preview",
 ]);
 
 /** Plain names that hold such text in events, files and providers' own JSON, but may also hold counts of tokens. */

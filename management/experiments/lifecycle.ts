@@ -9,8 +9,12 @@ import type {
   newExperimentSchema,
   StoredExperiment,
 } from "../../schemas/experiments/experiments.js";
+import { restoredExperimentSchema } from "../../schemas/experiments/experiments.js";
+import { validate } from "../../schemas/common/validation.js";
 import type { Json } from "../../schemas/common/json.js";
 import { formatTime } from "../../schemas/common/time.js";
+
+type Definition = z.output<typeof newExperimentSchema> & Pick<Experiment, "artifact_location">;
 
 interface Transition {
   from: ExperimentStatus[];
@@ -83,13 +87,32 @@ export class Lifecycle {
 
   constructor(private readonly platform: Platform) {}
 
-  start(tenant: string, definition: z.output<typeof newExperimentSchema>): Promise<Experiment> {
-    const { id = randomUUID(), name, ...given } = definition;
-    return this.#change(tenant, id, async (stored) => {
+  start(tenant: string, definition: Definition): Promise<Experiment> {
+    const { id = randomUUID() } = definition;
+    return this.#change(tenant, id, (stored) => {
       if (stored !== undefined) throw idTaken(stored);
-      await this.#checkRoom(tenant);
-      const times = { started_at: this.#now(), stopped_at: null, archived_at: null, pauses: [] };
-      return { id, name, status: "running", ...unset, ...given, ...times };
+      return this.#started(tenant, id, definition);
+    });
+  }
+
+  /** An id that only runs have carried so far is started first, under `name`. */
+  async edit(
+    tenant: string,
+    id: string,
+    name: string,
+    change: (experiment: Experiment, now: string) => Partial<Experiment>,
+  ): Promise<void> {
+    await this.#change(tenant, id, async (stored) => {
+      const experiment = requireLive(
+        id,
+        stored ?? (await this.#started(tenant, id, { name, on_violation: "flag" })),
+      );
+      const now = this.#now();
+      return validate(restoredExperimentSchema, {
+        ...experiment,
+        ...change(experiment, now),
+        edited_at: now,
+      });
     });
   }
 
@@ -116,6 +139,12 @@ export class Lifecycle {
 
   async delete(tenant: string, id: string): Promise<void> {
     await this.#change(tenant, id, (stored) => ({ id: requireLive(id, stored).id, status: "deleted" }));
+  }
+
+  async #started(tenant: string, id: string, { name, ...given }: Definition): Promise<Experiment> {
+    await this.#checkRoom(tenant);
+    const times = { started_at: this.#now(), stopped_at: null, archived_at: null, pauses: [] };
+    return { id, name, status: "running", ...unset, ...given, ...times };
   }
 
   #now(): string {
@@ -149,4 +178,12 @@ export class Lifecycle {
     this.#pending.set(key, turn);
     return turn.finally(() => this.#pending.get(key) === turn && this.#pending.delete(key));
   }
+}
+
+const lifecycles = new WeakMap<Platform, Lifecycle>();
+
+/** One for each process, so that changes take turns whichever API they come by. */
+export function lifecycleOf(platform: Platform): Lifecycle {
+  if (!lifecycles.has(platform)) lifecycles.set(platform, new Lifecycle(platform));
+  return lifecycles.get(platform)!;
 }

@@ -5,10 +5,10 @@ import {
   newExperimentSchema,
   restoredExperimentSchema,
 } from "../../schemas/experiments/experiments.js";
-import { Lifecycle, transitions, type Action } from "./lifecycle.js";
+import { lifecycleOf, transitions, type Action } from "./lifecycle.js";
 
 export function lifecycleRoutes(platform: Platform): Route[] {
-  const lifecycle = new Lifecycle(platform);
+  const lifecycle = lifecycleOf(platform);
   const writing = { method: "POST", scope: "manage", response: experimentSchema } as const;
   return [
     route({

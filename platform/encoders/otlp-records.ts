@@ -70,7 +70,7 @@ function toLogRecord(event: EventRecord): object {
   };
 }
 
-function toSpan(span: SpanRecord): object {
+export function toOtlpSpan(span: SpanRecord): object {
   const { traceId, spanId, parentSpanId, traceState, name } = span;
   return {
     traceId,
@@ -99,5 +99,5 @@ export function toOtlpLogs(events: EventRecord[]): { resourceLogs: object[] } {
 
 /** An `ExportTraceServiceRequest`, ready for `JSON.stringify`. */
 export function toOtlpTraces(spans: SpanRecord[]): { resourceSpans: object[] } {
-  return { resourceSpans: byOrigin(spans, ["scopeSpans", "spans"], toSpan) };
+  return { resourceSpans: byOrigin(spans, ["scopeSpans", "spans"], toOtlpSpan) };
 }

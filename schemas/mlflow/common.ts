@@ -14,6 +14,7 @@ export const mlflowLimits = {
   metricsPerBatch: 1000,
   settingsPerBatch: 100,
   pageSize: 50_000,
+  batchBytes: 8 * 1024 * 1024,
   valueLength: 65_536,
   /** Of logged models, or of traces, that one search looks at. */
   searchedRecords: 50_000,

@@ -32,3 +32,11 @@ export function requireActive(experiment: MlflowExperiment): MlflowExperiment {
   const problem = `The experiment ${quote(experiment.experiment_id)} must be in the 'active' state, but is deleted`;
   throw mlflowError("INVALID_PARAMETER_VALUE", `${problem}. Restore it first.`);
 }
+
+export type SearchExperiments = z.output<typeof searchExperimentsSchema>;
+export type CreateExperiment = z.output<typeof createExperimentSchema>;
+
+/** What the data of an experiment carries as its `experiment_id`. */
+export function carriedId(experimentId: string): string | null {
+  return experimentId === DEFAULT_EXPERIMENT ? null : experimentId;
+}

@@ -8,6 +8,7 @@ import { llm } from "./007-llm.js";
 import { logState } from "./008-log-state.js";
 import { sampleCodecs } from "./009-sample-codecs.js";
 import { erasures } from "./010-erasures.js";
+import { mlflow } from "./011-mlflow.js";
 import { spanKeys } from "./012-span-keys.js";
 import { ranks } from "./013-ranks.js";
 import type { Migration } from "./migration.js";
@@ -23,6 +24,7 @@ export const migrations: Migration[] = [
   logState,
   sampleCodecs,
   erasures,
+  mlflow,
   spanKeys,
   ranks,
 ];
