@@ -19,6 +19,10 @@ export interface NewSamples {
   ends: Uint32Array;
   times: Float64Array;
   values: Float64Array;
+  /** Left out if no sample has one. */
+  starts?: Float64Array;
+  /** One for each series, which is listed once for each of its scopes. Left out if none has one. */
+  scopes?: string[];
 }
 
 export interface MetricChange {

@@ -2,6 +2,7 @@ import { parentPort, Worker } from "node:worker_threads";
 import { answerCalls, Caller } from "./calls.js";
 
 const IDLE_MILLIS = 20_000;
+const GRACE_MILLIS = 100;
 
 export interface WorkerOptions {
   /** The worker's `workerData`. */
@@ -44,10 +45,10 @@ export class OnDemandWorker<Job, Result, Notice = never> {
     const thread = (this.#thread ??= this.#start());
     let grace: NodeJS.Timeout | undefined;
     const beginGrace = (): void => {
-      grace = setTimeout(() => {
+      grace = setInterval(() => {
         thread.overdue.add(job);
-        this.#review(thread);
-      }, this.options.graceMillis ?? 0);
+        if (thread.caller.waiting === thread.overdue.size && !this.options.isNeeded?.()) void this.close();
+      }, this.options.graceMillis ?? GRACE_MILLIS);
     };
     signal?.addEventListener("abort", beginGrace);
     try {
@@ -56,9 +57,9 @@ export class OnDemandWorker<Job, Result, Notice = never> {
       throw signal?.aborted ? signal.reason : error;
     } finally {
       signal?.removeEventListener("abort", beginGrace);
-      clearTimeout(grace);
+      clearInterval(grace);
       thread.overdue.delete(job);
-      this.#review(thread);
+      if (thread === this.#thread && thread.caller.waiting === 0) this.#closeWhenIdle();
     }
   }
 
@@ -73,12 +74,6 @@ export class OnDemandWorker<Job, Result, Notice = never> {
     if (thread === undefined) return;
     this.#abandon(thread, new Error("The worker was stopped"));
     await thread.worker.terminate();
-  }
-
-  #review(thread: Thread<Job, Result>): void {
-    if (thread !== this.#thread) return;
-    if (thread.caller.waiting === 0) this.#closeWhenIdle();
-    else if (thread.caller.waiting === thread.overdue.size && !this.options.isNeeded?.()) void this.close();
   }
 
   #closeWhenIdle(): void {

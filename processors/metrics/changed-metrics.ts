@@ -32,15 +32,18 @@ function earliestIn({ offsets, times }: SortedSamples, { from, to }: Stretch): n
   return earliest;
 }
 
-function copyOf({ series, offsets, times, values }: SortedSamples, { from, to }: Stretch): NewSamples {
+function copyOf({ series, offsets, times, values, starts }: SortedSamples, { from, to }: Stretch): NewSamples {
   const ids = new BigUint64Array(to - from);
   for (let index = from; index < to; index++) ids[index - from] = series[index].id;
   const [first, last] = [offsets[from], offsets[to]];
+  const entries = series.slice(from, to);
   return {
     series: ids,
     ends: offsets.slice(from + 1, to + 1).map((end) => end - first),
     times: times.slice(first, last),
     values: values.slice(first, last),
+    starts: starts?.slice(first, last),
+    scopes: entries.some(({ scope }) => scope !== "") ? entries.map(({ scope }) => scope) : undefined,
   };
 }
 

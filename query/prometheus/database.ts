@@ -2,13 +2,14 @@ import type { Platform } from "../../platform/platform.js";
 import { experimentViewOf } from "../experiments/view.js";
 import { ColumnCache } from "./cache/column-cache.js";
 import { FinishedSteps, looksOnlyBack } from "./cache/finished-steps.js";
+import type { Kept } from "./cache/kept.js";
 import { MarkedNames } from "./cache/marked-names.js";
 import { SeriesIndex, type Edition } from "./cache/series-index.js";
 import { childrenOf, defaultLimits, instantQuery, parseQuery, rangeQuery } from "./engine/index.js";
 import type { Matcher, MatrixValue, QueryOptions, QueryRange, QueryResult } from "./engine/index.js";
 import type { Expression, Selector, SelectRequest, SeriesSource } from "./engine/index.js";
 import type { Match } from "./source/matching.js";
-import { Reading, type Kept } from "./source/reading.js";
+import { Reading } from "./source/reading.js";
 import { isPlain, selectSeries } from "./source/select.js";
 
 export interface PromqlLimits {
@@ -88,7 +89,7 @@ export class Database {
   }
 
   reading(tenant: string, request: SelectRequest): Reading {
-    return new Reading(this.platform.store, tenant, request, this.limits, this.#kept);
+    return new Reading(this.platform.store, tenant, request, this.limits);
   }
 
   #sourceOf(tenant: string): SeriesSource {
@@ -96,7 +97,7 @@ export class Database {
       select: async (request) =>
         selectSeries(
           this.reading(tenant, request),
-          await this.match(tenant, request.matchers, request.signal),
+          await this.match(tenant, request.matchers, request.signal), this.#kept
         ),
     };
   }

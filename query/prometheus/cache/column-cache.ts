@@ -1,12 +1,13 @@
-// Keeps the samples of gauges and remote write between queries, so that a dashboard scans the store only once.
+// Keeps the samples of gauges, remote write and cumulative sums between queries, so that a dashboard scans the store only once.
+import { groupBy } from "../../../analysis/collections.js";
 import type { Commit } from "../../../platform/flow/progress.js";
 import type { Platform } from "../../../platform/platform.js";
 import { MILLISECOND } from "../../../schemas/common/time.js";
-import type { PackedSeries, SelectRequest } from "../engine/index.js";
+import type { SelectRequest } from "../engine/index.js";
 import type { Match } from "../source/matching.js";
 import type { Reading } from "../source/reading.js";
-import { countSamples, readInBatches } from "../source/scans.js";
-import { Column } from "./column.js";
+import { countSamples, inBatches } from "../source/scans.js";
+import type { Form, KeptSeries } from "./forms.js";
 import { MetricColumns } from "./metric-columns.js";
 
 const IDLE_MILLIS = 15 * 60_000;
@@ -20,10 +21,10 @@ const CACHE_BYTES_PER_SAMPLE = 16;
 const SPARSE_FROM_SAMPLES = 4_000_000;
 
 /** A series whose column does not reach the end of the request. `column` is a copy, which no commit touches. */
-interface Lack {
+interface Lack<Loaded, Shown> {
   match: Match;
   owner: MetricColumns;
-  column: Column;
+  column: KeptSeries<Loaded, Shown>;
 }
 
 const keyOf = (tenant: string, name: string): string => `${tenant}\n${name}`;
@@ -41,72 +42,78 @@ export class ColumnCache {
     platform.progress.on("deleted", () => this.#metrics.clear());
   }
 
-  /** The samples of each match that has any, or `undefined` if there are too many to keep. */
-  async read(reading: Reading, matches: Match[]): Promise<Map<Match, PackedSeries> | undefined> {
-    const { tenant, request } = reading;
+  /** What each match has for the request, if anything. Gives `undefined` if there is too much to keep. */
+  async read<Loaded, Shown>(
+    reading: Reading,
+    matches: Match[],
+    form: Form<Loaded, Shown>,
+  ): Promise<Map<Match, Shown> | undefined> {
+    const span = form.spanOf(reading.request);
     const names = new Set(matches.map(({ metric }) => metric.name));
-    const owners = new Map([...names].map((name) => [name, this.#use(keyOf(tenant, name))]));
-    const found = new Map<Match, PackedSeries>();
-    const show = (match: Match, column: Column): void => {
-      const excerpt = column.excerpt(match.labels, request.start, request.end);
-      if (excerpt !== undefined) found.set(match, excerpt);
+    const owners = new Map([...names].map((name) => [name, this.#use(keyOf(reading.tenant, name))]));
+    const found = new Map<Match, Shown>();
+    const show = (match: Match, column: KeptSeries<Loaded, Shown>): void => {
+      const shown = column.show(match, span);
+      if (shown !== undefined) found.set(match, shown);
     };
 
-    const lacks: Lack[] = [];
+    const lacks: Lack<Loaded, Shown>[] = [];
     for (const match of matches) {
       const owner = owners.get(match.metric.name)!;
-      const column = owner.find(match.id, request.start);
-      if (column !== undefined && column.until > request.end) show(match, column);
-      else lacks.push({ match, owner, column: column?.copy() ?? new Column(request.start) });
+      // A series' id tells its kind, so it is always kept in the same form.
+      const column = owner.find(match.id, span.start) as KeptSeries<Loaded, Shown> | undefined;
+      if (column !== undefined && column.until > span.end) show(match, column);
+      else lacks.push({ match, owner, column: column?.copy() ?? form.begin(span.start) });
     }
     if (lacks.length === 0) return found;
 
     // A load that is under way often brings what is lacking.
     const underWay = lacks.find(({ owner }) => owner.loading !== undefined)?.owner.loading;
-    if (underWay !== undefined) return underWay.done.then(() => this.read(reading, matches));
-    return (await this.#load(reading, lacks, show)) ? found : undefined;
-  }
-
-  async #load(
-    reading: Reading,
-    lacks: Lack[],
-    show: (match: Match, column: Column) => void,
-  ): Promise<boolean> {
-    const owners = new Set(lacks.map(({ owner }) => owner));
-    let finish!: () => void;
-    const done = new Promise<void>((resolve) => (finish = resolve));
-    for (const owner of owners) owner.loading = { done, changes: [] };
-    try {
-      if (!(await this.#fill(reading, lacks))) return false;
+    if (underWay !== undefined) return underWay.done.then(() => this.read(reading, matches, form));
+    return this.#loading(new Set(lacks.map(({ owner }) => owner)), async () => {
+      if (!(await this.#fill(reading, lacks, form))) return undefined;
       for (const { match, owner, column } of lacks) {
         show(match, column);
         owner.keep(match.id, column);
       }
-      for (const owner of owners) for (const change of owner.loading!.changes) owner.apply(change);
-      this.#shrink();
-      return true;
+      return found;
+    });
+  }
+
+  /** Applies once more what was committed during `load`, since its reads may have missed it. */
+  async #loading<Result>(owners: Set<MetricColumns>, load: () => Promise<Result>): Promise<Result> {
+    let finish!: () => void;
+    const done = new Promise<void>((resolve) => (finish = resolve));
+    for (const owner of owners) owner.loading = { done, changes: [] };
+    try {
+      return await load();
     } finally {
-      for (const owner of owners) owner.loading = undefined;
+      for (const owner of owners) {
+        for (const change of owner.loading!.changes) owner.apply(change);
+        owner.loading = undefined;
+      }
+      this.#shrink();
       finish();
     }
   }
 
-  async #fill(reading: Reading, lacks: Lack[]): Promise<boolean> {
-    const { request } = reading;
-    const age = this.platform.clock.now() / MILLISECOND - request.end;
-    const end = age <= Math.max(RECENT_MILLIS, request.end - request.start) ? Infinity : request.end;
-    const start = lacks.reduce((least, { column }) => Math.min(least, column.until), Infinity);
+  async #fill<Loaded, Shown>(reading: Reading, lacks: Lack<Loaded, Shown>[], form: Form<Loaded, Shown>): Promise<boolean> {
+    const asked = form.spanOf(reading.request);
+    const age = this.platform.clock.now() / MILLISECOND - asked.end;
+    const span = {
+      start: lacks.reduce((least, { column }) => Math.min(least, column.until), Infinity),
+      end: age <= Math.max(RECENT_MILLIS, asked.end - asked.start) ? Infinity : asked.end,
+    };
     const matches = lacks.map(({ match }) => match);
-    const samples = await countSamples(reading, matches, { start, end });
-    if (!this.#suits(request, samples, lacks.length)) return false;
+    const samples = await countSamples(reading, matches, span);
+    if (!this.#suits(reading.request, samples, lacks.length)) return false;
 
-    // Two names can show one series.
-    const waiting = new Map<bigint, Column[]>();
-    for (const { match, column } of lacks) waiting.set(match.id, [...(waiting.get(match.id) ?? []), column]);
-    for await (const runs of readInBatches(reading, matches, { start, end }, samples)) {
-      for (const run of runs) for (const column of waiting.get(run.series) ?? []) column.extend(end + 1, run);
+    const bySeries = groupBy(lacks, ({ match }) => match.id);
+    for (const from of inBatches(reading.tenant, matches, span, samples)) {
+      for (const [id, loaded] of await form.load(reading, from))
+        for (const { column } of bySeries.get(id) ?? []) column.extend(span.end + 1, loaded);
     }
-    for (const { column } of lacks) column.extend(end + 1);
+    for (const { column } of lacks) column.extend(span.end + 1);
     return true;
   }
 

@@ -63,7 +63,7 @@ function samplesOf(blocks: Block[], tail: number[]): Samples {
   return new Excerpt(noLabels, 0, blocks, tail).unpack(spare);
 }
 
-/** Every sample that one series has from `from` up to `until`, as PromQL sees them. Times are milliseconds. */
+/** Every sample that one series has from `from` up to `until`, with at most one at each time. */
 export class Column {
   until: number;
   /** Replaced and never changed, since excerpts share it. */

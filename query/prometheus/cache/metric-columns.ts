@@ -1,6 +1,6 @@
 import type { MetricChange, NewSamples } from "../../../platform/flow/progress.js";
 import { MILLISECOND } from "../../../schemas/common/time.js";
-import type { Column } from "./column.js";
+import type { KeptSeries } from "./forms.js";
 
 /** Enough for a panel that sets now against a day and a week ago. */
 const COLUMNS_PER_SERIES = 3;
@@ -12,18 +12,18 @@ export class MetricColumns {
   usedAt = Date.now();
   /** Set while the store is being read, with the changes that the read may miss. */
   loading?: { done: Promise<void>; changes: MetricChange[] };
-  readonly #bySeries = new Map<bigint, Column[]>();
+  readonly #bySeries = new Map<bigint, KeptSeries[]>();
 
   /** Of the columns that hold or border on `start`, the one that reaches furthest. */
-  find(id: bigint, start: number): Column | undefined {
-    let found: Column | undefined;
+  find(id: bigint, start: number): KeptSeries | undefined {
+    let found: KeptSeries | undefined;
     for (const column of this.#bySeries.get(id) ?? []) {
       if (column.from <= start && column.until >= (found?.until ?? start)) found = column;
     }
     return found;
   }
 
-  keep(id: bigint, column: Column): void {
+  keep(id: bigint, column: KeptSeries): void {
     const before = this.#bySeries.get(id) ?? [];
     const others = before.filter(({ from, until }) => from < column.from || until > column.until);
     const after = [column, ...others.slice(0, COLUMNS_PER_SERIES - 1)];
@@ -45,12 +45,12 @@ export class MetricColumns {
     }
   }
 
-  #note({ series, ends, times, values }: NewSamples): void {
+  #note(samples: NewSamples): void {
+    const { series } = samples;
     for (let index = 0; index < series.length; index++) {
       for (const column of this.#bySeries.get(series[index]) ?? []) {
         this.bytes -= column.bytes;
-        for (let row = index === 0 ? 0 : ends[index - 1]; row < ends[index]; row++)
-          column.note(Math.floor(times[row] / MILLISECOND), values[row]);
+        column.follow(samples, index);
         this.bytes += column.bytes;
       }
     }

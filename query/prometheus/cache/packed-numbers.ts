@@ -16,7 +16,7 @@ export type PackedNumbers = Offsets | Float64Array;
 const WIDE = -0x8000;
 const MAX_SCALE = 1e6;
 /** Leaves room to add and subtract without rounding. */
-const MAX_WHOLE = 2 ** 50;
+const MAX_WHOLE = 2 ** 52;
 
 let spareWords = new Int16Array(0);
 

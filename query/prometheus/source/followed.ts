@@ -1,10 +1,10 @@
 // The readings of cumulative series, sorted into their streams.
 import { groupBy } from "../../../analysis/collections.js";
 import { senderOf } from "../../../analysis/streams/senders.js";
-import { RECENT, StreamSet, type Stream } from "../../../analysis/streams/streams.js";
+import { StreamSet, type Stream } from "../../../analysis/streams/streams.js";
 import { concatenate } from "../../../analysis/streams/time-order.js";
 import { allOf, identifier, list, nothing, sql, type Sql } from "../../../platform/store/sql.js";
-import { MILLISECOND, SECOND, type Micros } from "../../../schemas/common/time.js";
+import { SECOND, type Micros } from "../../../schemas/common/time.js";
 import { isDistributionKind } from "../../../schemas/metrics/series.js";
 import {
   lineageText,
@@ -13,6 +13,8 @@ import {
   withEarlierReadings,
 } from "../../streams/stored-readings.js";
 import type { Readings, ReadingsRow, ReadingsTable } from "../../streams/stored-readings.js";
+import { MARGIN, MIXED, readingsForm } from "../cache/forms.js";
+import type { Kept } from "../cache/kept.js";
 import type { SelectRequest } from "../engine/index.js";
 import {
   bucketColumns,
@@ -25,7 +27,6 @@ import {
 import { scopeOf, type Match } from "./matching.js";
 import { between, firstMicroOf, nextOnGrid, pointMillis, type Reading } from "./reading.js";
 
-const MARGIN = RECENT / MILLISECOND;
 /** Between steps that are further apart than this, an instant selector reads one point of each stream. */
 const DENSE_STEP = 60_000;
 
@@ -88,7 +89,6 @@ function tableOf({ tenant }: Reading, matches: Match[]): ReadingsTable {
   };
 }
 
-/** A little on either side of the windows shows whether a stream has just begun, and whether it has ended. */
 function isWanted({ start, end, hints }: SelectRequest, table: ReadingsTable, reach: Reach): Sql {
   if (reach === "history")
     return withEarlierReadings(table, { from: firstMicroOf(start), to: firstMicroOf(end + 1) }, true);
@@ -183,6 +183,22 @@ async function followBuckets(reading: Reading, matches: Match[], reach: Reach): 
 }
 
 /** The matches must all be of one part, which is not the quantiles, and in one table. */
-export function readFollowed(reading: Reading, matches: Match[], reach: Reach): Promise<Followed[]> {
-  return (matches[0].part === "bucket" ? followBuckets : followNumbers)(reading, matches, reach);
+export async function readFollowed(reading: Reading, matches: Match[], reach: Reach, kept: Kept): Promise<Followed[]> {
+  const [{ part }] = matches;
+  if (part === "bucket") return followBuckets(reading, matches, reach);
+  const takesEveryReading = reach === "windows" && reading.request.hints.selector === "range";
+  const isKept = takesEveryReading && part === "value" && !matches.some(({ metric }) => metric.isLinked);
+  const shown = isKept ? await kept.columns?.read(reading, matches, readingsForm) : undefined;
+  if (shown === undefined) return followNumbers(reading, matches, reach);
+
+  const followed: Followed[] = [];
+  const mixed: Match[] = [];
+  for (const [match, readings] of shown) {
+    if (readings === MIXED) mixed.push(match);
+    else {
+      reading.reserve(readings.times.length);
+      followed.push(follow(match, [readings], [[Infinity, readings.totals]]));
+    }
+  }
+  return mixed.length === 0 ? followed : followed.concat(await followNumbers(reading, mixed, reach));
 }

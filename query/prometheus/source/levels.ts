@@ -3,6 +3,8 @@ import { sql, type Sql } from "../../../platform/store/sql.js";
 import { MILLISECOND } from "../../../schemas/common/time.js";
 import { CHUNK_TAG } from "../../../schemas/runs/chunks.js";
 import { reducedSamples } from "../../runs/reduced-chunks.js";
+import { levelsForm } from "../cache/forms.js";
+import type { Kept } from "../cache/kept.js";
 import { unpacked, type SourceSeries } from "../engine/index.js";
 import { scopeOf, type Match } from "./matching.js";
 import { interleave } from "./merging.js";
@@ -73,13 +75,13 @@ async function readFromStore(reading: Reading, matches: Match[]): Promise<Piece[
   });
 }
 
-export async function readLevels(reading: Reading, matches: Match[]): Promise<Piece[]> {
-  const kept = matches.some(isChunked) ? undefined : await reading.kept.columns?.read(reading, matches);
-  if (kept === undefined) return readFromStore(reading, matches);
+export async function readLevels(reading: Reading, matches: Match[], kept: Kept): Promise<Piece[]> {
+  const shown = matches.some(isChunked) ? undefined : await kept.columns?.read(reading, matches, levelsForm);
+  if (shown === undefined) return readFromStore(reading, matches);
   const { selector, windowEnds } = reading.request.hints;
   const pieces: Piece[] = [];
   for (const match of matches) {
-    const series = kept.get(match);
+    const series = shown.get(match);
     if (series === undefined) continue;
     if (selector === "instant") series.size = Math.min(series.size, windowEnds.count);
     reading.reserve(series.size);
@@ -92,11 +94,12 @@ export async function readLevels(reading: Reading, matches: Match[]): Promise<Pi
 export async function readStaleMarkers(
   reading: Reading,
   matches: Match[],
+  kept: Kept,
 ): Promise<(piece: Piece) => SourceSeries> {
   const { tenant, request } = reading;
   const unmarked = ({ series }: Piece): SourceSeries => series;
   if (request.hints.selector !== "instant" || matches.length === 0) return unmarked;
-  const names = await reading.kept.markers?.namesOf(tenant);
+  const names = await kept.markers?.namesOf(tenant);
   if (names !== undefined && !matches.some(({ metric }) => names.has(metric.name))) return unmarked;
 
   const runs = await reading.runs(sql`

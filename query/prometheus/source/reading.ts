@@ -2,8 +2,7 @@ import { selectArrays } from "../../../platform/store/native.js";
 import { sql, type Sql } from "../../../platform/store/sql.js";
 import { selectRows, type Store } from "../../../platform/store/store.js";
 import { EARLIEST_TIME, LATEST_TIME, MILLISECOND, type Micros } from "../../../schemas/common/time.js";
-import { tooManySamples, type Grid, type PackedSeries, type SelectRequest } from "../engine/index.js";
-import type { Match } from "./matching.js";
+import { tooManySamples, type Grid, type SelectRequest } from "../engine/index.js";
 
 /** Up to this many points are read without counting them first. */
 export const UNCOUNTED_POINTS = 2_000_000;
@@ -34,12 +33,6 @@ export function nextOnGrid({ start, step }: Grid): Sql {
   return sql`(${start} + ceil(greatest(${pointMillis} - ${start}, 0) / ${step}) * ${step})`;
 }
 
-/** What stands in for reads of the store, where this process sees every commit. */
-export interface Kept {
-  columns?: { read(reading: Reading, matches: Match[]): Promise<Map<Match, PackedSeries> | undefined> };
-  markers?: { namesOf(tenant: string): Promise<Set<string>> };
-}
-
 /** The store as one selector reads it, within the samples that its query may still load. */
 export class Reading {
   #reserved = 0;
@@ -49,7 +42,6 @@ export class Reading {
     readonly tenant: string,
     readonly request: SelectRequest,
     private readonly limits: { maxSamples: number; timeoutMs: number },
-    readonly kept: Kept,
   ) {}
 
   /** Call before allocating samples that go to the engine. */

@@ -57,23 +57,23 @@ export function countSamples(reading: Reading, matches: Match[], span: Span): Pr
   return sumOverHours(reading, matches, span, sql`(count + non_finite) * ${share}`);
 }
 
-/** `samples` is about how many there are. Series that are newer than the matches may come too. */
-export async function* readInBatches(
-  reading: Reading,
+/** A FROM and a WHERE for each batch of about `samples` in all. Series that are newer than the matches may come too. */
+export function* inBatches(
+  tenant: string,
   matches: Match[],
   { start, end }: Span,
   samples: number,
-): AsyncGenerator<Run[]> {
+): Generator<Sql> {
   const size = Math.ceil(matches.length / Math.max(1, Math.ceil(samples / BATCH_SAMPLES)));
   const isSplit = size < matches.length;
   const ordered = isSplit
     ? matches.toSorted(({ id }, other) => Number(id > other.id) - Number(id < other.id))
     : matches;
-  const ofNames = isEverySeries(matches) ? scopeOf(reading.tenant, matches) : undefined;
+  const ofNames = isEverySeries(matches) ? scopeOf(tenant, matches) : undefined;
   for (let first = 0; first < ordered.length; first += size) {
     const batch = ordered.slice(first, first + size);
     const ids = isSplit && sql`series BETWEEN ${batch[0].id} AND ${batch.at(-1)!.id}`;
-    const wanted = allOf([ofNames ?? scopeOf(reading.tenant, batch), ids, between(start, end)]);
-    yield await readEvery(reading, sql`FROM samples WHERE ${wanted}`);
+    const wanted = allOf([ofNames ?? scopeOf(tenant, batch), ids, between(start, end)]);
+    yield sql`FROM samples WHERE ${wanted}`;
   }
 }

@@ -1,6 +1,7 @@
 // From a selector's matches to its samples, with one statement for each way of reading.
 import { groupBy } from "../../../analysis/collections.js";
 import { isCumulativeKind, isDistributionKind } from "../../../schemas/metrics/series.js";
+import type { Kept } from "../cache/kept.js";
 import { labelsKey, type SourceSeries, type StoredSeries } from "../engine/index.js";
 import { asIncrements, cumulativePieces, doubtsAbout } from "./cumulative.js";
 import { readDeltaBuckets, readQuantiles } from "./distributions.js";
@@ -33,21 +34,21 @@ async function readAlike<Item>(matches: Match[], read: (alike: Match[]) => Promi
   return (await Promise.all([...groups.values()].map(read))).flat();
 }
 
-async function followAll(reading: Reading, matches: Match[], reach: Reach): Promise<Followed[]> {
+async function followAll(reading: Reading, matches: Match[], reach: Reach, kept: Kept = {}): Promise<Followed[]> {
   const followed = await readAlike(matches.filter(hasStreams), (alike) =>
-    readFollowed(reading, alike, reach),
+    readFollowed(reading, alike, reach, kept),
   );
   for (const doubt of doubtsAbout(followed, reading.request)) reading.request.warn?.(doubt);
   return followed;
 }
 
-async function selectLevels(reading: Reading, matches: Match[]): Promise<SourceSeries[]> {
+async function selectLevels(reading: Reading, matches: Match[], kept: Kept): Promise<SourceSeries[]> {
   const [withMarkers, followed, levels] = await Promise.all([
-    readStaleMarkers(reading, matches),
-    followAll(reading, matches, "windows"),
+    readStaleMarkers(reading, matches, kept),
+    followAll(reading, matches, "windows", kept),
     readAlike(
       matches.filter((match) => !hasStreams(match)),
-      (alike) => (alike[0].part === "quantile" ? readQuantiles : readLevels)(reading, alike),
+      (alike) => (alike[0].part === "quantile" ? readQuantiles(reading, alike) : readLevels(reading, alike, kept)),
     ),
   ]);
   return [...levels, ...cumulativePieces(followed, reading.request)].map(withMarkers);
@@ -77,10 +78,10 @@ function totalledAmong(matches: Match[]): (match: Match) => boolean {
   return (match) => isRunning(match) || (hasStreams(match) && ofDeltas.has(labelsKey(match.labels)));
 }
 
-export async function selectSeries(reading: Reading, matches: Match[]): Promise<SourceSeries[]> {
+export async function selectSeries(reading: Reading, matches: Match[], kept: Kept = {}): Promise<SourceSeries[]> {
   const byWay = groupBy(matches, totalledAmong(matches));
   const [levels, totals] = await Promise.all([
-    selectLevels(reading, byWay.get(false) ?? []),
+    selectLevels(reading, byWay.get(false) ?? [], kept),
     selectTotals(reading, byWay.get(true) ?? []),
   ]);
   return mergeEqualLabels([...levels, ...totals]);

@@ -6,6 +6,7 @@ import { unpacked } from "../../../query/prometheus/engine/index.js";
 import { seededRandom } from "../../../analysis/random.js";
 import type { Api } from "../../support/api.js";
 import { startCupel, type Cupel } from "../../support/cupel.js";
+import { attributes, metricsRequest } from "../../support/otlp.js";
 import { promData } from "../../support/promql-http.js";
 
 test("packed numbers come back with every bit", () => {
@@ -16,7 +17,7 @@ test("packed numbers come back with every bit", () => {
       fc.maxSafeInteger(),
     )
     .map(([steps, places, base]) =>
-      steps.map((step) => ((base % 2e12) + step ** 3 / 1e5 - ((step ** 3 / 1e5) % 1)) / 10 ** places),
+      steps.map((step) => ((base % 4e15) + Math.trunc(step ** 3 / 1e5)) / 10 ** places),
     );
   const edges = fc.array(fc.constantFrom(0, -0, 32_767, -32_768, 32_768, 2 ** 31, 0.1, NaN), {
     minLength: 1,
@@ -111,6 +112,37 @@ test("a dashboard is the same with caches as without, through late data, rewrite
       expect(expected.result).not.toEqual([]);
       expect(await promData(keeping, "query_range", form), `${query} in round ${round}`).toEqual(expected);
     }
+  }
+});
+
+test("rates of cumulative sums are the same too, through a restart, a late reading and a second library", async () => {
+  const start = NOW - 600;
+  const readings = (host: string, since: number, from: number, count: number) =>
+    Array.from({ length: count }, (_, tick) => ({
+      attributes: attributes({ host }),
+      startTimeUnixNano: `${since}000000000`,
+      timeUnixNano: `${from + 15 * tick}000${100 + tick}000`,
+      asDouble: (from + 15 * tick - since) ** 2,
+    }));
+  const rounds: [library: string, points: object[]][] = [
+    ["a", ["x", "y"].flatMap((host) => readings(host, start - 3000, start - 1500, 100))],
+    ["a", readings("x", start - 3000, start, 4)],
+    ["a", readings("x", start + 50, start + 60, 4)],
+    ["a", readings("y", start - 3000, start - 307, 1)],
+    ["b", readings("y", start, start + 30, 10)],
+  ];
+  for (const [round, [name, dataPoints]] of rounds.entries()) {
+    const request = metricsRequest([{ name: "jobs", sum: { aggregationTemporality: 2, isMonotonic: true, dataPoints } }]);
+    Object.assign(request.resourceMetrics[0].scopeMetrics[0], { scope: { name } });
+    const form = { query: "rate(jobs_total[5m])", start: start - 900, end: start + 60 * round, step: 60 };
+    const [found, expected] = await Promise.all(
+      [keeping, forgetful].map(async (cupel) => {
+        await cupel.call("POST", "/v1/metrics?wait=true", request);
+        return promData(cupel, "query_range", form);
+      }),
+    );
+    expect(expected.result).toHaveLength(2);
+    expect(found, `round ${round}`).toEqual(expected);
   }
 });
 
