@@ -32,7 +32,10 @@ function earliestIn({ offsets, times }: SortedSamples, { from, to }: Stretch): n
   return earliest;
 }
 
-function copyOf({ series, offsets, times, values, starts }: SortedSamples, { from, to }: Stretch): NewSamples {
+function copyOf(
+  { series, offsets, times, values, starts }: SortedSamples,
+  { from, to }: Stretch,
+): NewSamples {
   const ids = new BigUint64Array(to - from);
   for (let index = from; index < to; index++) ids[index - from] = series[index].id;
   const [first, last] = [offsets[from], offsets[to]];

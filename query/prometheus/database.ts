@@ -97,7 +97,8 @@ export class Database {
       select: async (request) =>
         selectSeries(
           this.reading(tenant, request),
-          await this.match(tenant, request.matchers, request.signal), this.#kept
+          await this.match(tenant, request.matchers, request.signal),
+          this.#kept,
         ),
     };
   }

@@ -74,9 +74,9 @@ export class Fleet {
     return `cpu,${tagsOf(place, generation).join(",")} ${fields.join(",")} ${time + jitter}`;
   }
 
-  /** A walk that turns back at 0 and at 100. */
+  /** A walk that turns back at 1 and at 100. */
   #drift(series: number) {
-    const level = Math.abs(this.#levels[series] + 2 * this.#random() - 1);
+    const level = 1 + Math.abs(this.#levels[series] + 2 * this.#random() - 2);
     this.#levels[series] = level > 100 ? 200 - level : level;
     return this.#levels[series].toFixed(2);
   }

@@ -52,7 +52,10 @@ function withFixedLookback(query: string) {
 function pointsOf(lines: Line[], { mayTie }: Panel) {
   const points = lines.flatMap(({ metric, values }) => {
     const labels = mayTie ? "" : JSON.stringify(Object.entries(metric).sort());
-    return values.map(([time, value]) => ({ place: `${labels} at ${time}`, value: Number(value) }));
+    return values.map(([time, value]) => ({
+      place: `${labels} at ${time}`,
+      value: Number(value.replace("Inf", "Infinity")),
+    }));
   });
   return points.sort((left, right) => left.place.localeCompare(right.place) || left.value - right.value);
 }
@@ -68,7 +71,8 @@ export async function assertSamePanel(cupel: Api, victoria: Api, panel: Panel, s
   assert.equal(ours.length, theirs.length, `${panel.query}: the numbers of points differ`);
   ours.forEach(({ place, value }, index) => {
     const expected = theirs[index];
-    const agrees = place === expected.place && Math.abs(value - expected.value) <= 1e-9 * Math.abs(value);
+    const isClose = value === expected.value || Math.abs(value / expected.value - 1) <= 1e-9;
+    const agrees = place === expected.place && isClose;
     assert(agrees, `${panel.query}: ${value} for ${place}, not ${expected.value} for ${expected.place}`);
   });
 }

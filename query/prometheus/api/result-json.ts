@@ -8,6 +8,7 @@ import {
   type QueryResult,
   type Series,
 } from "../engine/index.js";
+import { pointsJson } from "./points-json.js";
 
 /** A longer reply is streamed, so that it neither stalls other requests nor outgrows a string. */
 const PIECE_LENGTH = 1 << 20;
@@ -22,15 +23,10 @@ function sampleJson(time: number, value: number): string {
   return `[${time / 1000},"${formatSampleValue(value)}"]`;
 }
 
-function* seriesJson({ labels, times, values }: Series): Generator<string> {
-  let text = `{"metric":${JSON.stringify(labelsObject(labels))},"values":[`;
-  for (let index = 0; index < times.length; index++) {
-    text += (index === 0 ? "" : ",") + sampleJson(times[index], values[index]);
-    if (text.length < PIECE_LENGTH) continue;
-    yield text;
-    text = "";
-  }
-  yield `${text}]}`;
+function* seriesJson(series: Series): Generator<string> {
+  yield `{"metric":${JSON.stringify(labelsObject(series.labels))},"values":[`;
+  yield* pointsJson(series);
+  yield "]}";
 }
 
 function* valueJson(result: QueryResult, limit: number): Generator<string> {

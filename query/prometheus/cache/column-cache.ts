@@ -97,7 +97,11 @@ export class ColumnCache {
     }
   }
 
-  async #fill<Loaded, Shown>(reading: Reading, lacks: Lack<Loaded, Shown>[], form: Form<Loaded, Shown>): Promise<boolean> {
+  async #fill<Loaded, Shown>(
+    reading: Reading,
+    lacks: Lack<Loaded, Shown>[],
+    form: Form<Loaded, Shown>,
+  ): Promise<boolean> {
     const asked = form.spanOf(reading.request);
     const age = this.platform.clock.now() / MILLISECOND - asked.end;
     const span = {

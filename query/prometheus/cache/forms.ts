@@ -5,7 +5,12 @@ import { ascends } from "../../../analysis/streams/time-order.js";
 import type { NewSamples } from "../../../platform/flow/progress.js";
 import { sql, type Sql } from "../../../platform/store/sql.js";
 import { MILLISECOND, type Micros } from "../../../schemas/common/time.js";
-import { readingsColumns, sourcesBySeries, type Readings, type ReadingsRow } from "../../streams/stored-readings.js";
+import {
+  readingsColumns,
+  sourcesBySeries,
+  type Readings,
+  type ReadingsRow,
+} from "../../streams/stored-readings.js";
 import { unpacked, type PackedSeries, type SelectRequest } from "../engine/index.js";
 import type { Match } from "../source/matching.js";
 import type { Reading, Run } from "../source/reading.js";
@@ -166,7 +171,8 @@ export const readingsForm: Form<Readings[], ShownReadings> = {
   async load(reading, from) {
     const rows = await reading.grouped<ReadingsRow>(
       sql`SELECT series, scope, start, time, value AS total ${from}`,
-      (limited) => sql`SELECT ${readingsColumns(sql`time`, sql`total`)}, '' AS lineage FROM ${limited} GROUP BY series, scope`,
+      (limited) =>
+        sql`SELECT ${readingsColumns(sql`time`, sql`total`)}, '' AS lineage FROM ${limited} GROUP BY series, scope`,
     );
     return sourcesBySeries(rows);
   },

@@ -183,7 +183,12 @@ async function followBuckets(reading: Reading, matches: Match[], reach: Reach): 
 }
 
 /** The matches must all be of one part, which is not the quantiles, and in one table. */
-export async function readFollowed(reading: Reading, matches: Match[], reach: Reach, kept: Kept): Promise<Followed[]> {
+export async function readFollowed(
+  reading: Reading,
+  matches: Match[],
+  reach: Reach,
+  kept: Kept,
+): Promise<Followed[]> {
   const [{ part }] = matches;
   if (part === "bucket") return followBuckets(reading, matches, reach);
   const takesEveryReading = reach === "windows" && reading.request.hints.selector === "range";

@@ -34,7 +34,12 @@ async function readAlike<Item>(matches: Match[], read: (alike: Match[]) => Promi
   return (await Promise.all([...groups.values()].map(read))).flat();
 }
 
-async function followAll(reading: Reading, matches: Match[], reach: Reach, kept: Kept = {}): Promise<Followed[]> {
+async function followAll(
+  reading: Reading,
+  matches: Match[],
+  reach: Reach,
+  kept: Kept = {},
+): Promise<Followed[]> {
   const followed = await readAlike(matches.filter(hasStreams), (alike) =>
     readFollowed(reading, alike, reach, kept),
   );
@@ -48,7 +53,8 @@ async function selectLevels(reading: Reading, matches: Match[], kept: Kept): Pro
     followAll(reading, matches, "windows", kept),
     readAlike(
       matches.filter((match) => !hasStreams(match)),
-      (alike) => (alike[0].part === "quantile" ? readQuantiles(reading, alike) : readLevels(reading, alike, kept)),
+      (alike) =>
+        alike[0].part === "quantile" ? readQuantiles(reading, alike) : readLevels(reading, alike, kept),
     ),
   ]);
   return [...levels, ...cumulativePieces(followed, reading.request)].map(withMarkers);
@@ -78,7 +84,11 @@ function totalledAmong(matches: Match[]): (match: Match) => boolean {
   return (match) => isRunning(match) || (hasStreams(match) && ofDeltas.has(labelsKey(match.labels)));
 }
 
-export async function selectSeries(reading: Reading, matches: Match[], kept: Kept = {}): Promise<SourceSeries[]> {
+export async function selectSeries(
+  reading: Reading,
+  matches: Match[],
+  kept: Kept = {},
+): Promise<SourceSeries[]> {
   const byWay = groupBy(matches, totalledAmong(matches));
   const [levels, totals] = await Promise.all([
     selectLevels(reading, byWay.get(false) ?? [], kept),

@@ -15,7 +15,11 @@ interface Request {
 
 /** Takes the reply without parsing it, which would hold up this process's own writes. */
 async function send({ url }: Cupel, { path, body }: Request, signal?: AbortSignal) {
-  const reply = await fetch(url + path, { method: body ? "POST" : "GET", body: JSON.stringify(body), signal });
+  const reply = await fetch(url + path, {
+    method: body ? "POST" : "GET",
+    body: JSON.stringify(body),
+    signal,
+  });
   await reply.body!.pipeTo(new WritableStream());
   return reply.status;
 }
@@ -27,7 +31,9 @@ function write(cupel: Cupel, count: number, lineAt: (index: number) => string) {
 
 async function measureStall(bench: Bench, cupel: Cupel, request: Request) {
   let isOver = false;
-  const serving = millisOf(async () => assert.equal(await send(cupel, request), request.status ?? 200, request.title));
+  const serving = millisOf(async () =>
+    assert.equal(await send(cupel, request), request.status ?? 200, request.title),
+  );
   serving.finally(() => (isOver = true)).catch(() => undefined);
   let slowest = 0;
   do {
@@ -65,12 +71,16 @@ export async function run(bench: Bench) {
       title: "A query with too many rows",
       path: "/api/v1/query",
       body: { ...byHost, interval: "1m" },
-      status: samples > 500_000 ? 422 : 200,
+      status: samples > 500_000 ? 400 : 200,
     },
   ];
   const abandoned: Request[] = [
     { title: "A query", path: "/api/v1/query", body: { ...byHost, interval: "4m" } },
-    { title: "Hedging", path: "/api/v1/hedging/replay", body: { name, strategy: "adaptive", tags: { half: "0" } } },
+    {
+      title: "Hedging",
+      path: "/api/v1/hedging/replay",
+      body: { name, strategy: "adaptive", tags: { half: "0" } },
+    },
     {
       title: "A backtest",
       path: "/api/v1/rules/backtest",
@@ -84,7 +94,11 @@ export async function run(bench: Bench) {
       const time = now - Math.floor(index / 50) * 60_000;
       return `${name},host=${index % 50},half=${index % 2} value=${(index * 7919) % 1000} ${time}`;
     });
-    const tree = Array.from({ length: spans }, (_, index) => ({ trace: 1, id: index + 1, parent: index >> 3 || undefined }));
+    const tree = Array.from({ length: spans }, (_, index) => ({
+      trace: 1,
+      id: index + 1,
+      parent: index >> 3 || undefined,
+    }));
     await sendSpans(cupel, "agent", tree);
     await sleep(bench.sized(5000));
     for (const request of stalling) await measureStall(bench, cupel, request);

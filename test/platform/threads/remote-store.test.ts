@@ -23,7 +23,10 @@ afterAll(async () => {
 
 test("a stream crosses whole", async () => {
   let total = 0;
-  for await (const rows of streamRows<{ number: number }>(link.store(), sql`SELECT number FROM numbers(200000)`))
+  for await (const rows of streamRows<{ number: number }>(
+    link.store(),
+    sql`SELECT number FROM numbers(200000)`,
+  ))
     for (const { number } of rows) total += number;
   expect(total).toBe((200_000 * 199_999) / 2);
 });
@@ -33,7 +36,10 @@ test("a read whose signal fires is stopped in ClickHouse, and no further one beg
   const remote = link.store(() => client.signal);
   const running = () => selectRows(store, sql`SELECT 1 FROM system.processes WHERE startsWith(query, '/*')`);
   // It would sleep for ten minutes.
-  const reading = selectRows(remote, sql`SELECT sum(sleep(0.05)) FROM numbers(12000) SETTINGS max_block_size = 1`);
+  const reading = selectRows(
+    remote,
+    sql`SELECT sum(sleep(0.05)) FROM numbers(12000) SETTINGS max_block_size = 1`,
+  );
   await eventually(async () => expect(await running()).toHaveLength(1));
   client.abort(new Error("gone"));
   await expect(reading).rejects.toThrow("gone");

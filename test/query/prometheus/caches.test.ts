@@ -132,7 +132,9 @@ test("rates of cumulative sums are the same too, through a restart, a late readi
     ["b", readings("y", start, start + 30, 10)],
   ];
   for (const [round, [name, dataPoints]] of rounds.entries()) {
-    const request = metricsRequest([{ name: "jobs", sum: { aggregationTemporality: 2, isMonotonic: true, dataPoints } }]);
+    const request = metricsRequest([
+      { name: "jobs", sum: { aggregationTemporality: 2, isMonotonic: true, dataPoints } },
+    ]);
     Object.assign(request.resourceMetrics[0].scopeMetrics[0], { scope: { name } });
     const form = { query: "rate(jobs_total[5m])", start: start - 900, end: start + 60 * round, step: 60 };
     const [found, expected] = await Promise.all(
@@ -175,4 +177,18 @@ test("a range too large to carry its samples is seen too", async () => {
   const others = Array.from({ length: 1001 }, (_, index) => `other_${index} value=1`);
   await write(cupel, [...others, `flood value=1 ${(NOW - 50) * 1000}`, `flood value=1 ${NOW * 1000}`]);
   expect(await count()).toBe("3");
+});
+
+test("erased samples leave the caches", async () => {
+  const cupel = keeping.newTenant();
+  const form = { query: "sum(secret)", start: NOW - 60, end: NOW, step: 60 };
+  const sums = async () =>
+    (await promData(cupel, "query_range", form)).result[0].values.map(([, sum]: string[]) => sum);
+  await write(
+    cupel,
+    [1, 10].map((value) => `secret,user=u${value} value=${value} ${(NOW - 90) * 1000}`),
+  );
+  expect(await sums()).toEqual(["11", "11"]);
+  await cupel.call("POST", "/api/v1/erasures", { tags: { user: "u10" } });
+  expect(await sums()).toEqual(["1", "1"]);
 });
