@@ -1,4 +1,5 @@
-// A fleet of hosts and its dashboard, beside VictoriaMetrics. `--scale 10` has ten times the hosts.
+// A fleet of hosts and its dashboard, beside VictoriaMetrics. `--scale 10` has ten times the hosts,
+// and `CUPEL_BENCH_FLEET_HOURS=60` ten times the hours.
 import assert from "node:assert/strict";
 import { readdirSync, statSync } from "node:fs";
 import { join } from "node:path";
@@ -153,7 +154,8 @@ async function measure(bench: Bench, title: string, shape: FleetShape) {
 }
 
 export async function run(bench: Bench) {
-  const steady = { hosts: bench.sized(1000), hours: Number(process.env.CUPEL_BENCH_FLEET_HOURS ?? 6) };
+  const hours = Number(process.env.CUPEL_BENCH_FLEET_HOURS ?? (bench.scale < 1 ? 2 : 6));
+  const steady = { hosts: bench.sized(1000), hours };
   await measure(bench, "Hosts that stay", steady);
   await measure(bench, "Hosts that are replaced every half hour", { ...steady, lifeMinutes: 30 });
 }
