@@ -32,7 +32,10 @@ export class Journal {
     return positions;
   }
 
-  /** Every metric has its own time, so a second request with the same `body` is a retry, and adds nothing. */
+  /**
+   * Every metric has its own time, so a second request with the same `body` is a retry, and adds nothing.
+   * If it succeeds, the caller must tell the followed runs.
+   */
   async measure(tenant: string, body: Buffer, fill: (batch: Batch) => void): Promise<void> {
     const { intake, documents, clock } = this.platform;
     const metricSchemas = await metricSchemasOf(documents, tenant);
@@ -40,7 +43,7 @@ export class Journal {
     fill(batch);
     batch.resendKey = `${PROTOCOL} ${hash("sha256", body, "base64url").slice(0, 22)}`;
     const admitted = await this.receiver.admit(batch, outcome);
-    await intake.write(admitted);
+    await intake.write(admitted, outcome.rejected === 0);
     this.receiver.count(PROTOCOL, { accepted: admitted.samples.length, rejected: outcome.rejected });
     if (outcome.rejected > 0) throw new CupelError("invalid_event", outcome.errors[0].message);
   }

@@ -8,14 +8,10 @@ import { MILLISECOND } from "../../schemas/common/time.js";
 import { seriesKey } from "../../schemas/metrics/series.js";
 import { isKey, KEY_RULE, LATEST_MILLIS, mlflowLimits } from "../../schemas/mlflow/common.js";
 import type { ModelMetric } from "../../schemas/mlflow/models.js";
-import { NEGATIVE_STEP_TAG } from "../../schemas/mlflow/runs.js";
+import { NEGATIVE_STEP_TAG, type LoggedValue } from "../../schemas/mlflow/runs.js";
 import type { OpenRun } from "./open-runs.js";
 
-export interface SentMetric {
-  key: string;
-  value: number;
-  timestamp: number;
-  step: number;
+export interface SentMetric extends LoggedValue {
   /** Set if it is a metric of a logged model too. */
   model?: Pick<ModelMetric, "model_id" | "dataset_name" | "dataset_digest">;
 }

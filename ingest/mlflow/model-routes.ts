@@ -41,7 +41,8 @@ export function modelWritingRoutes(journal: Journal, lookups: MlflowLookups): Ro
   const current = (tenant: string, id: string): Promise<ModelRecord> =>
     lookups.catchUp(tenant).then(() => lookups.models.get(tenant, id));
   const change = async (tenant: string, { model_id, info }: ModelRecord, patch: object): Promise<void> => {
-    const origin = { run_id: info.source_run_id, experiment_id: carriedId(info.experiment_id) };
+    // A model without a run keeps its files under its own id, by which an erasure must find them.
+    const origin = { run_id: info.source_run_id ?? model_id, experiment_id: carriedId(info.experiment_id) };
     await journal.tell(tenant, (now) => [
       runEvent(MODEL_EVENT, origin, now, { ...(patch as JsonObject), model_id }),
     ]);

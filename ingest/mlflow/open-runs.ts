@@ -10,17 +10,20 @@ export interface OpenRun {
   run_id: string;
   experiment_id: string | null;
   params: Map<string, string>;
+  /** Their keys. */
+  tags: Set<string>;
 }
 
 /** How long a change that another node made, such as a move to the bin, may go unnoticed. */
 const FRESH_MILLIS = 30_000;
 const MAX_CHARACTERS = 32 * 1024 * 1024;
 
-function openRunOf({ info, experiment_id, params }: RunOutline): OpenRun {
+function openRunOf({ info, experiment_id, params, tags }: RunOutline): OpenRun {
   return {
     run_id: info.run_id,
     experiment_id,
     params: new Map(params.map(({ key, value }) => [key, value])),
+    tags: new Set(tags.map(({ key }) => key)),
   };
 }
 

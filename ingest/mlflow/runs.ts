@@ -63,6 +63,13 @@ function newParams(run: OpenRun, params: Pair[]): Pair[] {
   return added;
 }
 
+function noteTags(run: OpenRun, keys: string[]): void {
+  const added = new Set(keys.filter((key) => !run.tags.has(key)));
+  if (run.tags.size + added.size > runLimits.labels)
+    invalid(`A run can have ${runLimits.labels} tags. Delete some.`);
+  for (const key of added) run.tags.add(key);
+}
+
 /** Parameters never change, so the same ones again are a retry. */
 function configEvent(run: OpenRun, time: number, params: Pair[]): EventRecord {
   const config = fromPairs(params);
@@ -105,7 +112,13 @@ export class RunWriter {
       ? { artifact_uri: `${artifact_location.replace(/\/+$/, "")}/${run_id}/artifacts` }
       : undefined;
 
-    const run = { run_id, experiment_id: carriedId(experiment_id), params: new Map() };
+    const run = {
+      run_id,
+      experiment_id: carriedId(experiment_id),
+      params: new Map(),
+      tags: new Set<string>(),
+    };
+    noteTags(run, Object.keys(tags));
     const metadata = { ...tagEdit(tags), mlflow: { user_id, start_time, ...own } };
     await this.journal.tell(tenant, () => [runEvent("run.start", run, start_time * MILLISECOND, metadata)]);
     this.open.remember(tenant, run);
@@ -149,6 +162,7 @@ export class RunWriter {
           runEvent(MODEL_EVENT, run, batch.now(), { model_id, metrics: ofModel as JsonObject[] }),
         );
     });
+    this.lookups.followed.follow(tenant, id, metrics);
   }
 
   async logSettings(tenant: string, id: string, params: Pair[], tags: Pair[]): Promise<void> {
@@ -156,6 +170,10 @@ export class RunWriter {
     const run = await this.open.get(tenant, id);
     const config = masked(params);
     const added = newParams(run, config);
+    noteTags(
+      run,
+      tags.map(({ key }) => key),
+    );
     // Noted before the write, so that of two requests at once only one can set a parameter.
     for (const { key, value } of added) run.params.set(key, value);
     try {
@@ -175,6 +193,7 @@ export class RunWriter {
     if (!tags.some((tag) => tag.key === key))
       throw mlflowError("RESOURCE_DOES_NOT_EXIST", `The run ${quote(id)} has no tag ${quote(key)}.`);
     await this.edit(tenant, id, tagEdit({ [key]: null }));
+    (await this.open.get(tenant, id)).tags.delete(key);
   }
 
   /** As MLflow 2 notes a model, whose files are among the run's own. */

@@ -26,6 +26,7 @@ export class Intake {
   readonly #writer: LogWriter;
   readonly #written: Positions = new Map();
   #lastBacklogCheck = 0;
+  #writeCount = 0;
 
   constructor(private readonly parts: IntakeParts) {
     this.#writer = new LogWriter(parts.log, parts.onAppended);
@@ -40,20 +41,25 @@ export class Intake {
     return this.parts.redaction;
   }
 
+  /** While it stands still, nothing has been written through this node but batches that were `isFollowed`. */
+  get writeCount(): number {
+    return this.#writeCount;
+  }
+
   newBatch(tenant: string): Batch {
     return new Batch(tenant, this.parts.clock.now());
   }
 
-  /** Resolves once the batch is durable. */
-  write(batch: Batch): Promise<Positions> {
+  /** Resolves once the batch is durable. It `isFollowed` if its writer tells whoever watches `writeCount` what it holds. */
+  write(batch: Batch, isFollowed = false): Promise<Positions> {
     this.parts.clock.pass(batch.now());
     redactBatch(batch, this.redaction);
-    return this.writeFrames(placeBatch(batch, this.partitions));
+    return this.writeFrames(placeBatch(batch, this.partitions), isFollowed);
   }
 
-  async writeFrames(frames: PlacedFrame[]): Promise<Positions> {
+  async writeFrames(frames: PlacedFrame[], isFollowed = false): Promise<Positions> {
     if (this.#knownBacklog() > this.parts.maxBacklog) await this.#confirmBacklog();
-    const positions = await this.#writer.write(frames);
+    const positions = await this.#writer.write(frames).finally(() => isFollowed || this.#writeCount++);
     for (const [partition, end] of positions) this.#written.set(partition, end);
     return positions;
   }

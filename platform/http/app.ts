@@ -77,7 +77,7 @@ async function answer(
     const jsonBytes =
       route.body && (await readBody(request.raw, Math.min(maxBodyBytes, JSON_BODY_BYTES), lease));
     const body = route.body && validate(route.body, parseJsonBody(jsonBytes!));
-    if (scope === "read" || scope === "manage") await options.storeHeld();
+    if ((scope === "read" || scope === "manage") && !route.skipsHeldWrites) await options.storeHeld();
     const caveats = scope === "read" ? await options.caveats() : [];
     if (caveats.length > 0) reply.raw.setHeader(CAVEAT_HEADER, caveats.join(" "));
     reply.code(route.status ?? 200);

@@ -33,6 +33,8 @@ export interface Route<Query = unknown, Body = unknown> {
   /** With `:name` for a parameter. */
   path: string;
   scope: Scope;
+  /** For a route that reads or manages without the store, or waits for it by itself. */
+  skipsHeldWrites?: boolean;
   summary: string;
   /** An object schema for the URL's parameters. Text becomes each field's type; `tag.k=v` fills `tags`. */
   query?: z.ZodType<Query>;

@@ -1,5 +1,6 @@
 import type { Platform } from "../../platform/platform.js";
 import { ExperimentReader } from "./experiments.js";
+import { FollowedRuns } from "./followed-runs.js";
 import { ModelReader } from "./models.js";
 import { RunReader } from "./runs.js";
 import { TraceReader } from "./traces.js";
@@ -8,12 +9,14 @@ import { TraceReader } from "./traces.js";
 export class MlflowReaders {
   readonly experiments: ExperimentReader;
   readonly runs: RunReader;
+  readonly followed: FollowedRuns;
   readonly models: ModelReader;
   readonly traces: TraceReader;
 
   constructor(private readonly platform: Platform) {
     this.experiments = new ExperimentReader(platform);
     this.runs = new RunReader(platform);
+    this.followed = new FollowedRuns(platform);
     this.models = new ModelReader(platform.store);
     this.traces = new TraceReader(platform);
   }

@@ -17,11 +17,14 @@ import {
 import { getTraceSchema, getTracesSchema, searchTracesSchema } from "../../schemas/mlflow/traces.js";
 import { runScopeOf } from "../runs/scope.js";
 import { listFolder } from "./artifacts.js";
+import type { RunReading } from "./followed-runs.js";
 import { historyJson } from "./metrics.js";
 import type { MlflowReaders } from "./readers.js";
 
 type Reading<Query, Body> = Omit<Route<Query, Body>, "scope" | "method">;
 type Read = <Query, Body>(definition: Reading<Query, Body>) => Route;
+
+const reading = { method: "GET", scope: "read", skipsHeldWrites: true } as const;
 
 function asJson(reply: FastifyReply, text: string): string {
   reply.type("application/json; charset=utf-8");
@@ -60,13 +63,19 @@ function experimentRoutes(read: Read, { experiments }: MlflowReaders): Route[] {
   ];
 }
 
-function runRoutes(read: Read, { runs }: MlflowReaders, platform: Platform): Route[] {
+function runRoutes(read: Read, readers: MlflowReaders, platform: Platform): Route[] {
+  const { runs, followed } = readers;
   return [
-    read({
+    mlflowRoute({
+      ...reading,
       path: `${V2}/runs/get`,
       summary: "get a run",
       query: ofRunSchema,
-      handle: async ({ tenant, query, reply }) => asJson(reply, await runs.getJson(tenant, query.run_id)),
+      async handle({ tenant, query: { run_id }, reply }) {
+        const fromStore = (): Promise<RunReading> =>
+          readers.catchUp(tenant).then(() => runs.get(tenant, run_id));
+        return asJson(reply, await followed.json(tenant, run_id, fromStore));
+      },
     }),
     read({
       path: `${V2}/runs/search`,
@@ -161,7 +170,6 @@ function traceRoutes(read: Read, { traces }: MlflowReaders): Route[] {
 
 /** Files are not in the log, so these wait for nothing. */
 function artifactRoutes({ artifacts }: Platform): Route[] {
-  const reading = { method: "GET", scope: "read" } as const;
   return [
     mlflowRoute({
       ...reading,
@@ -186,8 +194,8 @@ export function mlflowReadingRoutes(platform: Platform, readers: MlflowReaders):
   const read: Read = (definition) =>
     mlflowRoute({
       ...definition,
+      ...reading,
       method: definition.body ? "POST" : "GET",
-      scope: "read",
       handle: (call) => readers.catchUp(call.tenant).then(() => definition.handle(call)),
     });
   const stored = [experimentRoutes, runRoutes, modelRoutes, traceRoutes];

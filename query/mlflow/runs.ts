@@ -3,7 +3,7 @@ import type { Platform } from "../../platform/platform.js";
 import { fromWireNumber } from "../../schemas/common/json.js";
 import { isInView, toPairs, type Pair } from "../../schemas/mlflow/common.js";
 import { DEFAULT_EXPERIMENT } from "../../schemas/mlflow/experiments.js";
-import type { RunOutline, SearchRuns } from "../../schemas/mlflow/runs.js";
+import type { Metric, RunOutline, SearchRuns } from "../../schemas/mlflow/runs.js";
 import { SILENT_AFTER } from "../../schemas/runs/runs.js";
 import { describeRun, type KnownRun } from "../runs/describe.js";
 import type { RunFacts } from "../runs/facts.js";
@@ -12,6 +12,7 @@ import { runBookOf } from "../runs/run-book.js";
 import { runScopeOf, type RunChoice } from "../runs/scope.js";
 import { LAST_ORDERS, metricsAmong, runVocabulary } from "../runs/search/run-fields.js";
 import { Search } from "../runs/search/search.js";
+import type { RunReading } from "./followed-runs.js";
 import { latestOf, loadLatest } from "./metrics.js";
 
 const vocabulary = runVocabulary({
@@ -26,15 +27,20 @@ function paramsOf({ config }: RunFacts): Pair[] {
 /** Metrics and parameters are nearly all of a search's reply, and hold until the run logs again. */
 const written = new WeakMap<RunFacts, string>();
 
-function loggedJson(facts: RunFacts): string {
-  if (!written.has(facts)) {
-    const metrics = Object.keys(facts.metrics).map((name) => latestOf(facts, name));
-    written.set(facts, `"metrics":${JSON.stringify(metrics)},"params":${JSON.stringify(paramsOf(facts))}`);
-  }
+function metricsOf(facts: RunFacts): Metric[] {
+  return Object.keys(facts.metrics).map((name) => latestOf(facts, name)!);
+}
+
+function loggedJson(facts: RunFacts, metrics: Metric[]): string {
+  return `"metrics":${JSON.stringify(metrics)},"params":${JSON.stringify(paramsOf(facts))}`;
+}
+
+function keptJson(facts: RunFacts): string {
+  if (!written.has(facts)) written.set(facts, loggedJson(facts, metricsOf(facts)));
   return written.get(facts)!;
 }
 
-function runJson(run: KnownRun): string {
+function runJson(run: KnownRun, logged: string): string {
   const { datasets, model_inputs, model_outputs } = run.mlflow;
   const rest = {
     info: mlflowInfo(run),
@@ -42,7 +48,7 @@ function runJson(run: KnownRun): string {
     outputs: { model_outputs },
   };
   const tags = JSON.stringify(toPairs(labelsAsTags(run.summary)));
-  return `{"data":{${loggedJson(run.facts)},"tags":${tags}},${JSON.stringify(rest).slice(1)}`;
+  return `{"data":{${logged},"tags":${tags}},${JSON.stringify(rest).slice(1)}`;
 }
 
 /** It may let through more runs than are in these experiments. */
@@ -67,11 +73,12 @@ export class RunReader {
     };
   }
 
-  async getJson(tenant: string, id: string): Promise<string> {
+  async get(tenant: string, id: string): Promise<RunReading> {
     const scope = await runScopeOf(this.platform, tenant);
     const run = await findRun(scope, id, SILENT_AFTER);
     await loadLatest(scope, [run.facts]);
-    return `{"run":${runJson(run)}}`;
+    const toJson = (metrics: Metric[]): string => `{"run":${runJson(run, loggedJson(run.facts, metrics))}}`;
+    return { metrics: metricsOf(run.facts), toJson };
   }
 
   /** Those of an experiment that were moved to the bin one by one. */
@@ -95,7 +102,7 @@ export class RunReader {
     const runs = await withAllMetrics(scope, runBookOf(this.platform), items);
     await loadLatest(scope, factsOf(runs));
     const more = next_cursor === null ? "" : `,"next_page_token":"${next_cursor}"`;
-    return `{"runs":[${runs.map(runJson).join(",")}]${more}}`;
+    return `{"runs":[${runs.map((run) => runJson(run, keptJson(run.facts))).join(",")}]${more}}`;
   }
 
   async #inExperiments(tenant: string, ids: string[], metrics: string[]): Promise<KnownRun[]> {

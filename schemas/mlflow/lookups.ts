@@ -1,6 +1,6 @@
 import type { MlflowExperiment } from "./experiments.js";
 import type { ModelRecord } from "./models.js";
-import type { RunOutline } from "./runs.js";
+import type { LoggedValue, RunOutline } from "./runs.js";
 import type { TraceInfo } from "./traces.js";
 
 /** What the routes that write must be able to read. Whatever is asked for by its id and is missing throws. */
@@ -20,6 +20,7 @@ export interface MlflowLookups {
       experimentId: string,
     ): Promise<{ run_id: string; experiment_id: string | null }[]>;
   };
+  followed: { follow(tenant: string, id: string, values: LoggedValue[]): void };
   models: { get(tenant: string, id: string): Promise<ModelRecord> };
   traces: {
     info(tenant: string, id: string): Promise<TraceInfo>;

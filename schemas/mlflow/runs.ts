@@ -37,6 +37,8 @@ export interface Metric {
   step: number;
 }
 
+export type LoggedValue = Omit<Metric, "value"> & { value: number };
+
 const datasetInputSchema = z.object({
   dataset: z.object({
     name: z.string().min(1).max(500),

@@ -24,12 +24,14 @@ function point(key: string, step: number) {
   return { key, value: 1 / (step + 1), timestamp: START + step, step };
 }
 
-async function logMetricMillis(bench: Bench, { api, send }: Contender) {
+/** Given a `run_id`, `mlflow.log_metric` gets the run first. */
+async function logMetricMillis(bench: Bench, { api, send }: Contender, getsRun: boolean) {
   const run_id = await createMlflowRun(api);
   let step = 0;
-  const millis = await medianMillis(bench.sized(500, 2), () =>
-    send("runs/log-metric", JSON.stringify({ run_id, ...point("loss", step++) })),
-  );
+  const millis = await medianMillis(bench.sized(500, 2), async () => {
+    if (getsRun) await send(`runs/get?run_id=${run_id}`);
+    await send("runs/log-metric", JSON.stringify({ run_id, ...point("loss", step++) }));
+  });
   const { metrics } = await getMlflow(api, "metrics/get-history", { run_id, metric_key: "loss" });
   assert.equal(metrics.length, step);
   return millis;
@@ -118,12 +120,13 @@ async function measure(bench: Bench, api: Api, batches: number) {
     return text;
   };
   const contender = { api, send };
-  const logMetric = await logMetricMillis(bench, contender);
+  const logMetric = await logMetricMillis(bench, contender, false);
+  const getAndLog = await logMetricMillis(bench, contender, true);
   const rate = await batchRate(batches, contender);
   const { first: firstSearch, later: search } = await searchMillis(bench, contender);
   const history = await historyMillis(bench, contender);
   await connection.close();
-  return { logMetric, rate, firstSearch, search, history };
+  return { logMetric, getAndLog, rate, firstSearch, search, history };
 }
 
 export async function run(bench: Bench) {
@@ -136,6 +139,7 @@ export async function run(bench: Bench) {
   const searched = `Search ${bench.sized(1000)} runs of ${METRICS} metrics`;
   const measures = [
     ["logMetric", "log_metric", "ms", 3],
+    ["getAndLog", "get_run and log_metric in turns", "ms", 3],
     ["rate", `Batches of ${BATCH} metrics`, "samples/s", 50],
     ["firstSearch", `${searched}, the first time`, "ms", undefined],
     ["search", `${searched}, 5 % just logged`, "ms", 15],

@@ -1,4 +1,6 @@
 // Where MLflow's API meets the rest of Cupel. test/e2e/mlflow compares it with MLflow itself.
+import { readdirSync } from "node:fs";
+import { join } from "node:path";
 import { expect } from "vitest";
 import { expectAlerts, lossOverTen, putRule } from "../../support/alerts.js";
 import type { Api } from "../../support/api.js";
@@ -134,4 +136,56 @@ test("refusals name their cause, in MLflow's form", async ({ cupel, server }) =>
   expect(await refusal(cupel, "gateway/endpoints/create", {})).toMatch(/^404 ENDPOINT_NOT_FOUND/);
   for (const path of ["a.txt", `0/${run_id}/a.txt`, `0/${run_id}/artifacts/..%2F..%2Fa.txt`])
     expect((await cupel.request("PUT", `${FILES}/${path}`, "x")).status).toBe(400);
+});
+
+test("a run that is read at every step shows each write at once, by whichever route it came", async ({
+  cupel,
+}) => {
+  const run_id = await createMlflowRun(cupel);
+  const latest = async () => (await getMlflow(cupel, "runs/get", { run_id })).run.data.metrics[0]?.value;
+  const log = (value: number, step: number) =>
+    postMlflow(cupel, "runs/log-metric", { run_id, key: "loss", value, step, timestamp: T });
+  const seen = [await latest()];
+  for (const [value, step] of [
+    [5, 1],
+    [4, 2],
+    [9, 0],
+    [3, 2],
+  ])
+    seen.push(await log(value, step).then(latest));
+  await cupel.call("POST", "/api/v1/events", { name: "loss", value: 1, step: 3, run_id });
+  expect([...seen, await latest()]).toEqual([undefined, 5, 4, 4, 4, 1]);
+});
+
+test("erasing an experiment takes its runs, models, traces and files", async ({ cupel, server }) => {
+  const { experiment_id } = await postMlflow(cupel, "experiments/create", { name: "e" });
+  const run_id = await createMlflowRun(cupel, { experiment_id });
+  const create = async (fields: object) =>
+    (await postMlflow(cupel, "logged-models", { experiment_id, ...fields })).model.info;
+  const models = [await create({ source_run_id: run_id }), await create({})];
+  const trace_id = `tr-${"a".repeat(32)}`;
+  const trace_location = { mlflow_experiment: { experiment_id } };
+  const trace_info = { trace_id, trace_location, request_time: new Date(T).toISOString() };
+  await cupel.call("POST", "/api/3.0/mlflow/traces", { trace: { trace_info } });
+  const folders = [
+    `mlflow-artifacts:/${experiment_id}/${run_id}/artifacts`,
+    ...models.map((each) => each.artifact_uri),
+  ];
+  for (const folder of folders)
+    await cupel.call("PUT", `${folder.replace("mlflow-artifacts:", FILES)}/erased.txt`, "x");
+  const reads = [
+    `/api/2.0/mlflow/runs/get?run_id=${run_id}`,
+    `/api/3.0/mlflow/traces/${trace_id}`,
+    ...models.map(({ model_id }) => `/api/2.0/mlflow/logged-models/${model_id}`),
+  ];
+  const statuses = () => Promise.all(reads.map(async (path) => (await cupel.request("GET", path)).status));
+  const onDisk = () =>
+    readdirSync(join(server.dataDir, "artifacts"), { recursive: true }).filter((name) =>
+      name.includes("erased.txt"),
+    );
+  expect([await statuses(), onDisk().length]).toEqual([[200, 200, 200, 200], 3]);
+
+  await cupel.call("POST", "/api/v1/erasures?wait=true", { tags: { experiment_id } });
+  expect([await statuses(), onDisk()]).toEqual([[404, 404, 404, 404], []]);
+  expect(await refusal(cupel, "runs/set-tag", { run_id, key: "a", value: "b" })).toMatch(/^404/);
 });
