@@ -3,6 +3,8 @@ import { readFileSync } from "node:fs";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { ADMIN_KEY, issueKey } from "../../support/access.js";
 import { startCupel, type Cupel } from "../../support/cupel.js";
+import { Guide } from "../../support/guides.js";
+import { quietMlflow } from "../../support/mlflow.js";
 import { hasPython, python } from "../../support/python.js";
 import { recordingFile, runScript } from "./scripts.js";
 
@@ -17,6 +19,12 @@ describe.skipIf(!hasPython("mlflow"))("MLflow's client", () => {
     const { key } = await issueKey(server.url, "tracking");
     const env = { MLFLOW_TRACKING_URI: server.url, MLFLOW_TRACKING_TOKEN: key };
     expect(await runScript(python, "tracking", env)).toEqual(recorded("tracking"));
+  });
+
+  test("gives what reference/mlflow.md shows", async ({ onTestFinished }) => {
+    const open = await startCupel();
+    onTestFinished(async () => void (await open.stop()));
+    await new Guide("docs/reference/mlflow.md", { server: open, env: quietMlflow }).follow();
   });
 
   test("sees the same traces, with a key as its password, and they are Cupel's own", async () => {

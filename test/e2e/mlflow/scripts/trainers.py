@@ -14,7 +14,9 @@ os.environ |= {"MLFLOW_EXPERIMENT_NAME": "trainer", "HF_MLFLOW_LOG_ARTIFACTS": "
 def see_run(name: str, loss: str) -> None:
     [run] = client.search_runs([client.get_experiment_by_name(name).experiment_id])
     run_id = run.info.run_id
-    see(name, lambda: [run.info.status, run.data.params, sorted(run.data.metrics), files(run_id)])
+    # Cupel masks this one.
+    params = {key: value for key, value in run.data.params.items() if key != "hub_token"}
+    see(name, lambda: [run.info.status, params, sorted(run.data.metrics), files(run_id)])
     see(f"the loss of {name}", lambda: history(run_id, loss))
 
 
