@@ -9,13 +9,14 @@ import { isDistributionKind } from "../../schemas/metrics/series.js";
 import type { TagFilters } from "../../schemas/common/tag-filters.js";
 import type { MetricQueries } from "../metrics/aggregate.js";
 import type { Selection } from "../metrics/selection.js";
+import { abandonedSamples } from "../runs/attempts.js";
 import { joinEvents, metadataKeysIn } from "./event-details.js";
 import { tagColumn, type Source } from "./source.js";
 import { namedTags } from "./table-builder.js";
 
 export interface SampleRequest extends Pick<
   CompareRequest,
-  "name" | "by" | "per" | "pair_by" | "cluster_by" | "latency"
+  "name" | "by" | "per" | "pair_by" | "cluster_by" | "latency" | "run_groups"
 > {
   tenant: string;
   tags?: TagFilters;
@@ -86,11 +87,19 @@ async function takeCensus(store: Store, samples: Sql, lacking: Sql, by: string):
 }
 
 async function select(metrics: MetricQueries, request: SampleRequest, groupBy: string[]): Promise<Selection> {
-  const { tenant, name, tags } = request;
+  const { tenant, name, run_groups } = request;
+  const tags = run_groups
+    ? { ...request.tags, [RUN_TAG]: run_groups.flatMap(({ run_ids }) => run_ids) }
+    : request.tags;
   const selection = await metrics.select({ tenant, name, tags, groupBy });
   if (selection.kinds.length === 0 || !selection.kinds.every(isDistributionKind)) return selection;
   const message = `"name" is ${quote(name)}, which has only bucketed histograms. A test needs single values.`;
   throw new CupelError("invalid_request", message);
+}
+
+function groupOfRun(run: Sql, groups: NonNullable<SampleRequest["run_groups"]>): Sql {
+  const names = groups.flatMap(({ name, run_ids }) => run_ids.map(() => name));
+  return sql`transform(${run}, ${groups.flatMap(({ run_ids }) => run_ids)}, ${names}, '')`;
 }
 
 /** `arrange` chooses the order and the titles of the groups. */
@@ -119,10 +128,15 @@ export async function sampleSource(
     return sql`${value} AS ${identifier(`own_${at}`)}`;
   });
   const experiment = selection.groups[selected.indexOf("experiment_id")];
-  const own = sql`SELECT ${selection.groups[0]} AS group_name, ${experiment} AS experiment, ${list(ownValues)},
+  const group = request.run_groups
+    ? groupOfRun(selectedValue(RUN_TAG)!, request.run_groups)
+    : selection.groups[0];
+  const isAbandoned = await abandonedSamples(store, request.tenant, { names: [name] });
+  const counts = allOf([request.when(experiment), isAbandoned && sql`NOT (${isAbandoned})`]);
+  const own = sql`SELECT ${group} AS group_name, ${experiment} AS experiment, ${list(ownValues)},
                          series AS origin, value AS measure_0, time, arrival, step,
                          ${isLatency ? failureOf(request, events) : false} AS failed
-                  ${selection.from(sql`samples`, request.when(experiment))}`;
+                  ${selection.from(sql`samples`, counts)}`;
   const texts = tags.map((key, at) => {
     const [mine, ofEvent] = [identifier(`own_${at}`), details.valueOf(key)];
     return sql`${ofEvent ? sql`if(${mine} != '', ${mine}, ${ofEvent})` : mine} AS ${tagColumn(at)}`;

@@ -1,14 +1,15 @@
 // What runs have logged, read from the rollups. Every event gives a counter, so events show here too.
+import { groupBy } from "../../analysis/collections.js";
 import { allOf, sql, type Sql } from "../../platform/store/sql.js";
 import { selectRows, type StoredFloat } from "../../platform/store/store.js";
-import { NEGATIVE_STEP_TAG } from "../../schemas/mlflow/runs.js";
-import { CHUNK_TAG } from "../../schemas/runs/chunks.js";
-import { bookkeepingMetrics } from "../../conventions/run-events.js";
+import { bookkeepingMetrics, restoringStages } from "../../conventions/run-events.js";
 import { distributionKinds } from "../../schemas/metrics/series.js";
 import { SECOND, type Micros } from "../../schemas/common/time.js";
 import { packed } from "./packed-order.js";
-import { reducedSamples } from "./reduced-chunks.js";
-import { runOfSeries, seriesOfRuns, type RunChoice, type RunScope } from "./scope.js";
+import { findRunSamples } from "./run-samples.js";
+import { ownersOf, type RunSeries } from "./run-series.js";
+import { isChunkedSeries, rankOfSeries, runOfSeries, seriesOfRuns } from "./scope.js";
+import type { RunChoice, RunScope } from "./scope.js";
 
 export type MetricFigures = [
   name: string,
@@ -17,6 +18,7 @@ export type MetricFigures = [
   max: StoredFloat,
   count: number,
   nonFinite: number,
+  rank: number,
 ];
 
 /** The metric that measures a run's pace: of those with steps, the one logged most. */
@@ -33,6 +35,8 @@ export interface Activity {
   last_progress: Micros;
   figures: MetricFigures[];
   chunked: string[];
+  /** Its metrics that have steps, whether or not their figures were wanted. Given only for restored runs. */
+  stepped: string[];
 }
 
 export interface ActivityPage {
@@ -45,75 +49,116 @@ const isMetric = sql`metric NOT IN ${bookkeepingMetrics}`;
 
 const momentOfLast = packed(sql`last.1`, sql`last.2`);
 
-function runOfEachSeries(condition: Sql): Sql {
-  return sql`(
-    SELECT series AS id, ${runOfSeries} AS run, mapContains(tags, ${CHUNK_TAG}) AS is_chunked
-    FROM series WHERE ${condition}) AS owners`;
+function ownersAmong(condition: Sql): Sql {
+  return sql`
+    SELECT series AS id, ${runOfSeries} AS run, ${rankOfSeries} AS rank, ${isChunkedSeries} AS is_chunked
+    FROM series WHERE ${condition}`;
 }
 
-/** A row for each metric of each run. Bucketed histograms have no rollups, and give only their times. */
-function metricsOfRuns(scope: RunScope, choice: RunChoice): Sql {
-  const chosen = seriesOfRuns(scope, choice);
-  const bucketed = allOf([chosen, sql`kind IN ${distributionKinds}`]);
-  // Naming the series lets the primary key skip the rest, which only pays for a few runs.
-  const narrowed = choice.ids && sql`(name, series) IN (SELECT name, series FROM series WHERE ${chosen})`;
+/** Bucketed histograms have no rollups, and give only their times. */
+function bucketedMetrics({ tenant }: RunScope, chosen: Sql): Sql {
+  const bucketed = allOf([sql`kind IN ${distributionKinds}`, chosen]);
   return sql`
-    SELECT run, name AS metric, max(is_chunked) AS has_chunks, min(first.1) AS began, max(last.1) AS ended,
-           argMin(series, first.1) AS first_series, argMax(last.3, ${momentOfLast}) AS latest,
-           min(min) AS least, max(max) AS most,
-           sum(count) AS finite, sum(non_finite) AS others, max(max_step) AS highest_step
-    FROM rollups ANY LEFT JOIN ${runOfEachSeries(chosen)} ON series = id
-    WHERE ${allOf([sql`tenant = ${scope.tenant} AND run != ''`, narrowed])}
-    GROUP BY run, name
-    UNION ALL
-    SELECT run, '', 0, min(time), max(time), 0, 0, 0, 0, 0, 0, -1
-    FROM distributions ANY LEFT JOIN ${runOfEachSeries(bucketed)} ON series = id
-    WHERE tenant = ${scope.tenant} AND (name, series) IN (SELECT name, series FROM series WHERE ${bucketed})
+    SELECT run, '', 0, 0, min(time), max(time), 0, 0, 0, 0, 0, 0, -1
+    FROM distributions ANY LEFT JOIN (${ownersAmong(bucketed)}) AS owners ON series = id
+    WHERE tenant = ${tenant} AND (name, series) IN (SELECT name, series FROM series WHERE ${bucketed})
     GROUP BY run`;
 }
 
-/** Newest first. */
-export function readActivity(scope: RunScope, choice: RunChoice, page: ActivityPage): Promise<Activity[]> {
+/** A row for each metric and rank of each run. */
+function metricsOfRuns(scope: RunScope, choice: RunChoice, series?: Map<string, RunSeries>): Sql {
+  const chosen = seriesOfRuns(scope, choice);
+  const owners = series ? ownersOf(series) : ownersAmong(chosen);
+  // Naming the series lets the primary key skip the rest, which only pays for some of the runs.
+  const narrowed = series && sql`series IN (SELECT id FROM (${owners}))`;
+  const fromRollups = sql`
+    SELECT run, name AS metric, rank, max(is_chunked) AS has_chunks, min(first.1) AS began, max(last.1) AS ended,
+           argMin(series, first.1) AS first_series, argMax(last.3, ${momentOfLast}) AS latest,
+           min(min) AS least, max(max) AS most,
+           sum(count) AS finite, sum(non_finite) AS others, max(max_step) AS highest_step
+    FROM rollups ANY LEFT JOIN (${owners}) AS owners ON series = id
+    WHERE ${allOf([sql`tenant = ${scope.tenant} AND run != ''`, narrowed])}
+    GROUP BY run, name, rank`;
+  const mayHaveBuckets = series === undefined || [...series.values()].some(({ hasBuckets }) => hasBuckets);
+  return mayHaveBuckets ? sql`${fromRollups} UNION ALL ${bucketedMetrics(scope, chosen)}` : fromRollups;
+}
+
+/** Newest first. `series` are those of the chosen runs, if they are known. */
+export function readActivity(
+  scope: RunScope,
+  choice: RunChoice,
+  page: ActivityPage,
+  series?: Map<string, RunSeries>,
+): Promise<Activity[]> {
   const { after, limit, metrics } = page;
   const isWanted = allOf([isMetric, sql`metric != ''`, metrics && sql`has(${metrics}, metric)`]);
   const isPaced = sql`${isMetric} AND highest_step >= 0`;
+  const restored = sql`SELECT run_id FROM run_events WHERE tenant = ${scope.tenant} AND stage IN ${restoringStages}`;
   return selectRows<Activity>(
     scope.store,
     sql`SELECT run, min(began) AS started, max(ended) AS updated, max(highest_step) AS top_step,
                maxIf(ended, ${isPaced}) AS last_progress,
                maxIf((finite + others, toString(metric), toString(first_series), began, ended, highest_step), ${isPaced}) AS pace,
-               groupArrayIf((metric, latest, least, most, finite, others), ${isWanted}) AS figures,
-               groupArrayIf(metric, has_chunks AND ${isWanted}) AS chunked
-        FROM (${metricsOfRuns(scope, choice)})
+               groupArrayIf((metric, latest, least, most, finite, others, rank), ${isWanted}) AS figures,
+               groupArrayIf(metric, has_chunks AND ${isWanted}) AS chunked,
+               groupUniqArrayIf(metric, ${isPaced} AND run IN (${restored})) AS stepped
+        FROM (${metricsOfRuns(scope, choice, series)})
         GROUP BY run
         HAVING ${allOf([after && sql`(started, run) < (${after[0]}, ${after[1]})`])}
         ORDER BY started DESC, run DESC LIMIT ${limit}`,
   );
 }
 
-/** Rollups hold each worker's share of a step, so chunked metrics are summed up from their reduced samples. */
-export async function readChunkedFigures(
+interface Recount {
+  position: number;
+  figures: MetricFigures;
+  highest_step: number;
+  abandoned: number;
+}
+
+/** Retention may have taken the samples, so the rollups stand wherever they are not known to be wrong. */
+function recounted(activity: Activity, recounts: Recount[], page: ActivityPage): Activity {
+  const { chunked, pace } = activity;
+  const better = recounts.filter(({ abandoned, figures: [name] }) => abandoned > 0 || chunked.includes(name));
+  const replaced = new Set(better.map(({ figures: [name] }) => name));
+  const isLeft = ([name, , , , finite, others]: MetricFigures): boolean =>
+    finite + others > 0 && (page.metrics?.includes(name) ?? true);
+  const figures = [
+    ...activity.figures.filter(([name]) => !replaced.has(name)),
+    ...better.map((each) => each.figures).filter(isLeft),
+  ];
+  if (recounts.every(({ abandoned }) => abandoned === 0)) return { ...activity, figures };
+  const pacedUpTo = recounts.find(({ figures: [name] }) => name === pace[1])?.highest_step ?? -1;
+  return {
+    ...activity,
+    figures,
+    top_step: recounts.reduce((top, { highest_step }) => Math.max(top, highest_step), -1),
+    pace: pace.with(5, pacedUpTo) as Pace,
+  };
+}
+
+/** Rollups hold each worker's share of a step, and abandoned steps too. Such metrics are summed up from their samples. */
+export async function withRecounts(
   scope: RunScope,
   runs: Activity[],
-): Promise<Map<string, MetricFigures[]>> {
-  const chunked = runs.filter((activity) => activity.chunked.length > 0);
-  if (chunked.length === 0) return new Map();
-  const names = [...new Set(chunked.flatMap((activity) => activity.chunked))];
-  const chosen = allOf([seriesOfRuns(scope, { ids: chunked.map(({ run }) => run) }), sql`name IN ${names}`]);
-  const samples = reducedSamples(
-    scope.tenant,
-    names,
-    sql`series IN (SELECT series FROM series WHERE ${chosen})`,
-  );
-  const rows = await selectRows<{ run: string; figures: MetricFigures[] }>(
+  page: ActivityPage,
+): Promise<Activity[]> {
+  const needy = new Set(runs.filter(({ chunked, stepped }) => chunked.length + stepped.length > 0));
+  if (needy.size === 0) return runs;
+  const names = [...new Set([...needy].flatMap(({ chunked, stepped }) => [...chunked, ...stepped]))];
+  const ids = [...needy].map(({ run }) => run);
+  const samples = await findRunSamples(scope, allOf([sql`name IN ${names}`, seriesOfRuns(scope, { ids })]));
+  if (samples === undefined) return runs;
+  const rows = await selectRows<Recount>(
     scope.store,
-    sql`SELECT run, groupArray(metric) AS figures FROM (
-          SELECT run, (name, argMax(value, (time, arrival)), minIf(value, isFinite(value)), maxIf(value, isFinite(value)),
-                       countIf(isFinite(value)), countIf(NOT isFinite(value))) AS metric
-          FROM ${samples} AS points ANY LEFT JOIN ${runOfEachSeries(chosen)} ON series = id GROUP BY run, name)
-        GROUP BY run`,
+    sql`WITH NOT is_abandoned AS is_kept, is_kept AND isFinite(value) AS is_finite
+        SELECT position, max(if(is_kept, step, -1)) AS highest_step, countIf(is_abandoned) AS abandoned,
+               (name, argMaxIf(value, ${packed(sql`time`, sql`arrival`)}, is_kept), minIf(value, is_finite),
+                maxIf(value, is_finite), countIf(is_finite), countIf(is_kept AND NOT is_finite), 0) AS figures
+        FROM ${samples.source} GROUP BY position, name`,
   );
-  return new Map(rows.map(({ run, figures }) => [run, figures]));
+  const byRun = groupBy(rows, ({ position }) => samples.runs[position]);
+  return runs.map((run) => (needy.has(run) ? recounted(run, byRun.get(run.run) ?? [], page) : run));
 }
 
 /** Samples sent together without timestamps are stamped microseconds apart, which says nothing of the run. */
@@ -143,25 +188,8 @@ export async function readPaces({ store, tenant }: RunScope, runs: Activity[]): 
   for (const { run, pace } of paced) {
     const [, , series, first, last, highestStep] = pace;
     const firstStep = firstSteps.get(series);
-    if (firstStep !== undefined) paces.set(run, (highestStep - firstStep) / ((last - first) / SECOND));
+    if (firstStep !== undefined && highestStep >= firstStep)
+      paces.set(run, (highestStep - firstStep) / ((last - first) / SECOND));
   }
   return paces;
-}
-
-/** The tags that have one value throughout each run. */
-export async function readRunTags(
-  scope: RunScope,
-  choice: RunChoice,
-): Promise<Map<string, Record<string, string>>> {
-  const rows = await selectRows<{ run: string; pairs: [string, string][] }>(
-    scope.store,
-    sql`SELECT run, arraySort(groupArray((key, only))) AS pairs FROM (
-          SELECT ${runOfSeries} AS run, key, min(value) AS only
-          FROM (SELECT DISTINCT tags FROM series WHERE ${seriesOfRuns(scope, choice)})
-          ARRAY JOIN mapKeys(tags) AS key, mapValues(tags) AS value
-          WHERE key NOT IN ('run_id', ${CHUNK_TAG}, ${NEGATIVE_STEP_TAG})
-          GROUP BY run, key HAVING only = max(value))
-        GROUP BY run`,
-  );
-  return new Map(rows.map(({ run, pairs }) => [run, Object.fromEntries(pairs)]));
 }

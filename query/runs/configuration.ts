@@ -1,9 +1,8 @@
+import type { Goal } from "../../conventions/metric-names.js";
 import { allOf, sql } from "../../platform/store/sql.js";
 import { selectRows, type Store } from "../../platform/store/store.js";
 import { isJsonObject, type Json, type JsonObject } from "../../schemas/common/json.js";
 import { runLimits } from "../../schemas/runs/runs.js";
-
-export type Goal = "min" | "max";
 
 /** What a run has said about itself, and what people have said about it. */
 export interface RunDescription {

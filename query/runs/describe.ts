@@ -12,27 +12,42 @@ export interface KnownRun extends MlflowView {
   facts: RunFacts;
 }
 
-function summaryOf(scope: RunScope, facts: RunFacts, silentAfter: Micros): RunSummary {
+/** All about a run that can change while it logs nothing. */
+interface Standing extends Pick<RunSummary, "state" | "binned_at"> {
+  condition: string | undefined;
+}
+
+function standingOf(
+  scope: RunScope,
+  { activity, lifecycle, description, tags }: RunFacts,
+  silentAfter: Micros,
+): Standing {
+  const experimentId = own(tags, "experiment_id");
+  return {
+    state: stateOf(activity, lifecycle, scope.now - silentAfter),
+    binned_at:
+      description.binnedAt ?? scope.binnedExperiments.get(experimentId ?? DEFAULT_EXPERIMENT) ?? null,
+    condition: own(tags, "condition") ?? scope.experiments.conditions.get(experimentId ?? ""),
+  };
+}
+
+function summaryOf(facts: RunFacts, { state, binned_at, condition }: Standing): RunSummary {
   const { activity, lifecycle, description, config, labels, tags } = facts;
   const { run, started, updated, top_step } = activity;
   const [declared, declaredAt = 0, reason] = lifecycle?.declared ?? [];
-  const state = stateOf(activity, lifecycle, scope.now - silentAfter);
   const hasEnded = endStates.includes(state);
-  const experimentId = own(tags, "experiment_id");
-  const condition = own(tags, "condition") ?? scope.experiments.conditions.get(experimentId ?? "");
-  const binnedWithExperiment = scope.binnedExperiments.get(experimentId ?? DEFAULT_EXPERIMENT);
   return {
     run_id: run,
     name: description.name ?? null,
     notes: description.notes ?? null,
     labels,
-    experiment_id: experimentId ?? null,
+    experiment_id: own(tags, "experiment_id") ?? null,
     state,
     reason: (state === declared && state !== "running" && reason) || null,
     started_at: formatTime(started),
     updated_at: formatTime(updated),
     ended_at: hasEnded ? formatTime(declaredAt) : null,
-    binned_at: description.binnedAt ?? binnedWithExperiment ?? null,
+    binned_at,
     duration_seconds: ((hasEnded ? declaredAt : updated) - started) / SECOND,
     last_step: top_step < 0 ? null : top_step,
     steps_per_second: facts.steps_per_second,
@@ -45,10 +60,15 @@ function summaryOf(scope: RunScope, facts: RunFacts, silentAfter: Micros): RunSu
   };
 }
 
+/** A search describes every run, and nearly all are as they were for the last search. */
+const described = new WeakMap<RunFacts, Standing & { run: KnownRun }>();
+
 export function describeRun(scope: RunScope, facts: RunFacts, silentAfter: Micros): KnownRun {
-  return {
-    facts,
-    summary: summaryOf(scope, facts, silentAfter),
-    mlflow: mlflowNotesOf(facts.description.mlflow),
-  };
+  const now = standingOf(scope, facts, silentAfter);
+  const last = described.get(facts);
+  if (last?.state === now.state && last.binned_at === now.binned_at && last.condition === now.condition)
+    return last.run;
+  const run = { facts, summary: summaryOf(facts, now), mlflow: mlflowNotesOf(facts.description.mlflow) };
+  described.set(facts, { ...now, run });
+  return run;
 }

@@ -1,10 +1,11 @@
 // What the store knows of runs. None of it depends on the clock, so it holds until the run logs again.
 import type { RunSummary } from "../../schemas/runs/runs.js";
-import { readActivity, readChunkedFigures, readPaces, readRunTags } from "./activity.js";
+import { readActivity, readPaces, withRecounts } from "./activity.js";
 import type { Activity, ActivityPage } from "./activity.js";
 import { mergeDescriptions, type RunDescription } from "./configuration.js";
 import { readLifecycles, type Lifecycle } from "./lifecycle.js";
 import { summarizeMetrics } from "./metric-summaries.js";
+import { readRunSeries, type RunSeries } from "./run-series.js";
 import type { RunChoice, RunScope } from "./scope.js";
 
 export interface RunFacts extends Pick<
@@ -14,33 +15,51 @@ export interface RunFacts extends Pick<
   activity: Omit<Activity, "figures">;
   lifecycle: Lifecycle | undefined;
   description: RunDescription;
+  series: RunSeries;
 }
 
-/** Newest first. */
-export async function readFacts(scope: RunScope, choice: RunChoice, page: ActivityPage): Promise<RunFacts[]> {
-  const activities = await readActivity(scope, choice, page);
-  if (activities.length === 0) return [];
-  const ids = activities.map(({ run }) => run);
-  const [lifecycles, tagsByRun, paces, chunked] = await Promise.all([
+async function seriesOf(
+  scope: RunScope,
+  choice: RunChoice,
+  known: Map<string, RunSeries>,
+): Promise<Map<string, RunSeries>> {
+  const ids = choice.ids!.filter((id) => !known.has(id));
+  return ids.length === 0 ? known : new Map([...known, ...(await readRunSeries(scope, { ...choice, ids }))]);
+}
+
+/** Newest first. `known` has the series of some of the runs that `choice.ids` names. */
+export async function readFacts(
+  scope: RunScope,
+  choice: RunChoice,
+  page: ActivityPage,
+  known = new Map<string, RunSeries>(),
+): Promise<RunFacts[]> {
+  const named = choice.ids && (await seriesOf(scope, choice, known));
+  const rolledUp = named?.size === 0 ? [] : await readActivity(scope, choice, page, named);
+  if (rolledUp.length === 0) return [];
+  const ids = rolledUp.map(({ run }) => run);
+  const activities = await withRecounts(scope, rolledUp, page);
+  const [lifecycles, seriesByRun, paces] = await Promise.all([
     readLifecycles(scope, ids),
-    readRunTags(scope, { ids }),
+    named ?? readRunSeries(scope, { ids }),
     readPaces(scope, activities),
-    readChunkedFigures(scope, activities),
   ]);
 
   return activities.map(({ figures, ...activity }) => {
     const { run } = activity;
     const lifecycle = lifecycles.get(run);
     const description = mergeDescriptions(lifecycle?.descriptions ?? []);
+    const series = seriesByRun.get(run) ?? { parts: [], hasBuckets: true, tags: {} };
     return {
+      series,
       activity,
       lifecycle,
       description,
       labels: Object.fromEntries(description.labels),
       config: Object.fromEntries(description.config),
-      tags: tagsByRun.get(run) ?? {},
+      tags: series.tags,
       steps_per_second: paces.get(run) ?? null,
-      ...summarizeMetrics(figures.concat(chunked.get(run) ?? []), description.goals),
+      ...summarizeMetrics(figures, description.goals),
     };
   });
 }

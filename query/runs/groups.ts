@@ -14,7 +14,7 @@ import {
   type RunSummary,
 } from "../../schemas/runs/runs.js";
 import { listRuns } from "./listing.js";
-import { runOfSeries, seriesOfRuns, type RunScope } from "./scope.js";
+import { seriesOfRuns, type RunScope } from "./scope.js";
 import { findSteppedSamples, stretchOf } from "./stepped-samples.js";
 
 const SEED = /(^|[._/-])(seed|random_state|repeat)$/i;
@@ -56,21 +56,22 @@ async function readGroupPoints(
   const points = groups.map((): GroupPoint[] => []);
   const ids = groups.flatMap((runs) => runs.map(({ run_id }) => run_id));
   const chosen = allOf([seriesOfRuns(scope, { ids }), sql`name = ${query.name}`]);
-  const { source, grids } = await findSteppedSamples(scope, chosen, query);
+  const { runs, source, grids } = await findSteppedSamples(scope, chosen, query);
   const grid = grids.get(query.name);
   if (grid === undefined) return { width: 1, points };
 
-  const groupOfRun = groups.flatMap((runs, index) => runs.map(() => index));
-  const rows = await selectRows<{ position: number; first_step: number; means: number[] }>(
+  const groupOfRun = new Map(
+    groups.flatMap((members, index) => members.map(({ run_id }) => [run_id, index])),
+  );
+  const rows = await selectRows<{ place: number; first_step: number; means: number[] }>(
     scope.store,
-    sql`SELECT transform(run, ${ids}, ${groupOfRun}, 0) AS position, min(lowest) AS first_step, arraySort(groupArray(mean)) AS means
+    sql`SELECT ${runs.map((run) => groupOfRun.get(run)!)}[position + 1] AS place, min(lowest) AS first_step,
+               arraySort(groupArray(mean)) AS means
         FROM (
-          SELECT run, ${stretchOf(grid)} AS stretch, min(step) AS lowest, avg(latest) AS mean FROM (
-            SELECT run, step, argMax(value, (time, arrival)) AS latest FROM ${source} AS points
-            ANY LEFT JOIN (SELECT series AS id, ${runOfSeries} AS run FROM series WHERE ${chosen}) AS owners ON series = id
-            GROUP BY run, step)
-          WHERE isFinite(latest) GROUP BY run, stretch)
-        GROUP BY position, stretch ORDER BY first_step LIMIT ${limits.resultRows + 1}`,
+          SELECT position, ${stretchOf(grid)} AS stretch, min(step) AS lowest, avg(latest) AS mean
+          FROM (SELECT position, step, argMax(value, (time, arrival)) AS latest FROM ${source} GROUP BY position, step)
+          WHERE isFinite(latest) GROUP BY position, stretch)
+        GROUP BY place, stretch ORDER BY first_step LIMIT ${limits.resultRows + 1}`,
   );
   if (rows.length > limits.resultRows) {
     throw new CupelError(
@@ -78,8 +79,8 @@ async function readGroupPoints(
       `The answer has over ${limits.resultRows} points. Lower "points".`,
     );
   }
-  for (const { position, first_step, means } of rows) {
-    points[position].push({ step: first_step, ...acrossRuns(means, query.confidence) });
+  for (const { place, first_step, means } of rows) {
+    points[place].push({ step: first_step, ...acrossRuns(means, query.confidence) });
   }
   return { width: grid.width, points };
 }

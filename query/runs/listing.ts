@@ -10,6 +10,7 @@ import { readFacts, type RunFacts } from "./facts.js";
 import { readTimeline } from "./lifecycle.js";
 import type { RunBook } from "./run-book.js";
 import { noSuchRun, type RunChoice, type RunScope } from "./scope.js";
+import type { Field, Vocabulary } from "./search/fields.js";
 import { LAST_ORDERS, metricsAmong, runVocabulary } from "./search/run-fields.js";
 import { Search } from "./search/search.js";
 
@@ -18,12 +19,20 @@ const RUNS_PER_SEARCH = 1000;
 
 const cursorKey = z.tuple([z.int(), z.string()]);
 
-const vocabulary = runVocabulary({
+const ofMlflow = runVocabulary({
   settings: "either",
   metric: ({ summary }, name) => fromWireNumber(own(summary.metrics, name)?.last),
 });
 
-function isWanted({ state, binned_at }: RunSummary, query: RunsQuery): boolean {
+function best(name: string): Field<KnownRun> {
+  return { type: "number", read: ({ summary }) => own(summary.metrics, name)?.best ?? undefined };
+}
+
+export const vocabulary: Vocabulary<KnownRun> = { ...ofMlflow, entities: { ...ofMlflow.entities, best } };
+
+type Wish = Omit<RunsQuery, "limit" | "cursor">;
+
+function isWanted({ state, binned_at }: RunSummary, query: Wish): boolean {
   return (query.state?.includes(state) ?? true) && (binned_at !== null) === (query.binned ?? false);
 }
 
@@ -47,12 +56,12 @@ export async function listRuns(scope: RunScope, query: RunsQuery, read = readFac
   return { runs: items.map(({ summary }) => summary), next_cursor };
 }
 
-/** Every chosen run, with the summaries of these metrics at least. */
+/** Every chosen run, with the summaries of these metrics at least. Left out, of all. */
 export async function readCandidates(
   scope: RunScope,
   book: RunBook,
   choice: RunChoice,
-  metrics: string[],
+  metrics?: string[],
 ): Promise<RunFacts[]> {
   const limit = runLimits.searchedRuns + 1;
   const found = await book.read(scope, choice, { limit, metrics: book.keepsFacts ? undefined : metrics });
@@ -83,11 +92,25 @@ function withOnly(summary: RunSummary, names: string[] | undefined): RunSummary 
   return { ...summary, metrics: Object.fromEntries(metrics) };
 }
 
-export async function searchRuns(scope: RunScope, book: RunBook, query: RunsQuery): Promise<RunsReply> {
-  const search = new Search(vocabulary, query.filter ?? "", [...(query.order_by ?? []), ...LAST_ORDERS]);
-  const candidates = (await readCandidates(scope, book, query, metricsAmong(search.names)))
+export function searchOf({ filter = "", order_by = [] }: Wish): Search<KnownRun> {
+  return new Search(vocabulary, filter, [...order_by, ...LAST_ORDERS]);
+}
+
+/** Those that pass all of the query but its `filter`. */
+export async function runsAmong(
+  scope: RunScope,
+  book: RunBook,
+  query: Wish,
+  metrics?: string[],
+): Promise<KnownRun[]> {
+  return (await readCandidates(scope, book, query, metrics))
     .map((facts) => describeRun(scope, facts, query.silent_after))
     .filter(({ summary }) => isWanted(summary, query));
+}
+
+export async function searchRuns(scope: RunScope, book: RunBook, query: RunsQuery): Promise<RunsReply> {
+  const search = searchOf(query);
+  const candidates = await runsAmong(scope, book, query, metricsAmong(search.names));
   const { items, next_cursor } = search.page(candidates, query.limit, query.cursor);
   const runs = await withAllMetrics(scope, book, items);
   return { runs: runs.map(({ summary }) => withOnly(summary, query.metrics)), next_cursor };

@@ -1,9 +1,13 @@
 import { route, type Route } from "../../platform/http/route.js";
 import type { Platform } from "../../platform/platform.js";
+import { chartReplySchema, chartRequestSchema } from "../../schemas/runs/charts.js";
+import { overviewQuerySchema, overviewReplySchema } from "../../schemas/runs/overview.js";
 import * as schemas from "../../schemas/runs/runs.js";
+import { readChart } from "./charts.js";
 import { readCurves } from "./curves.js";
 import { listingJson } from "./listing-json.js";
 import { getRun, listRuns, searchRuns } from "./listing.js";
+import { readOverview } from "./overview.js";
 import { runBookOf } from "./run-book.js";
 import { runScopeOf, type RunScope } from "./scope.js";
 import { reduceStep } from "./step-chunks.js";
@@ -53,6 +57,23 @@ export function runRoutes(platform: Platform): Route[] {
       query: schemas.stepChunksQuerySchema,
       response: schemas.stepChunksReplySchema,
       handle: async ({ tenant, params, query }) => reduceStep(await scopeOf(tenant), params.run_id, query),
+    }),
+    route({
+      ...reading,
+      path: "/api/v1/run-overview",
+      summary: "Count the runs that pass a filter, and give their metrics, settings and groups",
+      query: overviewQuerySchema,
+      response: overviewReplySchema,
+      handle: async ({ tenant, query }) => readOverview(await scopeOf(tenant), book, query),
+    }),
+    route({
+      method: "POST",
+      scope: "read",
+      path: "/api/v1/run-charts",
+      summary: "Give one metric of many runs, by step, by time or by another metric",
+      body: chartRequestSchema,
+      response: chartReplySchema,
+      handle: async ({ tenant, body }) => readChart(await scopeOf(tenant), book, body),
     }),
     route({
       ...reading,

@@ -2,14 +2,17 @@ import { LRUCache } from "lru-cache";
 import type { Platform } from "../../platform/platform.js";
 import type { Commit } from "../../platform/flow/progress.js";
 import { sql } from "../../platform/store/sql.js";
+import { seriesTable } from "../../platform/store/tables.js";
 import { seriesMemoOf, type SeriesMemo } from "../metrics/series-memo.js";
 import type { ActivityPage } from "./activity.js";
 import { readFacts, type RunFacts } from "./facts.js";
+import type { RunSeries } from "./run-series.js";
 import { runOfSeries, seriesOfRuns, type RunChoice, type RunScope } from "./scope.js";
 
 /** A unit is about what one metric's summary takes. */
 const MAX_UNITS = 800_000;
 const CHARACTERS_A_UNIT = 100;
+const NAMED_RUNS = 1000;
 
 function keyOf(tenant: string, run: string): string {
   return `${tenant}\n${run}`;
@@ -29,18 +32,29 @@ function newestFirst({ activity: left }: RunFacts, { activity: right }: RunFacts
   return right.started - left.started || Buffer.from(right.run).compare(Buffer.from(left.run));
 }
 
+/** What has happened to a run since it was read. Each is worse than the one before. */
+const changes = { none: 0, logged: 1, newSeries: 2 } as const;
+
+interface Entry {
+  facts: RunFacts;
+  /** How many experiments were deleted when it was read. */
+  deletions: number;
+  change: number;
+}
+
 /**
  * Most runs are over, and a listing need not add them up again. Where this process sees every commit, which is
- * on the embedded store, it keeps each run's facts until that run logs again.
+ * on the embedded store, it keeps each run's facts until that run logs again, and its series until it may have more.
  */
 export class RunBook {
-  readonly #kept = new LRUCache<string, { facts: RunFacts; deletions: number }>({
+  readonly #kept = new LRUCache<string, Entry>({
     maxSize: MAX_UNITS,
-    ttl: 60_000,
     sizeCalculation: ({ facts }) => unitsOf(facts),
   });
-  /** For each read under way, the runs that have logged since it began. */
-  readonly #watching = new Set<Set<string>>();
+  /** For each read under way, what has happened to runs since it began. */
+  readonly #watching = new Set<Map<string, number>>();
+  /** By tenant, the end of its latest read. */
+  readonly #turns = new Map<string, Promise<unknown>>();
   readonly #memo: SeriesMemo;
 
   constructor(platform: Platform) {
@@ -49,13 +63,7 @@ export class RunBook {
       this.#kept.clear();
       this.#watching.clear();
     });
-    platform.progress.on("commit", (commit) => {
-      if (this.#kept.size === 0 && this.#watching.size === 0) return;
-      for (const key of runsIn(commit)) {
-        this.#kept.delete(key);
-        for (const changed of this.#watching) changed.add(key);
-      }
-    });
+    platform.progress.on("commit", (commit) => this.#note(commit));
   }
 
   get keepsFacts(): boolean {
@@ -65,39 +73,79 @@ export class RunBook {
   /** Newest first. */
   async read(scope: RunScope, choice: RunChoice, page: ActivityPage): Promise<RunFacts[]> {
     const isWhole = this.keepsFacts && page.after === undefined && page.metrics === undefined;
-    const query = sql`SELECT DISTINCT ${runOfSeries} AS run FROM series WHERE ${seriesOfRuns(scope, choice)} LIMIT ${page.limit + 1}`;
-    const runs = isWhole
-      ? await this.#memo.read(query, (rows: { run: string }[]) => rows.map(({ run }) => run))
-      : undefined;
+    const runs = isWhole ? await this.#runsOf(scope, choice, page.limit + 1) : undefined;
     // Only the store can say which runs come first.
     if (runs === undefined || runs.length > page.limit) return readFacts(scope, choice, page);
 
-    const known: RunFacts[] = [];
-    const ids: string[] = [];
-    for (const run of runs) {
-      const kept = this.#kept.get(keyOf(scope.tenant, run));
-      if (kept?.deletions === scope.experiments.deleted.length) known.push(kept.facts);
-      else ids.push(run);
-    }
-    // Naming runs pays only while they are few.
-    if (ids.length > known.length) return this.#readAndKeep(scope, choice, page);
-    const fresh = ids.length === 0 ? [] : await this.#readAndKeep(scope, { ids }, page);
-    return [...fresh, ...known].sort(newestFirst);
+    // A page asks several things at once, and each can use what the one before has read.
+    const { tenant } = scope;
+    const reading = Promise.resolve(this.#turns.get(tenant)).then(() =>
+      this.#upToDate(scope, choice, page, runs),
+    );
+    const turn: Promise<unknown> = reading
+      .catch(() => undefined)
+      .then(() => this.#turns.get(tenant) === turn && this.#turns.delete(tenant));
+    this.#turns.set(tenant, turn);
+    return (await reading).sort(newestFirst);
   }
 
-  async #readAndKeep(scope: RunScope, choice: RunChoice, page: ActivityPage): Promise<RunFacts[]> {
-    const changed = new Set<string>();
-    this.#watching.add(changed);
+  #note(commit: Commit): void {
+    if (this.#kept.size === 0 && this.#watching.size === 0) return;
+    const change = commit.tables.has(seriesTable.name) ? changes.newSeries : changes.logged;
+    for (const key of runsIn(commit)) {
+      const entry = this.#kept.peek(key);
+      if (entry) entry.change = Math.max(entry.change, change);
+      for (const seen of this.#watching) seen.set(key, Math.max(seen.get(key) ?? changes.none, change));
+    }
+  }
+
+  async #runsOf(scope: RunScope, choice: RunChoice, limit: number): Promise<string[]> {
+    if (choice.ids && choice.experiment_id === undefined && choice.tags === undefined)
+      return [...new Set(choice.ids)];
+    const query = sql`SELECT DISTINCT ${runOfSeries} AS run FROM series WHERE ${seriesOfRuns(scope, choice)} LIMIT ${limit}`;
+    return this.#memo.read(query, (rows: { run: string }[]) => rows.map(({ run }) => run));
+  }
+
+  async #upToDate(
+    scope: RunScope,
+    choice: RunChoice,
+    page: ActivityPage,
+    runs: string[],
+  ): Promise<RunFacts[]> {
+    const current: RunFacts[] = [];
+    const ids: string[] = [];
+    const series = new Map<string, RunSeries>();
+    for (const run of runs) {
+      const entry = this.#kept.get(keyOf(scope.tenant, run));
+      const change = entry?.deletions === scope.experiments.deleted.length ? entry.change : changes.newSeries;
+      if (change === changes.none) current.push(entry!.facts);
+      else ids.push(run);
+      if (change === changes.logged) series.set(run, entry!.facts.series);
+    }
+    if (ids.length === 0) return current;
+    // Naming runs pays only while they are few.
+    if (ids.length > Math.max(current.length, NAMED_RUNS))
+      return this.#keep(scope, () => readFacts(scope, choice, page));
+    return current.concat(await this.#keep(scope, () => readFacts(scope, { ids }, page, series)));
+  }
+
+  async #keep(scope: RunScope, read: () => Promise<RunFacts[]>): Promise<RunFacts[]> {
+    const seen = new Map<string, number>();
+    this.#watching.add(seen);
     try {
-      const found = await readFacts(scope, choice, page);
+      const found = await read();
+      if (!this.#watching.has(seen)) return found;
       for (const facts of found) {
         const key = keyOf(scope.tenant, facts.activity.run);
-        if (this.#watching.has(changed) && !changed.has(key))
-          this.#kept.set(key, { facts, deletions: scope.experiments.deleted.length });
+        this.#kept.set(key, {
+          facts,
+          deletions: scope.experiments.deleted.length,
+          change: seen.get(key) ?? changes.none,
+        });
       }
       return found;
     } finally {
-      this.#watching.delete(changed);
+      this.#watching.delete(seen);
     }
   }
 }

@@ -5,6 +5,7 @@ import { metricsAboutRuns } from "../../conventions/run-events.js";
 import { CupelError, quote } from "../../schemas/common/errors.js";
 import type { TagFilters } from "../../schemas/common/tag-filters.js";
 import type { Micros } from "../../schemas/common/time.js";
+import { CHUNK_TAG } from "../../schemas/runs/chunks.js";
 import { passes } from "../conditions.js";
 import { experimentsOf } from "../experiments/find.js";
 import { experimentViewOf, type ExperimentView } from "../experiments/view.js";
@@ -35,6 +36,11 @@ export interface RunChoice {
 }
 
 export const runOfSeries = sql`tags['run_id']`;
+
+/** Of the processes of one job, the lowest that logs a metric speaks for the run. */
+export const rankOfSeries = sql`toUInt32OrZero(tags['rank'])`;
+
+export const isChunkedSeries = sql`mapContains(tags, ${CHUNK_TAG})`;
 
 const experimentOfSeries = sql`tags['experiment_id']`;
 

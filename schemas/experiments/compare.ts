@@ -124,10 +124,25 @@ export const plannedFields = {
     .describe("`mean` (the default), `median` or any `pNN`."),
 };
 
+const runGroupsSchema = z
+  .array(
+    z.strictObject({
+      name: z.string().min(1).max(limits.tagValueLength),
+      run_ids: z.array(z.string()).min(1).max(10_000),
+    }),
+  )
+  .min(1)
+  .max(compareLimits.groups)
+  .refine((groups) => {
+    const ids = groups.flatMap(({ run_ids }) => run_ids);
+    return new Set(ids).size === ids.length;
+  }, "in which a run is named twice");
+
 /** The body of `POST /api/v1/compare`, less the filters that it shares with other queries. */
 export const compareRequestSchema = compareOptionsSchema.extend({
   name: z.string().min(1).max(limits.nameLength).describe("The metric."),
   by: tagKey.describe("The tag whose values are the groups."),
+  run_groups: runGroupsSchema.optional().describe("Groups of runs, in place of the values of `by`."),
   ...plannedFields,
 });
 

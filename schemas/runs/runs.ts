@@ -88,6 +88,10 @@ export const curvesQuerySchema = z.strictObject({
     .optional()
     .describe("Left out, the run's metrics."),
   tags: tagFiltersSchema.optional(),
+  abandoned: z
+    .boolean()
+    .optional()
+    .describe("True gives the steps that restores left behind, and no others."),
   ...thinningFields,
 });
 
@@ -112,12 +116,15 @@ const finiteOrNull = z.number().nullable();
 const metricSummarySchema = z.object({
   last: anyNumber.describe("The latest by time."),
   best: finiteOrNull,
-  goal: z.enum(["min", "max"]),
+  goal: z
+    .enum(["min", "max"])
+    .nullable()
+    .describe("Null, like `best`, if neither the name nor the run says."),
   min: finiteOrNull,
   max: finiteOrNull,
   count: z.int().describe("Finite values."),
   non_finite: z.int().optional(),
-  perplexity: anyNumber.optional().describe("For a mean loss: e to the power of `last`."),
+  perplexity: anyNumber.optional().describe("For a cross-entropy: e to the power of `last`."),
 });
 
 const runSchema = z.object({
@@ -133,7 +140,7 @@ const runSchema = z.object({
   ended_at: z.string().nullable(),
   binned_at: z.string().nullable().describe("When it was moved to the bin, if it is there."),
   duration_seconds: z.number(),
-  last_step: z.int().nullable().describe("The highest step."),
+  last_step: z.int().nullable().describe("The highest step that was not abandoned."),
   steps_per_second: finiteOrNull,
   perplexity: anyNumber.nullable(),
   config: z.record(z.string(), z.unknown()).describe('Nested keys are joined with ".".'),

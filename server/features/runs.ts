@@ -3,6 +3,7 @@ import { mlflowWritingRoutes, versionRoute } from "../../ingest/mlflow/routes.js
 import { mlflowExperimentRoutes } from "../../management/mlflow/experiments.js";
 import { artifactWritingRoutes } from "../../management/runs/artifacts.js";
 import { runEditRoutes, type RunAccess } from "../../management/runs/edits.js";
+import { runViewRoutes } from "../../management/runs/views.js";
 import { MlflowReaders } from "../../query/mlflow/readers.js";
 import { mlflowReadingRoutes } from "../../query/mlflow/routes.js";
 import { artifactReadingRoutes } from "../../query/runs/artifacts.js";
@@ -24,6 +25,7 @@ export const runs: Feature = ({ platform, receiver, has, manages }) => {
   return [
     ...artifactWritingRoutes(platform),
     ...runEditRoutes(platform, access),
+    ...runViewRoutes(platform),
     ...mlflowExperimentRoutes(platform, readers),
     ...mlflowWritingRoutes(platform, receiver, readers, open),
     ...mlflowReadingRoutes(platform, readers),

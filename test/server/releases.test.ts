@@ -15,7 +15,17 @@ interface Correction {
 }
 
 /** Answers that a release gave wrongly. */
-const corrections: Correction[] = [];
+const corrections: Correction[] = [
+  {
+    release: "33d91c1",
+    route: "/api/v1/runs/demo-lr0.001-seed1",
+    reason: "It guessed that higher is better for any name that it did not know.",
+    correct({ metrics }) {
+      for (const name of ["grad_norm", "learning_rate"])
+        Object.assign(metrics[name], { goal: null, best: null });
+    },
+  },
+];
 
 /** An answer may gain fields. */
 function withFieldsOf(recorded, answer) {

@@ -9,7 +9,7 @@ import type { Name } from "./syntax.js";
 export const LAST_ORDERS = ["start_time DESC", "run_id"];
 
 export function metricsAmong(names: Name[]): string[] {
-  return [...new Set(names.filter(({ entity }) => /^metrics?$/.test(entity)).map(({ key }) => key))];
+  return [...new Set(names.filter(({ entity }) => /^(metrics?|best)$/.test(entity)).map(({ key }) => key))];
 }
 
 const text = (read: Field<KnownRun>["read"]): Field<KnownRun> => ({ type: "text", read });

@@ -83,8 +83,8 @@ test("workers' separate requests give one reduced value, also after a restore an
     });
     expect((await cupel.get("/api/v1/runs/r")).metrics["train_x:sum"]).toMatchObject({
       last: 6,
-      max: 100,
-      count: 3,
+      max: 15,
+      count: 2,
     });
   };
   const first = await startCupel({ dataDir: folder });

@@ -8,25 +8,7 @@ import {
 import { test } from "../../support/fixtures.js";
 import { attributes, metricsRequest } from "../../support/otlp.js";
 import { encodeRemoteWrite, remoteWriteHeaders } from "../../support/remote-write.js";
-
-const T = Date.UTC(2026, 0, 1) / 1000;
-
-const sample = (run_id, name, value, step, second = step, rest = {}) => ({
-  run_id,
-  name,
-  value,
-  step,
-  timestamp: T + second,
-  ...rest,
-});
-const event = (run_id, name, second, metadata = {}, rest = {}) => ({
-  type: "event",
-  run_id,
-  name,
-  timestamp: T + second,
-  metadata,
-  ...rest,
-});
+import { event, sample, T } from "./story.js";
 
 describe("a run", () => {
   test("is made by samples alone, in any order", async ({ cupel }) => {
@@ -95,7 +77,9 @@ describe("a run", () => {
     ]);
   });
 
-  test("keeps its configuration, checkpoints and recoveries, and both tries at a step", async ({ cupel }) => {
+  test("keeps its configuration, checkpoints and recoveries, and the later try at a step", async ({
+    cupel,
+  }) => {
     await cupel.send([
       event("r", "run.finish", 30),
       sample("r", "gap", 3, 2, 20),
@@ -125,7 +109,7 @@ describe("a run", () => {
       ["optimizer.name", "sgd"],
       ["__proto__", 1],
     ]);
-    expect(run.metrics).toEqual({ gap: { last: 3, best: 3, goal: "min", min: 3, max: 9, count: 2 } });
+    expect(run.metrics).toEqual({ gap: { last: 3, best: 3, goal: "min", min: 3, max: 3, count: 1 } });
     expect(run.checkpoints).toMatchObject([{ step: 1, checkpoint: "ckpt/1" }]);
     expect(run.recoveries).toMatchObject([
       { stage: "detected" },
@@ -133,7 +117,7 @@ describe("a run", () => {
       { stage: "completed", attempt: 1 },
     ]);
     const { curves } = await cupel.get("/api/v1/runs/r/curves");
-    expect(curves).toMatchObject([{ name: "gap", points: [{ step: 2, count: 2, last: 3, max: 9 }] }]);
+    expect(curves).toMatchObject([{ name: "gap", points: [{ step: 2, count: 1, last: 3, max: 3 }] }]);
   });
 
   test("has the state that its latest events give, and is listed by it page by page", async ({ cupel }) => {
