@@ -61,13 +61,20 @@ export function post<Reply>(route: string, body: unknown, signal?: AbortSignal):
   return request("POST", route, { body, signal });
 }
 
-/** A plain link could not carry the key. */
-export async function download(route: string, parameters: Parameters, fileName: string): Promise<void> {
-  const response = await fetchOk("GET", withParameters(route, parameters), {});
+/** A plain link or image could not carry the key. */
+export async function getBlob(route: string, signal?: AbortSignal): Promise<Blob> {
+  return (await fetchOk("GET", route, { signal })).blob();
+}
+
+export function saveFile(content: BlobPart, fileName: string): void {
   const link = document.createElement("a");
-  // Without its type, a report can only be saved, and never opened as a page of this origin.
-  link.href = URL.createObjectURL(new Blob([await response.blob()], { type: "application/octet-stream" }));
+  // Without its type, a file can only be saved, and never opened as a page of this origin.
+  link.href = URL.createObjectURL(new Blob([content], { type: "application/octet-stream" }));
   link.download = fileName;
   link.click();
   setTimeout(() => URL.revokeObjectURL(link.href), 60_000);
+}
+
+export async function download(route: string, parameters: Parameters, fileName: string): Promise<void> {
+  saveFile(await getBlob(withParameters(route, parameters)), fileName);
 }

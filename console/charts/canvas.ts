@@ -1,46 +1,42 @@
-// Turns a drawing into a uPlot.
+// Puts a drawing on the page. uPlot gives the axes, the cursor and the drag. The lines are painted here,
+// because uPlot would first join them into one table, with a row for every x that any of them has.
 import uPlot from "uplot";
-import { formatNumber } from "../format.js";
 import { themeColor } from "../theme.js";
-import { extentOf, markSymbols, pointsOf, type Drawing, type Point } from "./drawing.js";
-import { linearScale, logScale, type Scale } from "./scales.js";
+import { axisTitleOf, markSymbols, valueAt, xRange, type Drawing, type Line } from "./drawing.js";
+import { heightsOf, tickLabels, type Scale } from "./scales.js";
+import { paint, shapesOf } from "./shapes.js";
+
+export interface Cursor {
+  x: number;
+  /** In pixels from the chart's left edge. Left out if the pointer is over another chart. */
+  left?: number;
+  /** The line that passes closest to the pointer. */
+  nearest?: Line;
+}
 
 export interface CanvasOptions {
   height: number;
   isLog: boolean;
-  onCursor(x: number | undefined): void;
+  /** Charts with the same key share their cursor. */
+  syncKey?: string;
+  highlighted(): string | undefined;
+  onCursor(cursor: Cursor | undefined): void;
   onZoom?(from: number, to: number): void;
 }
 
 const FONT = "12px system-ui, sans-serif";
-/** With so few points, each gets a dot: a lone one has no line to show it. */
-const DOTTED_POINTS = 30;
 
-function layersOf(
-  { lines }: Drawing,
-  heights: Scale,
-): { data: uPlot.AlignedData; series: uPlot.Series[]; bands: uPlot.Band[] } {
-  const tables: uPlot.AlignedData[] = [];
-  const series: uPlot.Series[] = [{}];
-  const bands: uPlot.Band[] = [];
-  const add = (points: Point[], style: uPlot.Series): number => {
-    tables.push([points.map(([x]) => x), points.map(([, y]) => (y === null ? null : heights.place(y)))]);
-    return series.push({ points: { show: false }, ...style }) - 1;
-  };
-  for (const { color, points, shadow, band } of lines) {
-    const stroke = themeColor(color);
-    if (shadow) add(shadow, { stroke, width: 1, alpha: 0.3 });
-    if (band) {
-      const edge = { stroke: "transparent" };
-      bands.push({ series: [add(band.high, edge), add(band.low, edge)], fill: `${stroke}38` });
-    }
-    add(points, {
-      stroke,
-      width: 1.5,
-      points: { show: points.length <= DOTTED_POINTS, size: 5, fill: stroke },
-    });
-  }
-  return { data: tables.length === 0 ? [[]] : uPlot.join(tables), series, bands };
+function paintLines(plot: uPlot, drawing: Drawing, heights: Scale, highlighted?: string): void {
+  const { ctx, bbox } = plot;
+  const [width, height] = [bbox.width / devicePixelRatio, bbox.height / devicePixelRatio];
+  const range: [number, number] = [plot.scales.x.min!, plot.scales.x.max!];
+  ctx.save();
+  ctx.setTransform(devicePixelRatio, 0, 0, devicePixelRatio, bbox.left, bbox.top);
+  ctx.beginPath();
+  ctx.rect(-3, -3, width + 6, height + 6);
+  ctx.clip();
+  paint(ctx, shapesOf(drawing, { left: 0, top: 0, width, height, range, heights }, highlighted));
+  ctx.restore();
 }
 
 function annotate(plot: uPlot, { marks = [], threshold }: Drawing, heights: Scale): void {
@@ -75,31 +71,6 @@ function annotate(plot: uPlot, { marks = [], threshold }: Drawing, heights: Scal
   ctx.restore();
 }
 
-function xRange({ axis, extent, lines, marks = [] }: Drawing): [number, number] {
-  const places = [...lines.flatMap(pointsOf).map(([x]) => x), ...marks.map(({ x }) => x)];
-  const [from, to] = extent ?? extentOf(places) ?? [0, 1];
-  const margin = axis === "time" ? 30_000 : 1;
-  return from < to ? [from, to] : [from - margin, to + margin];
-}
-
-function heightsOf({ lines, threshold }: Drawing, isLog: boolean): Scale {
-  const points = lines.flatMap((line) => [
-    ...pointsOf(line),
-    ...(line.band?.low ?? []),
-    ...(line.band?.high ?? []),
-  ]);
-  const values = [...points.map(([, y]) => y), threshold ?? null];
-  return isLog ? logScale(values) : linearScale(values);
-}
-
-/** Large values are shortened, unless that would make two ticks read the same. */
-function tickLabels(ticks: number[]): string[] {
-  const short = new Intl.NumberFormat("en", { notation: "compact", maximumSignificantDigits: 4 });
-  const isLarge = (tick: number): boolean => Math.abs(tick) >= 1e4 && Math.abs(tick) < 1e12;
-  const labels = ticks.map((tick) => (isLarge(tick) ? short.format(tick) : formatNumber(tick)));
-  return new Set(labels).size === labels.length ? labels : ticks.map(String);
-}
-
 /** For each size of tick: its label, then what is added when the year, month, day... has changed. */
 const timeLabels = [
   [365 * 86_400_000, "{YYYY}", null, null, null, null, null, null, 1],
@@ -113,25 +84,30 @@ const wholeSteps = Array.from({ length: 16 }, (_, power) =>
   [1, 2, 5].map((digit) => digit * 10 ** power),
 ).flat();
 
-function axesOf({ axis }: Drawing, heights: Scale): uPlot.Axis[] {
+function axesOf(drawing: Drawing, heights: Scale): uPlot.Axis[] {
+  const { axis } = drawing;
   const style = {
     stroke: themeColor("muted"),
     font: FONT,
     grid: { stroke: themeColor("grid"), width: 1 },
     ticks: { show: false },
   };
-  const steps = {
+  const numbers = {
     values: (_plot: uPlot, ticks: number[]) => tickLabels(ticks),
-    incrs: wholeSteps,
+    ...(axis === "step" && { incrs: wholeSteps }),
     size: 26,
-    label: "Step",
+    label: axisTitleOf(drawing),
     labelFont: FONT,
     labelSize: 16,
   };
   const labels = tickLabels(heights.ticks);
   const width = 16 + 7 * Math.max(4, ...labels.map(({ length }) => length));
   return [
-    { ...style, space: 80, ...(axis === "time" ? { values: timeLabels, size: 42 } : steps) },
+    {
+      ...style,
+      space: axis === "time" ? 80 : 60,
+      ...(axis === "time" ? { values: timeLabels, size: 42 } : numbers),
+    },
     {
       ...style,
       splits: heights.ticks.map((tick) => heights.place(tick)!),
@@ -141,33 +117,53 @@ function axesOf({ axis }: Drawing, heights: Scale): uPlot.Axis[] {
   ];
 }
 
-export function drawChart(
-  holder: HTMLElement,
-  drawing: Drawing,
-  { height, isLog, onCursor, onZoom }: CanvasOptions,
-): uPlot {
+function nearestLine({ lines }: Drawing, heights: Scale, x: number, height: number): Line | undefined {
+  const distances = lines.map((line) => {
+    const value = valueAt(line, x);
+    return Math.abs(((value === null ? null : heights.place(value)) ?? Infinity) - height);
+  });
+  return lines[distances.indexOf(Math.min(...distances))];
+}
+
+export function drawChart(holder: HTMLElement, drawing: Drawing, given: CanvasOptions): uPlot {
+  const { height, isLog, syncKey, highlighted, onCursor, onZoom } = given;
   const heights = heightsOf(drawing, isLog);
-  const { data, series, bands } = layersOf(drawing, heights);
+  const range = xRange(drawing);
   const zoom = (plot: uPlot): void => {
     const { left, width } = plot.select;
     if (width > 4) onZoom?.(plot.posToVal(left, "x"), plot.posToVal(left + width, "x"));
   };
   const follow = (plot: uPlot): void => {
-    const { idx } = plot.cursor;
-    onCursor(idx == null ? undefined : plot.data[0][idx]);
+    const { left = -1, top = 0 } = plot.cursor;
+    if (left < 0 || left > plot.over.clientWidth) return onCursor(undefined);
+    const x = plot.posToVal(left, "x");
+    if (!plot.over.matches(":hover")) return onCursor({ x });
+    onCursor({
+      x,
+      left: plot.over.offsetLeft + left,
+      nearest: nearestLine(drawing, heights, x, plot.posToVal(top, "y")),
+    });
+  };
+  const draw = (plot: uPlot): void => {
+    paintLines(plot, drawing, heights, highlighted());
+    annotate(plot, drawing, heights);
   };
   const options: uPlot.Options = {
     width: holder.clientWidth,
     height,
     ms: 1,
     padding: [16, 20, 0, 0],
-    series,
-    bands,
+    series: [{}, { paths: () => null, points: { show: false } }],
     axes: axesOf(drawing, heights),
-    scales: { x: { time: drawing.axis === "time", range: xRange(drawing) }, y: { range: [0, 1] } },
+    scales: { x: { time: drawing.axis === "time", range }, y: { range: [0, 1] } },
     legend: { show: false },
-    cursor: { y: false, points: { show: false }, drag: { x: onZoom !== undefined, setScale: false } },
-    hooks: { draw: [(plot) => annotate(plot, drawing, heights)], setSelect: [zoom], setCursor: [follow] },
+    cursor: {
+      y: false,
+      points: { show: false },
+      drag: { x: onZoom !== undefined, setScale: false },
+      ...(syncKey && { sync: { key: syncKey, filters: { pub: (type) => type === "mousemove" } } }),
+    },
+    hooks: { draw: [draw], setSelect: [zoom], setCursor: [follow] },
   };
-  return new uPlot(options, data, holder);
+  return new uPlot(options, [range, [0, 1]], holder);
 }

@@ -1,5 +1,6 @@
 // uPlot's own scales hang on the values of a run that explodes or vanishes, so it is given heights from 0 to 1.
-import { extentOf } from "./drawing.js";
+import { formatNumber } from "../format.js";
+import { extentOf, pointsOf, type Drawing } from "./drawing.js";
 
 export interface Scale {
   /** From 0 to 1, or `null` for a value that the scale cannot show. */
@@ -50,4 +51,22 @@ export function logScale(values: (number | null)[]): Scale {
     value > 0 ? (Math.log10(value) - low) / (high - low) : null;
   const isInside = (tick: number): boolean => Math.log10(tick) >= low && Math.log10(tick) <= high;
   return { place, ticks: logTicks(low, high).filter(isInside) };
+}
+
+export function heightsOf({ lines, threshold }: Drawing, isLog: boolean): Scale {
+  const points = lines.flatMap((line) => [
+    ...pointsOf(line),
+    ...(line.band?.low ?? []),
+    ...(line.band?.high ?? []),
+  ]);
+  const values = [...points.map(([, y]) => y), threshold ?? null];
+  return isLog ? logScale(values) : linearScale(values);
+}
+
+/** Large values are shortened, unless that would make two ticks read the same. */
+export function tickLabels(ticks: number[]): string[] {
+  const short = new Intl.NumberFormat("en", { notation: "compact", maximumSignificantDigits: 4 });
+  const isLarge = (tick: number): boolean => Math.abs(tick) >= 1e4 && Math.abs(tick) < 1e12;
+  const labels = ticks.map((tick) => (isLarge(tick) ? short.format(tick) : formatNumber(tick)));
+  return new Set(labels).size === labels.length ? labels : ticks.map(String);
 }

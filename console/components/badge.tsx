@@ -7,8 +7,13 @@ const tones = {
   bad: ["failed", "firing", "error", "critical", "worse"],
 };
 
-/** A state, a severity or a verdict. The colour only repeats what the word says. */
-export function Badge({ word }: { word: string }): VNode {
+/** A state, a severity or a verdict. The colour only repeats what the word says. Where room is short, `sign` stands for it. */
+export function Badge({ word, sign }: { word: string; sign?: string }): VNode {
   const tone = Object.entries(tones).find(([, words]) => words.includes(word))?.[0] ?? "";
-  return <span class={`badge ${tone}`}>{word}</span>;
+  const named = sign && ({ role: "img", "aria-label": word, title: word } as const);
+  return (
+    <span class={`badge ${tone}`} {...named}>
+      {sign ?? word}
+    </span>
+  );
 }

@@ -181,32 +181,12 @@ describe.skipIf(!hasProgram("chromium"))("the console in Chromium", () => {
       await takeError("400");
     });
 
-    test("Runs overlays curves with their marks, sorts, and draws bands across seeds", async () => {
-      await open("runs");
+    test("Runs shows the demo's curves with their marks, and a run's recovery", async () => {
+      await open("runs?metric=loss");
       await seeChart(/^loss: 10 lines/);
       for (const mark of ["NaN or infinite", "Checkpoint", "Recovery"]) await see(mark);
-      await expectAccessible();
-
-      await button("lr").click();
-      await page.locator("[aria-sort=ascending]").waitFor();
-      await button("lr").click();
-      await page.locator("[aria-sort=descending]").waitFor();
-      expect(await rows("Runs").first().innerText()).toMatch(new RegExp(`${DIVERGED}.*failed.*NaN`, "s"));
-      await field(`Draw ${DIVERGED}`).click();
-      await seeChart(/^loss: 9 lines/);
-      await field("Smoothing").selectOption("0.9");
-      await field("Log scale").click();
-      await seeChart(/^loss: 9 lines/);
-
-      const seeds = ["0.0001", "0.0003"].flatMap((lr) =>
-        [1, 2, 3].map((seed) => `run=demo-lr${lr}-seed${seed}`),
-      );
-      await open(`runs?${seeds.join("&")}`);
-      await field("Bands across seeds").click();
-      await seeChart(/^loss: 2 lines/);
-      await see("lr=0.0003 (n=3)");
-
       await link("demo-lr0.001-seed2").click();
+      await link("Overview").click();
       await see("Recovery: completed");
       await expectAccessible();
     });

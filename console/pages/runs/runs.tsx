@@ -1,127 +1,127 @@
 import type { VNode } from "preact";
-import type { MetricSummary, RunsReply, RunSummary } from "../../../schemas/runs/runs.js";
-import { Badge } from "../../components/badge.js";
-import { Checkbox, Chip } from "../../components/fields.js";
-import { Card, Page } from "../../components/page.js";
-import { Loaded, NothingYet } from "../../components/states.js";
-import { numberColumn, Table, type Column } from "../../components/table.js";
-import { counted, formatNumber, formatTime, formatValue } from "../../format.js";
-import { useReply } from "../../loading.js";
-import { distinct, own } from "../../records.js";
-import { linkTo, type PageProps } from "../../view.js";
-import { chosenMetric, CurveCard } from "./curve-card.js";
-import { labelOf } from "./curves.js";
+import { useReducer, useState } from "preact/hooks";
+import type { RunSummary } from "../../../schemas/runs/runs.js";
+import { Page } from "../../components/page.js";
+import { Empty, Loaded, NothingYet } from "../../components/states.js";
+import type { PageProps, View } from "../../view.js";
+import { colorOf } from "./colors.js";
+import { Comparison } from "./comparison.js";
+import { Edits } from "./edits.js";
+import { nameOf } from "./fields.js";
+import { Chips, Finder } from "./finder.js";
+import type { Subject } from "./lines.js";
+import { Panels } from "./panels.js";
+import { Choosing, RunTable } from "./run-table.js";
+import { SavedViews } from "./saved-views.js";
+import { metricsOf } from "./sections.js";
+import { tabOf, ViewTabs } from "./view-tabs.js";
+import { choose, columnsOf, NEWEST_FIRST, useWorkspace, type Workspace } from "./workspace.js";
 
-export const RUN_REFRESH_MS = 10_000;
-const DRAWN_AT_FIRST = 10;
-const CONFIG_COLUMNS = 3;
+const tabs = ["Charts", "Table", "Compare"];
 
-/** The settings that tell the runs apart. */
-function configColumns(runs: RunSummary[]): Column<RunSummary>[] {
-  const keys = distinct(runs.flatMap(({ config }) => Object.keys(config)));
-  const varies = (key: string): boolean =>
-    distinct(runs.map(({ config }) => formatValue(own(config, key)))).length > 1;
-  return keys
-    .filter(varies)
-    .slice(0, CONFIG_COLUMNS)
-    .map((key) => ({
-      title: key,
-      kind: runs.every(({ config }) => typeof (own(config, key) ?? 0) === "number") ? "number" : undefined,
-      cell: ({ config }) => formatValue(own(config, key)),
-      sortBy: ({ config }) => own(config, key) as string | number | undefined,
-    }));
+export function subjectOf(run: RunSummary): Subject {
+  const { run_id } = run;
+  return { id: run_id, label: nameOf(run), color: colorOf(run_id), runIds: [run_id], isGroup: false };
 }
 
-function metricColumns(name: string): Column<RunSummary>[] {
-  const summaryOf = ({ metrics }: RunSummary): MetricSummary | undefined => own(metrics, name);
-  const finiteLast = (run: RunSummary): number | null => {
-    const last = summaryOf(run)?.last;
-    return typeof last === "number" ? last : null;
+function subjectsOf({ chosen, groups }: Workspace): Subject[] {
+  if (groups === undefined) return chosen.map(subjectOf);
+  const ids = new Set(chosen.map(({ run_id }) => run_id));
+  return groups
+    .map(({ id, label, run_ids }) => {
+      return {
+        id,
+        label,
+        color: colorOf(id),
+        runIds: run_ids.filter((each) => ids.has(each)),
+        isGroup: true,
+      };
+    })
+    .filter(({ runIds }) => runIds.length > 0);
+}
+
+/** Beside the charts there is room for one value: the one that the runs are sorted by. */
+function narrowColumns(view: View): string[] {
+  const field = view.text("sort", NEWEST_FIRST).slice(1);
+  return ["run_name", "start_time", "state"].includes(field) ? [] : [field];
+}
+
+function Runs({ view, workspace, reload }: PageProps & { workspace: Workspace; reload: () => void }): VNode {
+  const [highlighted, onHover] = useState<string>();
+  const [, recolor] = useReducer<number, void>((count) => count + 1, 0);
+  const { overview, chosen } = workspace;
+  const tab = tabOf(view, tabs);
+  const isWide = tab === "Table";
+  const columns = isWide ? columnsOf(view, overview) : narrowColumns(view);
+  const drawn = { view, runs: chosen, subjects: subjectsOf(workspace), highlighted };
+  const onChanged = (isBinned?: boolean): void => {
+    // Otherwise the next runs would move up, and be chosen for a second click.
+    if (isBinned && !view.search.has("run"))
+      choose(
+        view,
+        chosen.map(({ run_id }) => run_id),
+      );
+    reload();
   };
-  return [
-    {
-      title: `Last ${name}`,
-      kind: "number",
-      cell: (run) => formatNumber(summaryOf(run)?.last),
-      sortBy: finiteLast,
-    },
-    numberColumn("Best", (run) => summaryOf(run)?.best, formatNumber),
-  ];
-}
-
-function Runs({ view, reply: { runs, next_cursor } }: PageProps & { reply: RunsReply }): VNode {
-  const chosen = view.list("run") ?? runs.slice(0, DRAWN_AT_FIRST).map(({ run_id }) => run_id);
-  const shown = chosen.flatMap((id) => runs.filter(({ run_id }) => run_id === id));
-  const columns: Column<RunSummary>[] = [
-    {
-      title: "Draw",
-      kind: "tight",
-      cell: (run) => (
-        <Checkbox
-          isBare
-          label={`Draw ${labelOf(run)}`}
-          checked={chosen.includes(run.run_id)}
-          onChange={() => view.toggle("run", chosen, run.run_id)}
-        />
-      ),
-    },
-    {
-      title: "Run",
-      sortBy: labelOf,
-      cell: (run) => <a href={linkTo(["run", run.run_id])}>{labelOf(run)}</a>,
-    },
-    {
-      title: "State",
-      kind: "tight",
-      sortBy: ({ state }) => state,
-      cell: ({ state }) => <Badge word={state} />,
-    },
-    ...configColumns(runs),
-    numberColumn("Step", (run) => run.last_step, formatNumber),
-    ...metricColumns(chosenMetric(view, runs)),
-    {
-      title: "Started",
-      kind: "number",
-      sortBy: (run) => Date.parse(run.started_at),
-      cell: (run) => formatTime(run.started_at),
-    },
-  ];
+  const list = (
+    <section class={`card stack run-list ${isWide ? "wide" : ""}`} aria-label="List of runs">
+      <Finder view={view} overview={overview} hasColumns={isWide} />
+      <Chips view={view} />
+      <div class="heading">
+        <Choosing view={view} workspace={workspace} />
+        {(isWide || view.search.has("bin")) && <Edits runs={chosen} onChanged={onChanged} />}
+      </div>
+      {overview.total === 0 ? (
+        <Empty title="No run matches" />
+      ) : (
+        <RunTable {...{ view, workspace, columns, isWide, onHover }} onRecolor={() => recolor()} />
+      )}
+    </section>
+  );
+  if (isWide) return list;
+  const shown =
+    tab === "Charts" ? <Panels {...drawn} metrics={metricsOf(chosen)} /> : <Comparison {...drawn} />;
   return (
-    <>
-      <CurveCard view={view} runs={runs} shown={shown} />
-      <Card
-        title={
-          next_cursor === null ? counted(runs.length, "run") : `The newest ${counted(runs.length, "run")}`
-        }
-      >
-        <Table label="Runs" columns={columns} rows={runs} sorting={view.field("sort")} />
-      </Card>
-    </>
+    <div class="beside-runs">
+      {list}
+      {chosen.length > 0 ? (
+        shown
+      ) : (
+        <Empty title="No run is chosen">Tick runs in the list to draw them.</Empty>
+      )}
+    </div>
   );
 }
 
 export function RunsPage({ view }: PageProps): VNode {
-  const experiment_id = view.text("experiment_id");
-  const loading = useReply<RunsReply>("/api/v1/runs", { experiment_id }, RUN_REFRESH_MS);
-  const filter = experiment_id && (
-    <Chip
-      text={`experiment_id = ${experiment_id}`}
-      onRemove={() => view.change({ experiment_id: undefined })}
-    />
+  const loading = useWorkspace(view);
+  const isNarrowed = ["search", "filter", "bin", "experiment_id", "run"].some((name) =>
+    view.search.has(name),
+  );
+  const actions = (
+    <>
+      <SavedViews view={view} />
+      <ViewTabs view={view} tabs={tabs} />
+    </>
   );
   return (
-    <Page title="Runs" actions={filter}>
-      <Loaded from={loading}>
-        {(reply) =>
-          reply.runs.length > 0 ? (
-            <Runs view={view} reply={reply} />
-          ) : (
-            <NothingYet title="No runs yet">
-              A run appears once a metric is sent with a <code>run_id</code> and a <code>step</code>.
-            </NothingYet>
-          )
-        }
-      </Loaded>
-    </Page>
+    <div class="workspace">
+      <Page title={view.search.has("view") ? `Runs: ${view.text("view")}` : "Runs"} actions={actions}>
+        {loading.error && <Chips view={view} />}
+        <Loaded from={loading}>
+          {(workspace) =>
+            workspace.overview.total > 0 || isNarrowed ? (
+              <Runs view={view} workspace={workspace} reload={loading.reload} />
+            ) : (
+              <NothingYet title="No runs yet">
+                Bring in the logs that you have with <code>cupel import ./my-logs</code>, or send a metric
+                with a <code>run_id</code> and a <code>step</code>. Runs that were removed are{" "}
+                <a href="#/runs?bin=1">in the bin</a>.
+              </NothingYet>
+            )
+          }
+        </Loaded>
+      </Page>
+    </div>
   );
 }

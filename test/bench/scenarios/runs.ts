@@ -6,12 +6,10 @@ import { Program } from "../../support/processes.js";
 import { hasPython, python } from "../../support/python.js";
 import { median, medianMillis, millisOf, using, type Bench } from "../bench.js";
 import { post, untilQueryable } from "../load.js";
+import { events, METRICS, START, sweep } from "../sweep.js";
 
 const CALLS_PER_BLOCK = 100;
-const METRICS = 50;
 const STEPS = 10;
-const START = Date.UTC(2026, 0, 1);
-const events = { path: "/api/v1/events", headers: { "content-type": "application/json" } };
 
 // Each prints the median time of a call, over blocks of calls. Its sender works meanwhile, as in a real loop.
 const nodeLoop = (blocks: number) => `
@@ -64,31 +62,13 @@ async function measureCalls(bench: Bench, server: Api) {
   bench.report("run.log in Python", inPython, "µs", { atMost: 10 });
 }
 
-function* sweep(runs: number) {
-  for (let run = 0; run < runs; run++) {
-    const run_id = `run-${run}`;
-    const began = START + run * 1000;
-    const items: object[] = [
-      { type: "event", name: "run.start", run_id, timestamp: began, metadata: { config: { seed: run } } },
-    ];
-    for (let step = 0; step < STEPS; step++) {
-      for (let metric = 0; metric < METRICS; metric++) {
-        items.push({
-          name: `metric_${metric}`,
-          value: (run + metric) / (step + 7),
-          step,
-          timestamp: began + step * 500,
-          run_id,
-        });
-      }
-    }
-    yield Buffer.from(JSON.stringify(items));
-  }
-}
-
 async function measureListing(bench: Bench, cupel: Api) {
   const count = bench.sized(1000);
-  await post(cupel, events, sweep(count));
+  await post(
+    cupel,
+    events,
+    sweep(count, () => STEPS),
+  );
   await untilQueryable(cupel);
   const list = async () =>
     (await fetch(`${cupel.url}/api/v1/runs`, { headers: cupel.headers })).arrayBuffer();
