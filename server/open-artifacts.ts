@@ -8,7 +8,7 @@ import type { StorageConfig } from "./settings/storage.js";
 import type { Shutdown } from "./shutdown.js";
 
 /** Within the data folder. */
-const ARTIFACTS_FOLDER = "artifacts";
+export const ARTIFACTS_FOLDER = "artifacts";
 
 /** In a folder that other nodes share, an upload that has moved this lately may be theirs. */
 const SHARED_IDLE_MILLIS = 3_600_000;

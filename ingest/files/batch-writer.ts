@@ -41,6 +41,7 @@ export class BatchWriter {
 
   async append(batch: Batch, retries = OVERLOAD_RETRIES): Promise<void> {
     try {
+      this.platform.intake.requireRoom();
       for (const [partition, end] of await this.platform.intake.write(batch))
         this.positions.set(partition, end);
     } catch (error) {

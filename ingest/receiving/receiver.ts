@@ -46,6 +46,7 @@ export class Receiver {
 
   async receive(protocol: Protocol, tenant: string, body: Buffer, envelope: Envelope): Promise<Receipt> {
     const { clock, documents, intake } = this.platform;
+    intake.requireRoom();
     const mappings = (await documents.snapshot<Mapping>(MAPPINGS)).get(tenant);
     const metricSchemas = await metricSchemasOf(documents, tenant);
     const prices = (await documents.snapshot<Price>(PRICES)).get(tenant);

@@ -23,6 +23,8 @@ export interface IntakeParts {
 
 /** The one way into the log. */
 export class Intake {
+  /** Why new data is not taken for now. Changes of configuration, alerts and erasures still are. */
+  dataRefusal?: string;
   readonly #writer: LogWriter;
   readonly #written: Positions = new Map();
   #lastBacklogCheck = 0;
@@ -44,6 +46,12 @@ export class Intake {
   /** While it stands still, nothing has been written through this node but batches that were `isFollowed`. */
   get writeCount(): number {
     return this.#writeCount;
+  }
+
+  /** Call before taking anything that a sender could go on sending. */
+  requireRoom(): void {
+    if (this.dataRefusal !== undefined)
+      throw new CupelError("overloaded", this.dataRefusal, { retryAfterSeconds: 10 });
   }
 
   newBatch(tenant: string): Batch {

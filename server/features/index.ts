@@ -5,6 +5,7 @@ import { webConsole } from "./console.js";
 import { deadLetters } from "./dead-letters.js";
 import { erasures } from "./erasures.js";
 import { experiments } from "./experiments.js";
+import { disk } from "./disk.js";
 import type { Feature } from "./feature.js";
 import { files } from "./files.js";
 import { gaps } from "./gaps.js";
@@ -41,6 +42,7 @@ export const features: Feature[] = [
   deadLetters,
   erasures,
   retention,
+  disk,
   gaps,
   replicas,
   webConsole,

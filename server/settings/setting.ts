@@ -25,6 +25,22 @@ export function wholeNumber(min: number, max = Number.MAX_SAFE_INTEGER): z.ZodTy
   return z.preprocess(fromText, z.custom<number>(isInRange, `but must be a whole number ${range}`));
 }
 
+function bytesIn(size: unknown): unknown {
+  const [, number, prefix, binary] = /^(\d+(?:\.\d+)?) ?(?:([kmgt])(i)?)?b?$/i.exec(String(size)) ?? [];
+  if (number === undefined) return size;
+  const power = prefix === undefined ? 0 : "kmgt".indexOf(prefix.toLowerCase()) + 1;
+  return Math.round(Number(number) * (binary ? 1024 : 1000) ** power);
+}
+
+/** Bytes, or a number with a unit such as MB or GiB. */
+export const byteSize = z.preprocess(
+  bytesIn,
+  z.custom<number>(
+    (value) => Number.isSafeInteger(value) && Number(value) > 0,
+    "but must be a size such as 500MB or 20GiB",
+  ),
+);
+
 /** A list, or text with commas. */
 export function listOf<Item>(item: z.ZodType<Item>): z.ZodType<Item[]> {
   const split = (value: unknown): unknown =>
