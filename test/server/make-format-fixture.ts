@@ -4,6 +4,7 @@ import { execFileSync } from "node:child_process";
 import { join } from "node:path";
 import { DATA_FOLDER_FORMAT } from "../../platform/process/data-folder.js";
 import { startCupel } from "../support/cupel.js";
+import { openBuiltLog } from "../support/embedded-log.js";
 import { metricsRequest, tracesRequest } from "../support/otlp.js";
 import { scratchFolder } from "../support/processes.js";
 
@@ -64,6 +65,14 @@ const span = {
 };
 await cupel.call("POST", "/v1/traces?wait=true", tracesRequest([span], { "service.name": "app" }));
 await cupel.stop();
+
+// The first records go into a packed segment, and a copy of the last, which is a span, into the tail.
+const log = await openBuiltLog(join(folder.path, "log"));
+const [bounds] = await log.bounds();
+const [last] = await log.reader().read(bounds.end - 1, 1);
+await log.rewrite(bounds, (frames) => frames);
+await log.append([{ partition: 0, value: last.value }]);
+await log.close();
 
 const archive = join(import.meta.dirname, `fixtures/format-${DATA_FOLDER_FORMAT}.tar.gz`);
 const leftOut = ["lock.mdb*", "preprocessed_configs", "config.xml"].map((name) => `--exclude=${name}`);
