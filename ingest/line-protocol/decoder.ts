@@ -15,6 +15,8 @@ import * as syntax from "./syntax.js";
 import { COMMA, EQUALS, HASH, NEWLINE, Problem, QUOTE } from "./syntax.js";
 
 const BYTE_ORDER_MARK = Buffer.from("\ufeff");
+/** On average, for each line. */
+const GROUP_FROM_FIELDS = 3;
 
 /** Reads one body. A line is kept whole or refused whole, so its fields wait here until its end is read. */
 export class LineDecoder {
@@ -55,6 +57,8 @@ export class LineDecoder {
       else this.#reject(line, start, problem);
       if (problem !== undefined || this.#strings !== undefined) line += this.#newlinesSince(start);
     }
+    const { samples } = this.batch;
+    samples.keys.inGroups = samples.length >= this.outcome.accepted * GROUP_FROM_FIELDS;
   }
 
   #takeKnownLines(): number {

@@ -4,13 +4,19 @@ import { copyBytes, viewOf } from "../bytes/byte-cache.js";
 const SLAB_BYTES = 64 * 1024;
 /** A longer run is worth a call into the runtime. */
 const LOOP_BYTES = 256;
-const KEY_LENGTH_BYTES = 4;
+export const KEY_LENGTH_BYTES = 4;
 const KEPT_ROOM_BYTES = 8 * 1024 * 1024;
 
 let keptRoom: Buffer | undefined;
 let slab = Buffer.alloc(0);
 let slabView = viewOf(slab);
 let slabUsed = 0;
+
+/** Keys that have the same tags, and their bytes as key-groups.ts writes them. */
+export interface KeyGroup {
+  keys: EncodedKey[];
+  encoded: EncodedKey;
+}
 
 /**
  * A series key as a frame holds it: its length, then its text. Decoders cache these, so that a known series
@@ -20,6 +26,8 @@ export class EncodedKey {
   /** The list that holds this key, and where. It spares each list a Map from keys to places. */
   listedIn = 0;
   index = 0;
+  /** The group that last began with this key. */
+  group: KeyGroup | undefined = undefined;
 
   constructor(
     readonly view: DataView,

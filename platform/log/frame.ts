@@ -2,6 +2,7 @@
 // docs/architecture.md gives the layout. Changing it needs a new record version.
 import { reportsOfFirstRelease } from "../../conventions/llm/call-report.js";
 import type { SampleLineage } from "../../schemas/traces/lineage.js";
+import { asBuffer } from "../bytes/as-buffer.js";
 import { BULK_SAMPLES } from "./arrivals.js";
 import { Batch, itemTypes, type ItemLists } from "./batch.js";
 import { checkSamples } from "./check-samples.js";
@@ -27,6 +28,8 @@ type ColumnName = keyof NumberColumns;
 const columnNames = Object.keys(columnTypes) as ColumnName[];
 
 export interface FrameHeader {
+  /** Whether the keys are in groups, which version 1 of a record does not know. It comes first, for `hasGroups`. */
+  groups?: true;
   tenant: string;
   receivedAt: number;
   resendKey?: string;
@@ -79,6 +82,7 @@ function headerOf({ tenant, receivedAt, resendKey, samples, items }: Batch, keys
     (type) => items[type].length > 0 || (type === "calls" && items.spans.length > 0),
   );
   return {
+    groups: keys.isGrouped || undefined,
     tenant,
     receivedAt,
     resendKey,
@@ -137,6 +141,12 @@ function hasSampleColumns({ samples, columns }: FrameHeader): boolean {
   return Number.isInteger(samples) && columns.includes("times") && columns.includes("values");
 }
 
+const GROUPS_MARK = '{"groups":';
+
+export function hasGroups(frame: Uint8Array): boolean {
+  return asBuffer(frame).toString("latin1", PREFIX_BYTES, PREFIX_BYTES + GROUPS_MARK.length) === GROUPS_MARK;
+}
+
 /** Tells a frame without samples, and spares the parsing of its header. */
 export function hasOnlyHeader(frame: Buffer): boolean {
   return aligned(PREFIX_BYTES + frame.readUInt32LE(4)) === frame.length;
@@ -160,7 +170,12 @@ export function splitFrame(frame: Buffer): FrameParts {
     position += header.samples * columnTypes[name].BYTES_PER_ELEMENT;
   }
   const bytes = frame.subarray(keysAt, keysEnd);
-  const keys = { count: header.keys, bytes, isCompressed: header.keysCompressed === true };
+  const keys = {
+    count: header.keys,
+    bytes,
+    isCompressed: header.keysCompressed === true,
+    isGrouped: header.groups,
+  };
   return { header, keys, columns: columns as FrameParts["columns"] };
 }
 

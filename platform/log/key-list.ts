@@ -3,6 +3,7 @@ import type { SeriesKey } from "../../schemas/metrics/series.js";
 import { viewOf } from "../bytes/byte-cache.js";
 import { compress, uncompress } from "../bytes/snappy.js";
 import { EncodedKey, joinKeys, keyEnd } from "./encoded-key.js";
+import { groupKeys, ungroupKeys } from "./key-groups.js";
 
 /** Keys of more bytes than this are compressed on their own, so that a list that recurs is compressed once. */
 const COMPRESS_FROM_BYTES = 8192;
@@ -12,10 +13,13 @@ export interface KeySection {
   count: number;
   bytes: Buffer;
   isCompressed: boolean;
+  /** Whether the compressed bytes are groups of keys. */
+  isGrouped?: boolean;
 }
 
 interface RecentList {
   keys: EncodedKey[];
+  inGroups: boolean;
   section: KeySection;
 }
 
@@ -25,25 +29,31 @@ const recentLists = new LRUCache<EncodedKey, RecentList>({
   sizeCalculation: ({ keys, section }) => keys.length * 8 + section.bytes.length,
 });
 
-export function newSection(keys: EncodedKey[]): KeySection {
-  const joined = joinKeys(keys);
-  const isCompressed = joined.length >= COMPRESS_FROM_BYTES;
-  return { count: keys.length, bytes: isCompressed ? compress(joined) : Buffer.from(joined), isCompressed };
+function isLong(keys: EncodedKey[]): boolean {
+  let bytes = 0;
+  return keys.some(({ byteLength }) => (bytes += byteLength) >= COMPRESS_FROM_BYTES);
 }
 
-function sectionOf(keys: EncodedKey[]): KeySection {
+export function newSection(keys: EncodedKey[], inGroups = false): KeySection {
+  const count = keys.length;
+  if (!isLong(keys)) return { count, bytes: Buffer.from(joinKeys(keys)), isCompressed: false };
+  const bytes = compress(joinKeys(inGroups ? groupKeys(keys) : keys));
+  return { count, bytes, isCompressed: true, isGrouped: inGroups };
+}
+
+function sectionOf(keys: EncodedKey[], inGroups: boolean): KeySection {
   const recent = recentLists.get(keys[0]);
-  if (recent?.keys.length === keys.length && keys.every((key, index) => key === recent.keys[index])) {
-    return recent.section;
-  }
-  const section = newSection(keys);
-  if (section.isCompressed) recentLists.set(keys[0], { keys: keys.slice(), section });
+  const isAlike = recent?.inGroups === inGroups && recent.keys.length === keys.length;
+  if (isAlike && keys.every((key, index) => key === recent.keys[index])) return recent.section;
+  const section = newSection(keys, inGroups);
+  if (section.isCompressed) recentLists.set(keys[0], { keys: keys.slice(), inGroups, section });
   return section;
 }
 
 /** The keys one after another, each as `EncodedKey` has it. */
-export function expandSection({ bytes, isCompressed }: KeySection): DataView {
-  return viewOf(isCompressed ? uncompress(bytes) : bytes);
+export function expandSection({ bytes, isCompressed, isGrouped }: KeySection): DataView {
+  const view = viewOf(isCompressed ? uncompress(bytes) : bytes);
+  return isGrouped ? ungroupKeys(view, 0, view.byteLength) : view;
 }
 
 function splitSection(section: KeySection): EncodedKey[] {
@@ -60,6 +70,8 @@ let lastListId = 0;
 
 /** The series of a batch. Those that came in a frame stay as its bytes until someone asks for one. */
 export class KeyList {
+  /** A decoder sets it if most keys come in runs with the same tags, and those runs recur. */
+  inGroups = false;
   readonly #id = ++lastListId;
   readonly #added: EncodedKey[] = [];
   /** While the keys so far are the first `#repeated` of a recent list, that list stands in for `#added`. */
@@ -133,9 +145,15 @@ export class KeyList {
     return (this.#texts[index] ??= this.encodedAt(index).key);
   }
 
+  get all(): EncodedKey[] {
+    if (this.#repeated === this.#recent?.keys.length) return this.#recent.keys;
+    return this.framed.count === 0 ? this.added : [...splitSection(this.framed), ...this.added];
+  }
+
   toSection(): KeySection {
-    if (this.#repeated === this.#recent?.keys.length) return this.#recent.section;
-    return sectionOf(this.framed.count === 0 ? this.added : [...splitSection(this.framed), ...this.added]);
+    const recent = this.#recent;
+    if (this.#repeated === recent?.keys.length && this.inGroups === recent.inGroups) return recent.section;
+    return sectionOf(this.all, this.inGroups);
   }
 
   #encode(key: SeriesKey): EncodedKey {

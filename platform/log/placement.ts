@@ -1,5 +1,6 @@
 import type { Batch } from "./batch.js";
-import { encodeFrame } from "./frame.js";
+import { encodeFrame, hasGroups } from "./frame.js";
+import { newSection } from "./key-list.js";
 
 /** Under a Kafka broker's default message limit even if nothing compresses. */
 export const RECORD_BYTES = 800_000;
@@ -24,6 +25,26 @@ function withResendKey(part: Batch, whole: Batch, suffix: string): Batch {
   return part;
 }
 
+/** A power of two, so that a small difference in size hardly ever changes it. */
+function partsFor(frameBytes: number): number {
+  return frameBytes <= RECORD_BYTES ? 1 : 2 ** Math.ceil(Math.log2((frameBytes * 1.1) / RECORD_BYTES));
+}
+
+/**
+ * A resend must be cut where an earlier release cut its original, so keys count with the size that they have
+ * without groups. Compressing them only to learn that is slow, and bounds on it mostly do.
+ */
+function partsOf({ samples: { keys } }: Batch, frame: Buffer): number {
+  if (!hasGroups(frame)) return partsFor(frame.length);
+  const grouped = keys.toSection().bytes.length;
+  const rest = frame.length - grouped;
+  const spelledOut = keys.all.reduce((bytes, key) => bytes + key.byteLength, 0);
+  // Snappy needs 3 bytes to repeat 64.
+  const fewest = partsFor(rest + (spelledOut * 3) / 64);
+  const most = partsFor(rest + 2 * grouped + spelledOut / 16);
+  return fewest === most ? most : partsFor(rest + newSection(keys.all).bytes.length);
+}
+
 /**
  * Cuts by item count until each frame fits. A part's key names its items, so if a resend were ever cut in other
  * places, because a mapping had changed its size, none of it would be taken for a part that it is not.
@@ -31,10 +52,8 @@ function withResendKey(part: Batch, whole: Batch, suffix: string): Batch {
 function framesThatFit(batch: Batch): Buffer[] {
   const frame = encodeFrame(batch);
   const { size } = batch;
-  if (frame.length <= RECORD_BYTES || size === 1) return [frame];
-
-  // A power of two, so that a small difference in size hardly ever changes it.
-  const partCount = 2 ** Math.ceil(Math.log2((frame.length * 1.1) / RECORD_BYTES));
+  const partCount = partsOf(batch, frame);
+  if (partCount === 1 || size === 1) return [frame];
   return batch
     .cut(Math.ceil(size / partCount))
     .flatMap((part, index) => framesThatFit(withResendKey(part, batch, `#${index}/${partCount}`)));

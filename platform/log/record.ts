@@ -1,25 +1,26 @@
 // A record is a short header and, compressed together, the frames that were written at one time.
 import { compress, uncompress } from "../bytes/snappy.js";
 import type { Batch } from "./batch.js";
-import { decodeFrame } from "./frame.js";
+import { decodeFrame, hasGroups } from "./frame.js";
 import type { LogRecord } from "./log.js";
 
-export const RECORD_VERSION = 1;
+/** A record that has no keys in groups is written as version 1, which every release reads. */
+export const RECORD_VERSION = 2;
 
 const MAGIC = "CUPL";
 const HEADER_BYTES = 9;
 
-function withHeader(expanded: number, compressed: Buffer): Buffer {
+function withHeader(version: number, expanded: number, compressed: Buffer): Buffer {
   const header = Buffer.allocUnsafe(HEADER_BYTES);
   header.write(MAGIC, 0, "latin1");
-  header.writeUInt8(RECORD_VERSION, 4);
+  header.writeUInt8(version, 4);
   header.writeUInt32LE(expanded, 5);
   return Buffer.concat([header, compressed]);
 }
 
 export function encodeRecord(frames: Uint8Array[]): Buffer {
   const body = frames.length === 1 ? frames[0] : Buffer.concat(frames);
-  return withHeader(body.length, compress(body));
+  return withHeader(frames.some(hasGroups) ? RECORD_VERSION : 1, body.length, compress(body));
 }
 
 /** A record without frames, which every reader passes over. */
@@ -54,9 +55,9 @@ export function upToBytes(records: LogRecord[], maxBytes: number): LogRecord[] {
 export function recordFrames(record: Buffer): Buffer[] {
   if (!hasHeader(record)) throw new Error("it is not a Cupel record");
   const version = record.readUInt8(4);
-  if (version !== RECORD_VERSION) {
+  if (version < 1 || version > RECORD_VERSION) {
     throw new Error(
-      `it has version ${version}, and this Cupel reads version ${RECORD_VERSION}. Upgrade Cupel`,
+      `it has version ${version}, and this Cupel reads up to version ${RECORD_VERSION}. Upgrade Cupel`,
     );
   }
   const body = uncompress(record.subarray(HEADER_BYTES));

@@ -86,6 +86,7 @@ export class SampleColumns implements NumberColumns {
   /** Some rows, without their details. They share their memory with these. */
   slice(from: number, to: number): SampleColumns {
     const part = new SampleColumns();
+    part.keys.inGroups = this.keys.inGroups;
     part.length = to - from;
     part.orders = this.orders.subarray(from, to);
     part.times = this.times.subarray(from, to);

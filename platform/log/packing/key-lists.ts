@@ -64,11 +64,17 @@ export class KeyListUnpacker {
     for (const { length } of pieces) this.#keys.push(new EncodedKey(view, start, (start += length)));
   }
 
-  next(count: number): UnpackedList {
+  next(count: number, inGroups: boolean): UnpackedList {
     const ago = this.lists.whole();
     if (ago > 0) return this.#known[this.#known.length - ago];
     const numbers = unpackWholeNumbers(new Uint32Array(count), this.lists);
-    const list = { numbers, section: newSection(Array.from(numbers, (number) => this.#keys[number])) };
+    const list = {
+      numbers,
+      section: newSection(
+        Array.from(numbers, (number) => this.#keys[number]),
+        inGroups,
+      ),
+    };
     this.#known.push(list);
     return list;
   }

@@ -71,8 +71,7 @@ class Packer {
       const { header, keys, columns } = parts;
       const keyNumbers = this.#lists.numbersOf(keys);
       const isListed = columns.series?.every((index) => index < keys.count) ?? header.samples <= keys.count;
-      const isSound = isListed && header.samples > 0 && keyNumbers.length === keys.count;
-      return isSound ? { parts, keyNumbers } : undefined;
+      return isListed && header.samples > 0 ? { parts, keyNumbers } : undefined;
     } catch {
       return undefined;
     }
@@ -114,7 +113,7 @@ class Unpacker {
   #nextSamples(): Buffer {
     const { streams } = this;
     const header = JSON.parse(streams.text.bytes().toString()) as FrameHeader;
-    const { numbers, section } = this.#lists.next(header.keys);
+    const { numbers, section } = this.#lists.next(header.keys, header.groups === true);
     const columns: FrameParts["columns"] = {};
     for (const name of header.columns) {
       const column = new columnTypes[name](header.samples);

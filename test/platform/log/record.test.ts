@@ -64,8 +64,8 @@ test("a long list of series that recurs, in whole or in part, keeps each sample 
 
 test("a record of a newer version is refused by name", () => {
   const record = encodeRecord([encodeFrame(new Batch("tenant", 5))]);
-  record[4] = 2;
-  expect(() => decodeRecord(record)).toThrow(/version 2.*Upgrade Cupel/);
+  record[4] = 3;
+  expect(() => decodeRecord(record)).toThrow(/version 3.*Upgrade Cupel/);
 });
 
 function placed(ids: number[]) {
