@@ -35,9 +35,13 @@ export function copyArtifacts(from: string, to: string): Promise<void> {
   return new FolderStorage(join(from, ARTIFACTS_FOLDER)).copyTo(join(to, ARTIFACTS_FOLDER));
 }
 
-export async function openArtifacts(config: Config, shutdown: Shutdown): Promise<Artifacts> {
+export async function openArtifacts(
+  config: Config,
+  shutdown: Shutdown,
+  requireRoom?: () => void,
+): Promise<Artifacts> {
   const { maxArtifactBytes = artifactLimits.fileBytes } = config;
   const storage = await openStorage(config, maxArtifactBytes);
   shutdown.add(() => storage?.close());
-  return new Artifacts(storage, maxArtifactBytes);
+  return new Artifacts(storage, maxArtifactBytes, requireRoom);
 }

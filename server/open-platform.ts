@@ -121,7 +121,7 @@ export async function openPlatform(
     deletions,
     holdups,
     documents,
-    artifacts: await openArtifacts(config, shutdown),
+    artifacts: await openArtifacts(config, shutdown, () => intake.requireRoom()),
     clock,
     telemetry: new Telemetry(),
     logger,

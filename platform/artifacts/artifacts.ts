@@ -32,6 +32,8 @@ export class Artifacts {
   constructor(
     private readonly storage: FileStorage | undefined,
     private readonly maxBytes: number,
+    /** Throws while the server takes no new data. */
+    private readonly requireRoom?: () => void,
   ) {}
 
   /** Replaces any file at that path, once the new one has arrived whole. */
@@ -41,6 +43,7 @@ export class Artifacts {
       const message = "This cluster has no place for files. Start its nodes with --artifacts s3://<bucket>.";
       throw new CupelError("conflict", message);
     }
+    this.requireRoom?.();
     const checkSize = (bytes: number): void => this.#checkSize(path, bytes);
     checkSize(upload.size ?? 0);
     let size = 0;

@@ -15,7 +15,8 @@ let slabUsed = 0;
 /** Keys that have the same tags, and their bytes as key-groups.ts writes them. */
 export interface KeyGroup {
   keys: EncodedKey[];
-  encoded: EncodedKey;
+  bytes: Buffer;
+  tagsChecksum: number;
 }
 
 /**

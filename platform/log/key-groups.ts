@@ -1,8 +1,9 @@
 // The fields of a line of line protocol are series with the same tags. Senders keep a line's fields together, whatever
 // the order of their lines. As a group, such keys are a quarter of the bytes, and are encoded and looked up once.
 // A group is its size (4), then its tags and each key's text before them, each of these after its size (4).
+import { crc32 } from "node:zlib";
 import { sameBytes, viewOf } from "../bytes/byte-cache.js";
-import { EncodedKey, KEY_LENGTH_BYTES, keyEnd, type KeyGroup } from "./encoded-key.js";
+import { KEY_LENGTH_BYTES, keyEnd, type EncodedKey, type KeyGroup } from "./encoded-key.js";
 
 const QUOTE = 0x22;
 const BACKSLASH = 0x5c;
@@ -44,26 +45,27 @@ function newGroup(all: EncodedKey[], from: number): KeyGroup {
   const keys = all.slice(from, to);
   const tags = sized([bytesOf(first.view, tagsStart(first), first.end)]);
   const names = keys.map((key) => sized([bytesOf(key.view, key.start + KEY_LENGTH_BYTES, tagsStart(key))]));
-  const bytes = sized([tags, ...names]);
-  return { keys, encoded: new EncodedKey(viewOf(bytes), 0, bytes.length) };
+  return { keys, bytes: sized([tags, ...names]), tagsChecksum: crc32(tags) };
 }
 
-function comesAgain({ keys }: KeyGroup, all: EncodedKey[], from: number): boolean {
+function comesAgain({ keys, tagsChecksum }: KeyGroup, all: EncodedKey[], from: number): boolean {
   for (let index = 1; index < keys.length; index++) if (all[from + index] !== keys[index]) return false;
-  return !haveSameTags(keys[0], all[from + keys.length]);
+  const next = all.at(from + keys.length);
+  const isSurelyOver = next?.group !== undefined && next.group.tagsChecksum !== tagsChecksum;
+  return isSurelyOver || !haveSameTags(keys[0], next);
 }
 
 /** One group for each run of keys with the same tags. */
-export function groupKeys(keys: EncodedKey[]): EncodedKey[] {
-  const groups: EncodedKey[] = [];
+export function groupKeys(keys: EncodedKey[]): Buffer {
+  const groups: Buffer[] = [];
   for (let index = 0; index < keys.length;) {
     const first = keys[index];
     if (first.group === undefined || !comesAgain(first.group, keys, index))
       first.group = newGroup(keys, index);
-    groups.push(first.group.encoded);
+    groups.push(first.group.bytes);
     index += first.group.keys.length;
   }
-  return groups;
+  return Buffer.concat(groups);
 }
 
 /** The keys of the groups between `start` and `end`, one after another. */

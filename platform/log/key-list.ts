@@ -37,7 +37,7 @@ function isLong(keys: EncodedKey[]): boolean {
 export function newSection(keys: EncodedKey[], inGroups = false): KeySection {
   const count = keys.length;
   if (!isLong(keys)) return { count, bytes: Buffer.from(joinKeys(keys)), isCompressed: false };
-  const bytes = compress(joinKeys(inGroups ? groupKeys(keys) : keys));
+  const bytes = compress(inGroups ? groupKeys(keys) : joinKeys(keys));
   return { count, bytes, isCompressed: true, isGrouped: inGroups };
 }
 

@@ -44,7 +44,8 @@ export class DiskLimit {
     const { signal } = this;
     while (!signal.aborted) {
       await this.#look().catch((error) => {
-        if (!signal.aborted) this.platform.logger.warn(`--max-disk will be checked again: ${messageOf(error)}`);
+        if (!signal.aborted)
+          this.platform.logger.warn(`--max-disk will be checked again: ${messageOf(error)}`);
       });
       const millis = (this.options.maxBytes - this.usedBytes) / FASTEST_BYTES_A_MILLISECOND;
       await sleep(Math.min(Math.max(millis, LOOK_MILLIS.least), LOOK_MILLIS.most), signal);

@@ -18,7 +18,11 @@ export async function logHorizon({ log, clock }: Platform, usage: DiskUsage, byt
 }
 
 /** The raw rows from before it take about `bytes`. */
-export async function rawHorizon({ store, clock }: Platform, usage: DiskUsage, bytes: number): Promise<Micros> {
+export async function rawHorizon(
+  { store, clock }: Platform,
+  usage: DiskUsage,
+  bytes: number,
+): Promise<Micros> {
   const slices: { end: Micros; bytes: number }[] = [];
   for (const { table, bytes: tableBytes } of usage.raw) {
     const [{ ends }] = await selectRows<{ ends: Micros[] }>(

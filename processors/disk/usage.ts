@@ -16,7 +16,8 @@ async function folderBytes(path: string): Promise<number> {
   let bytes = 0;
   // Files may go while they are counted.
   for (const entry of await readdir(path, { recursive: true, withFileTypes: true }).catch(() => [])) {
-    if (entry.isFile()) bytes += (await stat(join(entry.parentPath, entry.name)).catch(() => undefined))?.size ?? 0;
+    if (entry.isFile())
+      bytes += (await stat(join(entry.parentPath, entry.name)).catch(() => undefined))?.size ?? 0;
   }
   return bytes;
 }

@@ -11,7 +11,9 @@ export const disk: Feature = ({ config, platform, shutdown, has }) => {
     return [];
   }
   if (config.kafka !== undefined || config.clickhouse !== undefined || !has("process")) {
-    throw new Error("--max-disk is for a lone server with the embedded log and store. Use --retention instead.");
+    throw new Error(
+      "--max-disk is for a lone server with the embedded log and store. Use --retention instead.",
+    );
   }
   const stopping = new AbortController();
   const limit = new DiskLimit(

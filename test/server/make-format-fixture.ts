@@ -42,6 +42,9 @@ await cupel.send({
 await cupel
   .newTenant("acme")
   .send(Array.from({ length: 300 }, (_, host) => ({ name: "up", value: host, tags: { host }, timestamp })));
+// Enough for keys in groups, and for a bulk write.
+const lines = Array.from({ length: 400 }, (_, host) => `cpu,host=${host} a=${host},b=0.5,c=1 ${start}`);
+await cupel.newTenant("acme").request("POST", "/write?wait=true", lines.join("\n"));
 await cupel.request("POST", "/api/v1/events?wait=true", { name: "no value" });
 const point = {
   startTimeUnixNano: start,

@@ -9,7 +9,7 @@ const fixtures = join(import.meta.dirname, "fixtures");
 const timestamp = "2026-01-02T03:04:05.678901Z";
 
 /** What make-format-fixture.ts sent. */
-async function expectEverything(dataDir: string) {
+async function expectEverything(dataDir: string, archive: string) {
   const cupel = await startCupel({ dataDir });
   // Resends of what is there, which must still be known as such.
   const curve = [0.5, 1 / 3, "NaN"].map((value, step) => ({
@@ -30,6 +30,11 @@ async function expectEverything(dataDir: string) {
   expect(await cupel.figures("job_done", ["sum"], { tags: { condition: "control" } })).toEqual({ sum: 7 });
   expect(await cupel.figures("latency", ["count", "mean"])).toEqual({ count: 3, mean: 4 });
   expect(await cupel.newTenant("acme").figures("up", ["count", "sum"])).toEqual({ count: 300, sum: 44_850 });
+  if (archive !== "format-1.tar.gz")
+    expect(await cupel.newTenant("acme").figures("cpu_a", ["sum", "last"])).toEqual({
+      sum: 79_800,
+      last: 399,
+    });
   expect(await cupel.get("/api/v1/stats")).toMatchObject({ events: 1, dead_letters: 1 });
   expect(await cupel.get("/api/v1/experiments/exp")).toMatchObject({ name: "Kept" });
   expect(await cupel.get("/api/v1/rules/high")).toMatchObject({ metric: "loss" });
@@ -43,8 +48,8 @@ test.for(readdirSync(fixtures))(
   "the data folder %s opens whole, and replays",
   async (archive, { folder }) => {
     execFileSync("tar", ["-xzf", join(fixtures, archive), "--no-same-owner", "-C", folder]);
-    await expectEverything(folder);
+    await expectEverything(folder, archive);
     expect(await runCupel(["replay", "--data-dir", folder])).toMatchObject({ code: 0 });
-    await expectEverything(folder);
+    await expectEverything(folder, archive);
   },
 );

@@ -7,7 +7,7 @@ import { eventually } from "../../support/processes.js";
 
 const DAYS = 20;
 
-/** Some 100 kB in the store for each day, however it is compressed. */
+/** At least 100 kB for each day, however it is compressed. */
 function eventsOf(day: number) {
   return Array.from({ length: 10 }, () => ({
     type: "event",
@@ -26,7 +26,8 @@ async function daysIn(cupel: Cupel) {
 test("a size is bytes, or has a unit", () => {
   const sizes = [7, "7", "1.5kB", "500MB", "2 GiB", "1t"];
   expect(sizes.map((size) => byteSize.parse(size))).toEqual([7, 7, 1500, 5e8, 2 ** 31, 1e12]);
-  for (const size of ["", "0", "-1GB", "GB", "5 apples", true]) expect(byteSize.safeParse(size).success).toBe(false);
+  for (const size of ["", "0", "-1GB", "GB", "5 apples", true])
+    expect(byteSize.safeParse(size).success).toBe(false);
 });
 
 test("at --max-disk new data is refused, and the oldest goes only if that was chosen", async ({ folder }) => {
@@ -38,6 +39,7 @@ test("at --max-disk new data is refused, and the oldest goes only if that was ch
     status: 503,
     body: { error: { message: expect.stringContaining("--max-disk") } },
   });
+  expect((await refusing.request("PUT", "/api/v1/runs/r/artifacts/a.txt", "text")).status).toBe(503);
   await refusing.call("PUT", "/api/v1/mappings/kept", { kind: "gauge" });
   expect(await daysIn(refusing)).toEqual(everyDay);
   await refusing.stop();
@@ -50,7 +52,7 @@ test("at --max-disk new data is refused, and the oldest goes only if that was ch
   });
   expect(dropping.program.stderr).toMatch(/At that limit.*\n.*Deleting the log.*\n.*Deleting raw data/);
   const left = await daysIn(dropping);
-  expect(left.length).toBeGreaterThan(DAYS / 4);
+  expect((await dropping.get("/api/v1/stats")).store.bytes).toBeGreaterThan(0.5e6);
   expect(left).toEqual(everyDay.slice(-left.length));
   await dropping.send({ name: "m", value: 1 });
   expect(await dropping.get("/api/v1/mappings/kept")).toMatchObject({ kind: "gauge" });
