@@ -35,6 +35,7 @@ export type RecordingFilter = z.output<z.ZodObject<typeof recordingFields>>;
 
 export const seedSchema = z.int().min(0).max(0xffff_ffff).default(0);
 
+const LONGEST_TIMEOUT_MS = 2 ** 31 - 1;
 const share = z.number().min(0).max(1);
 const figure = z.number().nullable();
 const interval = z.tuple([z.number(), z.number()]).nullable();
@@ -50,7 +51,7 @@ export const ensembleSummaryQuerySchema = z.strictObject({
   ...recordingFields,
 });
 
-export const ensembleReplayRequestSchema = ensembleSummaryQuerySchema.extend({
+const executionFields = {
   strategy: z.enum(voteStrategies).default("majority"),
   execution: z.enum(ensembleExecutions).default("parallel"),
   similarity_metric: z.enum(similarityMetrics).optional().describe("For `semantic_similarity`."),
@@ -60,6 +61,25 @@ export const ensembleReplayRequestSchema = ensembleSummaryQuerySchema.extend({
   min_consensus: share.optional().describe("The consensus at which `sequential` stops asking."),
   confidence_threshold: share.optional().describe("The confidence at which `cascade` stops asking."),
   hedge_delay_ms: z.number().min(0).optional().describe("How long `hedged` waits before the next model."),
+  early_stop_threshold: share.optional().describe("The consensus at which `parallel` stops waiting."),
+  timeout_ms: z
+    .number()
+    .positive()
+    .max(LONGEST_TIMEOUT_MS)
+    .optional()
+    .describe("A slower response is a failure."),
+};
+
+/** The part of a request that says how an ensemble works. Parsing drops every other field. */
+export const ensembleConfigurationSchema = z.object({
+  models: z.array(z.string()),
+  normalization: ensembleSummaryQuerySchema.shape.normalization,
+  ...executionFields,
+});
+export type EnsembleConfiguration = z.output<typeof ensembleConfigurationSchema>;
+
+export const ensembleReplayRequestSchema = ensembleSummaryQuerySchema.extend({
+  ...executionFields,
   confidence: z.number().gt(0).lt(1).default(0.95).describe("The level of the intervals and of the test."),
 });
 
@@ -125,7 +145,11 @@ export const ensembleSummaryReplySchema = scoreSchema.extend({
   warnings,
 });
 
-const candidateSchema = scoreSchema.extend({ models: z.array(z.string()), accuracy_interval: interval });
+const candidateSchema = scoreSchema.extend({
+  models: z.array(z.string()),
+  accuracy_interval: interval,
+  configuration: ensembleConfigurationSchema,
+});
 
 export const ensembleReplayReplySchema = candidateSchema.extend({
   strategy: z.string(),
@@ -167,6 +191,15 @@ const hedgingEffectSchema = z.object({
 
 export const hedgingReplySchema = hedgingEffectSchema.extend({
   strategy: z.string(),
+  configuration: z
+    .object({
+      strategy: z.enum(hedgingStrategies),
+      delay_ms: z.number().optional(),
+      percentile: z.number().optional(),
+      history: z.int().optional(),
+      delays_ms: z.record(z.string(), z.number()).optional(),
+    })
+    .describe("What a live `hedge` takes to do the same."),
   skipped: z.int().describe("Latencies that were negative or not finite."),
   workloads: z.array(hedgingEffectSchema.extend({ workload: z.string() })),
   assumptions: z.array(z.string()),

@@ -1,18 +1,7 @@
-import { ensembleExecutions } from "../../schemas/ensembles.js";
 import { CupelError } from "../../schemas/common/errors.js";
-import { checkedChoice, checkedCount, checkedNumber } from "../settings.js";
-import { type Ballot, ROUNDING, UNDECIDED, type Verdict, type Vote } from "./ballot.js";
+import { type Ballot, UNDECIDED, type Verdict } from "./ballot.js";
 import type { Call, Recording } from "./recording.js";
-import { voteFor, type VoteOptions } from "./votes.js";
-
-export interface ExecutionOptions extends VoteOptions {
-  execution?: (typeof ensembleExecutions)[number];
-  /** A vote among fewer answers is undecided. */
-  min_responses?: number;
-  min_consensus?: number;
-  hedge_delay_ms?: number;
-  confidence_threshold?: number;
-}
+import { rulesFor, type ExecutionOptions, type Rules } from "./rules.js";
 
 export interface Outcome {
   verdict: Verdict;
@@ -25,7 +14,7 @@ export interface Outcome {
 /** Plays one query, given its calls in the order that the models are asked. */
 export type Execution = (calls: Call[]) => Outcome;
 
-function parallel(vote: Vote): Execution {
+function parallel({ vote }: Rules): Execution {
   return (calls) => {
     const ballots: Ballot[] = [];
     let cost = 0;
@@ -39,8 +28,25 @@ function parallel(vote: Vote): Execution {
   };
 }
 
+/** Asks all at once, and takes the answers as they arrive until they settle the query. */
+function untilSettled(rules: Rules): Execution {
+  const waitForAll = parallel(rules);
+  const arrival = ({ latency }: Call): number => (Number.isNaN(latency) ? Number.MAX_VALUE : latency);
+  return (calls) => {
+    const outcome = waitForAll(calls);
+    const ballots: Ballot[] = [];
+    for (const { ballot, latency } of calls.toSorted((one, other) => arrival(one) - arrival(other))) {
+      if (ballot === undefined) continue;
+      ballots.push(ballot);
+      const verdict = rules.settle!(ballots);
+      if (verdict !== undefined) return { ...outcome, verdict, latency };
+    }
+    return outcome;
+  };
+}
+
 /** Asks one model after another until `settle` gives a verdict. If it never does, all the answers vote. */
-function inTurn(vote: Vote, settle: (ballots: Ballot[]) => Verdict | undefined): Execution {
+function inTurn({ vote, settle }: Rules): Execution {
   return (calls) => {
     const ballots: Ballot[] = [];
     let verdict: Verdict | undefined;
@@ -53,35 +59,14 @@ function inTurn(vote: Vote, settle: (ballots: Ballot[]) => Verdict | undefined):
       latency += call.latency;
       if (call.ballot === undefined) continue;
       ballots.push(call.ballot);
-      verdict = settle(ballots);
+      verdict = settle!(ballots);
     }
     return { verdict: verdict ?? vote(ballots), cost, latency, calls: asked };
   };
 }
 
-function sequential(vote: Vote, options: ExecutionOptions): Execution {
-  const enough = checkedNumber("min_consensus", options.min_consensus ?? 0.7, 0, 1);
-  return inTurn(vote, (ballots) => {
-    // One answer always agrees with itself.
-    if (ballots.length < 2) return undefined;
-    const verdict = vote(ballots);
-    return verdict.answer !== null && verdict.consensus >= enough - ROUNDING ? verdict : undefined;
-  });
-}
-
-function cascade(vote: Vote, voteAlone: Vote, options: ExecutionOptions): Execution {
-  const threshold = checkedNumber("confidence_threshold", options.confidence_threshold ?? 0.85, 0, 1);
-  return inTurn(vote, (ballots) => {
-    const latest = ballots[ballots.length - 1];
-    return latest.confidence !== undefined && latest.confidence >= threshold
-      ? voteAlone([latest])
-      : undefined;
-  });
-}
-
 /** Each model starts a delay after the one before, or as soon as that one fails. The first answer wins. */
-function hedged(voteAlone: Vote, options: ExecutionOptions): Execution {
-  const delay = checkedNumber("hedge_delay_ms", options.hedge_delay_ms ?? 500, 0);
+function hedged({ settle, startDelay: delay }: Rules): Execution {
   return (calls) => {
     let winner: Ballot | undefined;
     let answeredAt = Infinity;
@@ -101,7 +86,7 @@ function hedged(voteAlone: Vote, options: ExecutionOptions): Execution {
       start = ballot === undefined ? Math.min(start + delay, end) : start + delay;
     }
     if (winner === undefined) return { verdict: UNDECIDED, cost, latency: lastEnd, calls: asked };
-    return { verdict: voteAlone([winner]), cost, latency: answeredAt, calls: asked };
+    return { verdict: settle!([winner])!, cost, latency: answeredAt, calls: asked };
   };
 }
 
@@ -114,21 +99,21 @@ function checkRecorded({ queries }: Recording, field: "confidence" | "latency_ms
 }
 
 export function executionFor(recording: Recording, options: ExecutionOptions): Execution {
-  const execution = checkedChoice("execution", options.execution ?? "parallel", ensembleExecutions);
-  const quorum = checkedCount("min_responses", options.min_responses ?? 1, 1, recording.models.length);
-  const count = voteFor(options);
-  const vote: Vote = (ballots) => (ballots.length < quorum ? UNDECIDED : count(ballots));
+  const rules = rulesFor(options, recording.models.length);
   if (options.strategy === "best_confidence") checkRecorded(recording, "confidence", options.strategy);
-  switch (execution) {
+  if (options.timeout_ms !== undefined) checkRecorded(recording, "latency_ms", "timeout_ms");
+  switch (rules.execution) {
     case "parallel":
-      return parallel(vote);
+      if (rules.settle === undefined) return parallel(rules);
+      checkRecorded(recording, "latency_ms", "early_stop_threshold");
+      return untilSettled(rules);
     case "sequential":
-      return sequential(vote, options);
+      return inTurn(rules);
     case "cascade":
-      checkRecorded(recording, "confidence", execution);
-      return cascade(vote, count, options);
+      checkRecorded(recording, "confidence", rules.execution);
+      return inTurn(rules);
     case "hedged":
-      checkRecorded(recording, "latency_ms", execution);
-      return hedged(count, options);
+      checkRecorded(recording, "latency_ms", rules.execution);
+      return hedged(rules);
   }
 }

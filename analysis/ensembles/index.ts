@@ -7,7 +7,6 @@ export {
   voteStrategies,
 } from "../../schemas/ensembles.js";
 export type { ModelAnswer, Verdict as EnsembleVerdict } from "./ballot.js";
-export { type ExecutionOptions } from "./execution.js";
 export type { LatencyProfile } from "./latency.js";
 export { type AnswerNormalization, answerNormalizer } from "./normalization.js";
 export type { EnsembleScore } from "./playback.js";
@@ -18,6 +17,7 @@ export {
   type EnsembleReplayOptions,
   replayEnsemble,
 } from "./replay.js";
+export type { ExecutionOptions } from "./rules.js";
 export * from "./search.js";
 export * from "./similarity.js";
 export * from "./summary.js";

@@ -18,6 +18,8 @@ export interface EnsembleResponse extends ModelAnswer {
   cost_usd?: number | null;
   /** A response with no answer and no ranking has failed too. */
   failed?: boolean;
+  /** A live ensemble had its answer, and did not wait for this one. */
+  cancelled?: boolean;
   /** Of two responses by one model to one query, the later is used. */
   timestamp?: Micros;
 }
@@ -49,6 +51,8 @@ export interface RecordingOptions {
   /** In the order that they are asked. Left out, every recorded model, by name. */
   models?: readonly string[];
   normalization?: AnswerNormalization;
+  /** A response that took longer is a failure, which ends at this time and is still paid for. */
+  timeout_ms?: number;
 }
 
 function chooseModels(
@@ -89,7 +93,7 @@ function supersedes(response: EnsembleResponse, other: EnsembleResponse): boolea
 }
 
 function warningsAbout(queries: Query[], repeats: number, disputed: number): string[] {
-  const counts = { absent: 0, unpriced: 0, untimed: 0, clamped: 0 };
+  const counts = { absent: 0, unpriced: 0, untimed: 0, clamped: 0, cancelled: 0 };
   for (const { calls } of queries) {
     for (const call of calls) {
       if (call === undefined) {
@@ -100,6 +104,7 @@ function warningsAbout(queries: Query[], repeats: number, disputed: number): str
       if (!isAmount(call.response.cost_usd)) counts.unpriced++;
       if (Number.isNaN(call.latency)) counts.untimed++;
       if (confidence < 0 || confidence > 1) counts.clamped++;
+      if (call.response.cancelled) counts.cancelled++;
     }
   }
   const findings: [number, string][] = [
@@ -107,6 +112,10 @@ function warningsAbout(queries: Query[], repeats: number, disputed: number): str
     [counts.unpriced, `Responses without "cost_usd", counted as free`],
     [counts.untimed, `Responses without "latency_ms", left out of latency`],
     [counts.clamped, `Responses whose "confidence" was moved into the range 0 to 1`],
+    [
+      counts.cancelled,
+      "Responses that a live ensemble cancelled, which count as failures under any settings",
+    ],
     [repeats, "Responses left out because the model answered the same query again"],
     [disputed, `Queries whose responses disagree on "expected", where the value that sorts first is used`],
   ];
@@ -117,6 +126,7 @@ function warningsAbout(queries: Query[], repeats: number, disputed: number): str
 export function readRecording(responses: readonly EnsembleResponse[], options: RecordingOptions): Recording {
   const normalize = answerNormalizer(options.normalization);
   const models = chooseModels(responses, options.models);
+  const timeout = options.timeout_ms ?? Infinity;
   const places = new Map(models.map((model, place) => [model, place]));
   const experiments = new Map<string, Map<string, Query>>();
   const disputed = new Set<Query>();
@@ -147,10 +157,11 @@ export function readRecording(responses: readonly EnsembleResponse[], options: R
     const earlier = query.calls[place];
     if (earlier !== undefined) repeats++;
     if (earlier !== undefined && !supersedes(response, earlier.response)) continue;
+    const latency = isAmount(response.latency_ms) ? response.latency_ms : NaN;
     query.calls[place] = {
       response,
-      ballot: response.failed ? undefined : ballotOf(response, normalize),
-      latency: isAmount(response.latency_ms) ? response.latency_ms : NaN,
+      ballot: response.failed || latency > timeout ? undefined : ballotOf(response, normalize),
+      latency: Math.min(latency, timeout),
       cost: isAmount(response.cost_usd) ? response.cost_usd : 0,
     };
   }

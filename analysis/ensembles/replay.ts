@@ -1,7 +1,8 @@
+import { ensembleConfigurationSchema, type EnsembleConfiguration } from "../../schemas/ensembles.js";
 import type { Interval } from "../../schemas/experiments/compare.js";
 import { alphaOf, pairedRateDifferenceInterval, rateInterval } from "../statistics/intervals.js";
 import { mcNemar } from "../statistics/rate-tests.js";
-import { executionFor, type ExecutionOptions } from "./execution.js";
+import { executionFor } from "./execution.js";
 import { type EnsembleScore, playBack } from "./playback.js";
 import {
   type EnsembleResponse,
@@ -10,6 +11,7 @@ import {
   type Recording,
   type RecordingOptions,
 } from "./recording.js";
+import type { ExecutionOptions } from "./rules.js";
 
 export interface EnsembleReplayOptions extends RecordingOptions, ExecutionOptions {
   /** The level of the intervals and of the test. */
@@ -19,6 +21,8 @@ export interface EnsembleReplayOptions extends RecordingOptions, ExecutionOption
 export interface RatedScore extends EnsembleScore {
   /** Wilson's interval. */
   accuracy_interval: Interval | null;
+  /** What a live ensemble takes to do the same. */
+  configuration: EnsembleConfiguration;
 }
 
 /** The most accurate of the ensemble's models, on the same queries. */
@@ -46,10 +50,11 @@ export interface EnsembleReplay extends RatedScore {
   warnings: string[];
 }
 
-export function withInterval(score: EnsembleScore, { confidence }: EnsembleReplayOptions): RatedScore {
+export function rated(score: EnsembleScore, models: string[], options: EnsembleReplayOptions): RatedScore {
   return {
     ...score,
-    accuracy_interval: rateInterval({ successes: score.correct, n: score.labelled }, confidence),
+    accuracy_interval: rateInterval({ successes: score.correct, n: score.labelled }, options.confidence),
+    configuration: ensembleConfigurationSchema.parse({ ...options, models }),
   };
 }
 
@@ -108,7 +113,7 @@ export function replayEnsemble(
     execution: options.execution ?? "parallel",
     normalization: options.normalization ?? "lowercase_trim",
     models: recording.models,
-    ...withInterval(score, options),
+    ...rated(score, recording.models, options),
     best_single: isLabelled ? compareWithBest(recording, right, options.confidence) : null,
     warnings: [...unlabelled, ...recording.warnings],
   };

@@ -4,7 +4,7 @@ import { checkedCount } from "../settings.js";
 import { executionFor } from "./execution.js";
 import { playBack } from "./playback.js";
 import { type EnsembleResponse, readRecording, type Recording } from "./recording.js";
-import { type EnsembleReplayOptions, type RatedScore, withInterval } from "./replay.js";
+import { type EnsembleReplayOptions, type RatedScore, rated } from "./replay.js";
 
 export interface EnsembleSearchOptions extends EnsembleReplayOptions {
   /** The most models in one subset. */
@@ -58,10 +58,10 @@ export function searchEnsembles(
   const execute = executionFor(recording, options);
   const largest = checkedCount("max_models", options.max_models ?? recording.models.length);
   const candidates = subsetsOf(recording, largest)
-    .map((places) => ({
-      models: places.map((place) => recording.models[place]),
-      ...withInterval(playBack(recording, places, execute).score, options),
-    }))
+    .map((places) => {
+      const models = places.map((place) => recording.models[place]);
+      return { models, ...rated(playBack(recording, places, execute).score, models, options) };
+    })
     .sort(
       (a, b) => roundedCost(a) - roundedCost(b) || b.correct - a.correct || a.models.length - b.models.length,
     );

@@ -25,6 +25,8 @@ export interface HedgingEffect {
 
 export interface HedgingReplay extends HedgingEffect {
   strategy: string;
+  /** What a live `hedge` takes to do the same, with the delays that were worked out here. */
+  configuration: DelayOptions & Required<Pick<DelayOptions, "strategy">>;
   /** Latencies that were negative or not finite. */
   skipped: number;
   workloads: (HedgingEffect & { workload: string })[];
@@ -105,8 +107,19 @@ export function replayHedging(
   const random = seededRandom(options.seed ?? 0);
   const hedged = workloads.map(([, group]) => hedge(group, random));
   const hasWorkloads = workloads.some(([name]) => name !== "");
+  const { strategy = "percentile", percentile, history } = options;
+  const found = {
+    fixed: { delay_ms: delays[0] },
+    percentile: { delay_ms: delays[0] },
+    adaptive: { percentile, history },
+    per_workload: {
+      percentile,
+      delays_ms: Object.fromEntries(workloads.map(([name, [{ delay }]]) => [name, delay])),
+    },
+  };
   return {
-    strategy: options.strategy ?? "percentile",
+    strategy,
+    configuration: { strategy, ...found[strategy] },
     ...effectOf(hedged.flat()),
     skipped: recorded.length - requests.length,
     workloads: hasWorkloads

@@ -15,6 +15,7 @@ type Columns = [
   experiments: string[],
   times: number[],
   successes: number[],
+  cancellations: number[],
   queries: string[],
   answers: (string | null)[],
   expected: (string | null)[],
@@ -31,7 +32,7 @@ export function responsesQuery(source: Sql): Sql {
   return sql`
     WITH JSONExtract(document, ${FIELDS}) AS fields, fields.1 AS said, fields.2 AS measured,
          said.1 = '' OR ${isNested(sql`said.2`)} OR ${isNested(sql`said.3`)} OR said.4 IS NOT NULL AS is_whole
-    SELECT tags['model'], experiment_id, time, success,
+    SELECT tags['model'], experiment_id, time, success, tags['status'] = 'cancelled',
            if(said.1 = '', tags['query_id'], said.1), if(is_whole, NULL, said.2), if(is_whole, NULL, said.3),
            ${finite(sql`measured.1`)}, ${finite(sql`measured.2`)}, ${finite(sql`measured.3`)},
            if(is_whole, document, '')
@@ -60,7 +61,7 @@ function completeFrom(document: string, response: EnsembleResponse): void {
 export function parseResponses(bytes: Uint8Array): { responses: EnsembleResponse[]; warnings: string[] } {
   const columns = parseColumns<Columns>(bytes);
   if (columns === undefined) return { responses: [], warnings: [] };
-  const [models, experiments, times, successes, queries, answers, expected, ...rest] = columns;
+  const [models, experiments, times, successes, cancellations, queries, answers, expected, ...rest] = columns;
   const [latencies, costs, confidences, documents] = rest;
   const responses: EnsembleResponse[] = [];
   models.forEach((model, row) => {
@@ -69,6 +70,7 @@ export function parseResponses(bytes: Uint8Array): { responses: EnsembleResponse
       experiment_id: experiments[row],
       timestamp: times[row],
       failed: successes[row] === 0,
+      cancelled: Boolean(cancellations[row]),
       query_id: queries[row],
       answer: answers[row],
       expected: expected[row],
