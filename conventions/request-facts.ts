@@ -15,6 +15,7 @@ export interface Layer {
 
 /** The events that end a piece of work, from those that wrap others to those that are wrapped. */
 export const layers: Layer[] = [
+  { depth: 5, family: "cupel_eval", events: /^task\.complete$/ },
   { depth: 10, family: "crucible_framework", events: /^pipeline\.(stop|exception)$/ },
   { depth: 20, family: "crucible_framework", events: /^stage\.(stop|exception)$/ },
   { depth: 30, family: "research_harness", events: /^task\.(complete|exception)$/ },

@@ -25,7 +25,7 @@ import type { MetricQueries } from "../metrics/aggregate.js";
 import { requestFigures, type RequestFigures, type RequestMeasure } from "./figures.js";
 import { findExperiments } from "./find.js";
 import { measure } from "./metrics.js";
-import { planOf, plannedSettings, progressOf, type Progress } from "./plan.js";
+import { planOf, plannedSettings, progressOf, withPlannedDesign, type Progress } from "./plan.js";
 import { requestSource, type Member } from "./request-source.js";
 import { requestsOf } from "./requests.js";
 import { resultMetrics } from "./result-metrics.js";
@@ -288,11 +288,12 @@ export async function compareExperiments(
   platform: Platform,
   metrics: MetricQueries,
   tenant: string,
-  query: ExperimentComparisonQuery,
+  asked: ExperimentComparisonQuery,
   naming: "id" | "name" = "id",
 ): Promise<ExperimentComparison> {
   const { store, documents } = platform;
-  const found = await findExperiments(documents, tenant, query.ids);
+  const found = await findExperiments(documents, tenant, asked.ids);
+  const query = withPlannedDesign(asked, found);
   const members = await Promise.all(
     found.map(async (experiment) => {
       const requests = await requestsOf(platform, tenant, experiment);

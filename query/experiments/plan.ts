@@ -7,6 +7,7 @@ import type {
   AnalysisPlan,
   Experiment,
   ExperimentComparison,
+  ExperimentComparisonQuery,
 } from "../../schemas/experiments/experiments.js";
 import { own } from "../../schemas/common/json.js";
 import type { ExperimentRequests } from "./requests.js";
@@ -19,6 +20,21 @@ export function planOf(experiments: Experiment[]): AnalysisPlan {
     {},
     ...experiments.map(({ analysis_plan }) => analysis_plan).reverse(),
   ) as AnalysisPlan;
+}
+
+/** A request that names any tag of the design sets the plan's pairing aside. */
+export function withPlannedDesign(
+  query: ExperimentComparisonQuery,
+  experiments: Experiment[],
+): ExperimentComparisonQuery {
+  const { baseline, pair_by } = planOf(experiments);
+  const isByCondition = query.by === undefined ? experiments.length === 1 : query.by === "condition";
+  const hasDesign = (query.per ?? query.pair_by ?? query.cluster_by ?? query.ignore_tags) !== undefined;
+  return {
+    ...query,
+    baseline: query.baseline ?? (isByCondition ? baseline : undefined),
+    pair_by: hasDesign ? query.pair_by : pair_by,
+  };
 }
 
 export async function requestCount(store: Store, { rows }: ExperimentRequests): Promise<number> {

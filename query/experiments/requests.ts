@@ -3,9 +3,11 @@ import type { Platform } from "../../platform/platform.js";
 import { list, sql, type Sql } from "../../platform/store/sql.js";
 import { selectRows } from "../../platform/store/store.js";
 import type { Experiment } from "../../schemas/experiments/experiments.js";
+import { TASK_EVENT } from "../../schemas/experiments/tasks.js";
 import { layers } from "../../conventions/request-facts.js";
 import { factsOf } from "./facts.js";
 import { factsBelongingTo, whileRunning } from "./scope.js";
+import { gatheredIntoTasks } from "./tasks.js";
 
 type Measure = "requests" | "costs" | "usages";
 
@@ -108,5 +110,6 @@ export async function requestsOf(
            if(tokens >= 0, prompt_tokens, nan) AS prompt, if(tokens >= 0, completion_tokens, nan) AS completion,
            tokens >= 0 AND NOT ${has.costs} AND NOT (${pricedElsewhere}) AS unpriced
     ${facts}`;
-  return { experiment, census, excludedEvents, rows };
+  const hasTasks = census.some(({ name }) => name === TASK_EVENT);
+  return { experiment, census, excludedEvents, rows: hasTasks ? gatheredIntoTasks(rows) : rows };
 }

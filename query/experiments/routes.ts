@@ -11,10 +11,12 @@ import {
   experimentComparisonSchema,
 } from "../../schemas/experiments/experiments.js";
 import { experimentMetricsSchema, spendSchema } from "../../schemas/experiments/experiments.js";
+import { itemsQuerySchema, itemsReplySchema } from "../../schemas/experiments/tasks.js";
 import { pageById } from "../../schemas/common/pages.js";
 import type { MetricQueries } from "../metrics/aggregate.js";
 import { requireKnownCondition } from "./baseline.js";
 import { findExperiment } from "./find.js";
+import { itemsOf } from "./items.js";
 import { measure } from "./metrics.js";
 import { requestsOf, type ExperimentRequests } from "./requests.js";
 import { spendOfRequests } from "./spend.js";
@@ -62,6 +64,14 @@ export function experimentRoutes(platform: Platform, metrics: MetricQueries): Ro
       summary: "Get an experiment's spend so far and projected, against its budget",
       response: spendSchema,
       handle: async ({ tenant, params }) => spendOfRequests(store, await requests(tenant, params.id)),
+    }),
+    route({
+      ...reading,
+      path: "/api/v1/experiments/:id/items",
+      summary: "List an evaluation's items with each condition's answer, regressions first",
+      query: itemsQuerySchema,
+      response: itemsReplySchema,
+      handle: ({ tenant, params, query }) => itemsOf(platform, tenant, params.id, query),
     }),
     route({
       ...reading,

@@ -2,8 +2,10 @@ import { z } from "zod";
 import { route, type Route } from "../../platform/http/route.js";
 import type { Platform } from "../../platform/platform.js";
 import { resolveRange } from "../../schemas/common/ranges.js";
+import { datasetQuerySchema } from "../../schemas/experiments/tasks.js";
 import { outlineReplySchema, spanReplySchema, traceReplySchema } from "../../schemas/traces/traces.js";
 import { traceQuerySchema, tracesQuerySchema, tracesReplySchema } from "../../schemas/traces/traces.js";
+import { datasetOf } from "./dataset.js";
 import { listTraces } from "./list.js";
 import { showSpan, showTrace } from "./show.js";
 import { readerFor } from "./stored-spans.js";
@@ -19,6 +21,17 @@ export function traceRoutes(platform: Platform): Route[] {
       response: tracesReplySchema,
       handle: async ({ tenant, query }) =>
         listTraces(await readerFor(platform, tenant), query, resolveRange(query, platform.clock.now())),
+    }),
+    route({
+      ...reading,
+      path: "/api/v1/traces/dataset",
+      summary: "Chosen traces as a dataset for an evaluation, in JSON Lines",
+      query: datasetQuerySchema,
+      async handle({ tenant, query, reply }) {
+        const lines = await datasetOf(await readerFor(platform, tenant), query.trace_ids);
+        reply.type("application/x-ndjson");
+        return lines;
+      },
     }),
     route({
       ...reading,

@@ -51,7 +51,7 @@ const none = { input: null, output: null };
 
 export async function previewTraces(
   reader: Reader,
-  traces: TraceSummary[],
+  traces: Pick<TraceSummary, "trace_id" | "start">[],
   length: number,
 ): Promise<TracePreviews> {
   if (traces.length === 0 || length === 0) return { of: () => none, warnings: [] };

@@ -59,6 +59,8 @@ const metricRoles = {
 const analysisPlanSchema = z.strictObject({
   ...plannedFields,
   ...metricRoles,
+  baseline: compareOptionsSchema.shape.baseline.describe("The condition that the others are compared with."),
+  pair_by: compareOptionsSchema.shape.pair_by,
   margin: z
     .union(
       [marginSchema, userKeyed(marginSchema, experimentLimits.comparedMetrics)],

@@ -35,6 +35,7 @@ const aims: Record<string, unknown> = {
   features: ["condition"],
   key: "work_id",
   trace_id: TRACE_ID,
+  trace_ids: [TRACE_ID],
   traceId: TRACE_ID,
   span_id: "b7ad6b7169203331",
   rule,
