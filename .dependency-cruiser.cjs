@@ -11,7 +11,7 @@ const layers = {
   processors: foundation,
   query: foundation,
   server: [...foundation, "ingest", "management", "processors", "query", "client"],
-  client: ["schemas"],
+  client: ["schemas", "analysis"],
   console: ["schemas"],
   deploy: [],
 };
@@ -34,8 +34,14 @@ module.exports = {
     {
       name: "clients-take-only-types",
       severity: "error",
-      from: { path: "^(client|console)/" },
-      to: { path: "^schemas/", dependencyTypesNot: ["type-only"] },
+      from: { path: "^(client|console)/", pathNot: "^client/eval/" },
+      to: { path: "^(schemas|analysis)/", dependencyTypesNot: ["type-only"] },
+    },
+    {
+      name: "emitters-stay-light",
+      severity: "error",
+      from: { path: "^client/", pathNot: "^client/eval/" },
+      to: { path: "^client/eval/" },
     },
     {
       name: "pure-folders-do-no-io",

@@ -3,6 +3,7 @@ import { addFilesCommands } from "./files.js";
 import { addEraseCommand } from "./erase.js";
 import { addTailCommands } from "./tail.js";
 import { addExperimentsCommands } from "./experiments.js";
+import { addEvalCommand } from "./eval.js";
 import { addRulesCommands } from "./rules.js";
 import { addStagesCommands } from "./stages.js";
 import { addAccessCommands } from "./access.js";
@@ -21,6 +22,7 @@ export const commands: ((program: Command) => void)[] = [
   addTailCommands,
   addEraseCommand,
   addExperimentsCommands,
+  addEvalCommand,
   addRulesCommands,
   addStagesCommands,
   addAccessCommands,
