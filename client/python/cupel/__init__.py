@@ -6,6 +6,7 @@ from ._client import Client, send_spool, start_run
 from ._exceptions import find_user_error
 from ._run import Run
 from ._sender import Stats
+from .evaluation import estimate, evaluate
 
 __all__ = [
     "Api",
@@ -17,6 +18,8 @@ __all__ = [
     "Stats",
     "Table",
     "Text",
+    "estimate",
+    "evaluate",
     "find_user_error",
     "send_spool",
     "start_run",
