@@ -9,6 +9,7 @@ import { EventsPage } from "./pages/events/events.js";
 import { EnsemblesPage } from "./pages/experiments/ensembles.js";
 import { ExperimentsPage } from "./pages/experiments/experiments.js";
 import { ImportancePage } from "./pages/experiments/importance.js";
+import { ItemsPage } from "./pages/experiments/items.js";
 import { ExplorePage } from "./pages/explore/explore.js";
 import { PromqlPage } from "./pages/explore/promql.js";
 import { HealthPage } from "./pages/health.js";
@@ -29,7 +30,12 @@ import { linkTo, useView, type PageProps } from "./view.js";
 const sections: Record<string, Record<string, FunctionComponent<PageProps>>> = {
   Explore: { "": ExplorePage, promql: PromqlPage },
   Runs: { runs: RunsPage, run: RunPage },
-  Experiments: { experiments: ExperimentsPage, ensembles: EnsemblesPage, importance: ImportancePage },
+  Experiments: {
+    experiments: ExperimentsPage,
+    items: ItemsPage,
+    ensembles: EnsemblesPage,
+    importance: ImportancePage,
+  },
   Alerts: { alerts: AlertsPage, rules: RulesPage, rule: RuleEditorPage },
   Events: { events: EventsPage },
   Traces: { traces: TracesPage, trace: TracePage, lineage: LineagePage },

@@ -3,7 +3,12 @@ import { get } from "../../api.js";
 import type { Choice } from "../../components/fields.js";
 import { useReply, type Loading } from "../../loading.js";
 
-export const experimentTabs = { experiments: "Comparison", ensembles: "Ensembles", importance: "Importance" };
+export const experimentTabs = {
+  experiments: "Comparison",
+  items: "Items",
+  ensembles: "Ensembles",
+  importance: "Importance",
+};
 
 export function useExperiments(): Loading<{ experiments: Experiment[] }> {
   return useReply("/api/v1/experiments", { limit: 10_000 });

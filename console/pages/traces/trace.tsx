@@ -12,6 +12,7 @@ import { formatCost, formatTokens } from "../llm/usage.js";
 import { Facts } from "./facts.js";
 import { Scores } from "./scores.js";
 import { SpanCard } from "./span.js";
+import { Timeline } from "./timeline.js";
 import { extentOfSpans, spansWith, Waterfall, type Span } from "./waterfall.js";
 
 /** Unless the address names a span, the page opens on the last call, whose prompt holds all that came before. */
@@ -77,6 +78,7 @@ export function TracePage({ view }: PageProps): VNode {
                 <Waterfall view={view} spans={spans} current={current} />
                 <SpanCard key={current.span_id} view={view} span={current} />
               </div>
+              <Timeline traceId={trace.trace_id} start={spans[0].start} />
             </Sought.Provider>
           );
         }}

@@ -1,7 +1,7 @@
 import type { VNode } from "preact";
 import type { TracesReply } from "../../../schemas/traces/traces.js";
 import { Badge } from "../../components/badge.js";
-import { Input, Select, Toolbar, type Choice } from "../../components/fields.js";
+import { Checkbox, Input, Select, Toolbar, type Choice } from "../../components/fields.js";
 import { Page } from "../../components/page.js";
 import { LineageChips, Pager, searchField, searchOf } from "../../components/paging.js";
 import { Empty, Loaded, NothingYet, Warnings } from "../../components/states.js";
@@ -14,6 +14,7 @@ import { linkTo, type PageProps, type View } from "../../view.js";
 import { Marked, Sought } from "../llm/long-text.js";
 import { FilterChips, RangeField, rangeOf } from "../llm/section.js";
 import { ScoreBadge, THUMBS, usageColumns } from "../llm/usage.js";
+import { DatasetButton, useChosenTraces, type ChosenTraces } from "./dataset.js";
 
 type Trace = TracesReply["traces"][number];
 
@@ -73,8 +74,14 @@ const scoresColumn: Column<Trace> = {
   ),
 };
 
+function choiceColumn(chosen: ChosenTraces): Column<Trace> {
+  const cell = ({ trace_id, input }: Trace): VNode | null =>
+    input === null ? null : <Checkbox isBare label={`Choose ${trace_id}`} {...chosen.field(trace_id)} />;
+  return { title: "Choose", kind: "tight", cell };
+}
+
 /** A page of traces that call no model has no use for most columns. */
-function columnsFor(view: View, traces: Trace[]): Column<Trace>[] {
+function columnsFor(view: View, traces: Trace[], chosen: ChosenTraces): Column<Trace>[] {
   const ifAny = (has: (trace: Trace) => unknown, ...columns: Column<Trace>[]): Column<Trace>[] =>
     traces.some(has) ? columns : [];
   return [
@@ -84,6 +91,7 @@ function columnsFor(view: View, traces: Trace[]): Column<Trace>[] {
     ...ifAny(({ usage }) => usage, modelColumn, ...usageColumns<Trace>(({ usage }) => usage)),
     numberColumn("Duration", (trace) => trace.duration_ms, formatMillis),
     ...ifAny(({ scores }) => scores.length, scoresColumn),
+    ...ifAny(({ input }) => input, choiceColumn(chosen)),
   ];
 }
 
@@ -151,9 +159,18 @@ function Filters({ view, traces }: PageProps & { traces: Trace[] }): VNode {
 
 export function TracesPage({ view }: PageProps): VNode {
   const loading = useReply<TracesReply>("/api/v1/traces", { ...searchOf(view, filters), ...rangeOf(view) });
+  const chosen = useChosenTraces();
   const isUnused = view.search.size === 0 && !loading.isBusy && loading.value?.traces.length === 0;
   return (
-    <Page title="Traces" actions={<button onClick={loading.reload}>Refresh</button>}>
+    <Page
+      title="Traces"
+      actions={
+        <>
+          {chosen.ids.length > 0 && <DatasetButton chosen={chosen} />}
+          <button onClick={loading.reload}>Refresh</button>
+        </>
+      }
+    >
       {isUnused ? (
         <NothingYet title="No traces yet">
           Set <code>OTEL_EXPORTER_OTLP_ENDPOINT={address}</code> for any OpenTelemetry SDK.
@@ -166,7 +183,7 @@ export function TracesPage({ view }: PageProps): VNode {
               <Sought.Provider value={view.text("text")}>
                 <Warnings warnings={warnings} />
                 {traces.length > 0 ? (
-                  <Table label="Traces" columns={columnsFor(view, traces)} rows={traces} />
+                  <Table label="Traces" columns={columnsFor(view, traces, chosen)} rows={traces} />
                 ) : (
                   <Empty title="No trace matches" />
                 )}
