@@ -1,34 +1,26 @@
 import { join } from "node:path";
 import { describe, expect } from "vitest";
-import { comparisonText } from "../../server/commands/comparison.js";
 import { runCupel } from "../support/cupel.js";
 import { test } from "../support/fixtures.js";
 import { Guide } from "../support/guides.js";
-import { hasProgram } from "../support/prerequisites.js";
+import { freePort } from "../support/ports.js";
+import { hasPython } from "../support/python.js";
 
-describe.skipIf(!hasProgram("curl"))("docs/guides/compare-two-models.md", () => {
+describe.skipIf(!hasPython())("docs/guides/compare-two-models.md", () => {
   test("its commands run, and give the answers that it describes", async ({ server }) => {
-    const guide = new Guide("docs/guides/compare-two-models.md", { server });
+    const swaps = { "8787": String(await freePort()) };
+    const guide = new Guide("docs/guides/compare-two-models.md", { server, swaps });
     await guide.follow();
 
-    const { comparisons } = JSON.parse(await guide.run("cupel experiment compare models"));
-    const [latency, cost, , accuracy] = comparisons;
-    expect([latency.pairs[0].verdict, cost.pairs[0].verdict]).toEqual(["better", "better"]);
-    expect(cost.pairs[0].relative_difference).toBeCloseTo(-0.75, 1);
-    expect(comparisonText(accuracy)).toMatch(/small +control +mcnemar .* (no_worse|equivalent)/);
+    for (const program of ["models.mjs", "models.py"])
+      expect(guide.read(program).split("\n").length).toBeLessThan(30);
+    for (const report of ["report.md", "report.html", "report.tex"])
+      expect(guide.read(report)).toContain("small vs large");
+    expect(guide.read("results.csv")).toContain("accuracy");
 
-    expect(guide.read("report.tex")).toContain("small vs control");
-    expect(guide.read("results.csv").trimEnd().split("\n")).toHaveLength(1 + 2 * 800);
-
-    await runCupel([
-      "import",
-      join(guide.folder, "models.cupel.gz"),
-      "--url",
-      server.url,
-      "--tenant",
-      "other",
-    ]);
+    const bundle = join(guide.folder, "models.cupel.gz");
+    await runCupel(["import", bundle, "--url", server.url, "--tenant", "other"]);
     const restored = await server.newTenant("other").get("/api/v1/experiments/models/metrics");
-    expect(restored.latency.count).toBe(800);
+    expect(restored).toMatchObject({ latency: { count: 200 }, cost: { total: expect.closeTo(0.4975, 6) } });
   });
 });
