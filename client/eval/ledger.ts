@@ -3,12 +3,11 @@ import { own } from "../../schemas/common/json.js";
 import type { Spend } from "../../schemas/experiments/metrics.js";
 import type { Plan } from "./definition.js";
 import type { TaskSummary } from "./journal.js";
+import type { FailedTask } from "./result.js";
 
 const [OPEN, DONE, FAILED] = [0, 1, 2];
 const LISTED_FAILURES = 100;
 const ROUNDING = 1 + 1e-9;
-
-export type FailedTask = Pick<TaskSummary, "item_id" | "condition" | "repeat" | "attempts" | "error">;
 
 export class Account {
   ended = 0;

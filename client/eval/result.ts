@@ -1,5 +1,12 @@
 import type { ExperimentComparison } from "../../schemas/experiments/experiments.js";
-import type { FailedTask } from "./ledger.js";
+
+export interface FailedTask {
+  item_id: string;
+  condition: string;
+  repeat: number;
+  attempts: number;
+  error: string;
+}
 
 export interface Stop {
   /** `clear`: the sequential test had its answer. */

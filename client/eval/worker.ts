@@ -110,9 +110,14 @@ export class Worker {
       if (attempt === 1) await this.hook("beforeCondition", item, task);
       const began = performance.now();
       try {
-        const work = (): unknown => task.within(task.spanId, () => conditions[task.condition](item, task));
-        const output = await withTimeout(timeoutMs, task.controller, work);
-        return { task, output, millis: performance.now() - began, final_status: "success" };
+        let returned: number | undefined;
+        const output = await withTimeout(timeoutMs, task.controller, () => {
+          const result = task.within(task.spanId, () => conditions[task.condition](item, task));
+          // Other tasks run before the next line does, and a plain function's latency must not include them.
+          if (typeof (result as PromiseLike<unknown>)?.then !== "function") returned = performance.now();
+          return result;
+        });
+        return { task, output, millis: (returned ?? performance.now()) - began, final_status: "success" };
       } catch (thrown) {
         const [millis, error] = [performance.now() - began, describeFailure(thrown)];
         const advice = await this.hook("onError", thrown, item, task);

@@ -34,11 +34,11 @@ function Answer({ task }: { task: ItemTask }): VNode {
       <div class="row muted">
         {Object.entries(scores).map(([name, value]) => (
           <span title={explanations[name]}>
-            {name} {formatNumber(value)}
+            {name} {formatNumber(value)} ·
           </span>
         ))}
         {Object.entries(score_errors).map(([name, reason]) => (
-          <span title={reason}>{name} failed</span>
+          <span title={reason}>{name} failed ·</span>
         ))}
         <span>{formatMillis(duration_ms)}</span>
         <a href={linkTo(["trace", trace_id])}>Trace</a>

@@ -101,7 +101,7 @@ test("an ensemble streams, takes one's own vote, and cancels what it no longer n
     { status: "cancelled" },
     { answer: "Paris" },
   ]);
-  for await (const _update of ensemble({ a: () => "x", never }).stream("?")) break;
+  for await (const { answer } of ensemble({ a: () => "x", never }).stream("?")) if (answer) break;
   expect(await ensemble({ never, a: () => "x" }, { timeout_ms: 500 })("?")).toMatchObject({ answer: "x" });
   expect(signals.map(({ aborted }) => aborted)).toEqual([true, true, true]);
 

@@ -1,5 +1,6 @@
 import { appendFileSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
 import { expect } from "vitest";
 import { estimate, evaluate, exactMatch, gate, type Item, type Task } from "../../../client/eval/index.js";
 import { freePort } from "../../support/ports.js";
@@ -213,6 +214,24 @@ test("a bad definition gets one clear error, and neither it nor a dry run calls 
     comparison: null,
   });
   expect(calls).toBe(0);
+});
+
+test("attempts keep to the concurrency and the rate", async ({ at }) => {
+  const starts: number[] = [];
+  let [running, most] = [0, 0];
+  const slow = async () => {
+    starts.push(performance.now());
+    most = Math.max(most, ++running);
+    await sleep(30);
+    running--;
+    throw refusal(400);
+  };
+  const definition = { ...at, dataset: sums(8), conditions: { slow } };
+  await evaluate({ ...definition, concurrency: 3 });
+  expect(most).toBe(3);
+  const began = performance.now();
+  await evaluate({ ...definition, rateLimit: 20 });
+  expect(starts.at(-1)! - began).toBeGreaterThanOrEqual(7 * 50 - 5);
 });
 
 test("a pilot estimates the whole, and is not paid for twice", async ({ at, folder }) => {

@@ -54,7 +54,8 @@ describe.for(languages)("in $name", ({ skip, start }) => {
     "killed at random, it repeats only what was in flight, and counts each result once",
     async ({ cupel, folder }) => {
       const random = seededRandom(7);
-      const kills = [0, 20, 40].map((from) => from + 1 + Math.floor(random() * 19));
+      // Far enough apart that the requests of a killed run cannot bring on the next kill.
+      const kills = [1, 25, 50].map((from) => from + Math.floor(random() * 15));
       let program: Program;
       const model = await startModel((count) => kills.includes(count) && program.signal("SIGKILL"));
       const env = environment(cupel, folder, model);
