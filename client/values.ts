@@ -8,6 +8,7 @@ import { toJson } from "./wire.js";
 
 /** Longer text is an artifact. */
 const NOTE_TEXT = 4096;
+const MAX_TEXT = 65_536;
 const MAX_ITEMS = 1000;
 const MAX_FOLDER_FILES = 1000;
 
@@ -27,6 +28,10 @@ export function plainValues(values: object, what: string, problems: Problems): R
   const copyOf = (key: string): unknown => {
     let left = 20 * MAX_ITEMS;
     const shorten = (value: unknown): unknown => {
+      if (typeof value === "string" && value.length > MAX_TEXT) {
+        problems.report(`"${key}" in ${what} is cut to ${MAX_TEXT} characters.`);
+        return value.slice(0, MAX_TEXT);
+      }
       if (!isList(value) || (value.length <= MAX_ITEMS && (left -= value.length) >= 0)) return value;
       problems.report(`"${key}" in ${what} has too many items, so only its size is kept.`);
       return `[list of ${value.length} items]`;
@@ -52,6 +57,8 @@ export function splitValues(
     if (value instanceof Artifact) artifacts.push([name, value]);
     else if (typeof value === "string" && value.length > NOTE_TEXT)
       artifacts.push([name, Artifact.text(value)]);
+    else if (Array.isArray(value) && value.length > 0 && value.every((each) => each instanceof Artifact))
+      value.forEach((each, index) => artifacts.push([`${name}/${index}`, each]));
     else notes.set(name, value);
     if (isList(value) && typeof value[0] === "number") {
       const advice = "Log a number such as its mean, or use Artifact.image or Artifact.table.";

@@ -212,7 +212,7 @@ for arm, finals in {"a": [1, 2, 3], "b": [5, 6, 7]}.items():
             run.log({"loss": final})
 pixels, frame = numpy.zeros((3, 2, 5)), pandas.DataFrame({"x": [1, 2]})
 pixels[0] = 1
-run.log({"red": cupel.Image(pixels), "grey": PIL.Image.new("L", (1, 1), 7), "rows": frame}, step=1)
+run.log({"red": cupel.Image(pixels), "grey": [PIL.Image.new("L", (1, 1), 7)], "rows": frame}, step=1)
 pixels[:], frame["x"] = 0, 0
 assert client.flush()
 
@@ -243,7 +243,7 @@ print(json.dumps({
         [255, 0, 0],
       ],
       rows: "x\n1\n2\n",
-      files: ["grey/step-00000001.png", "red/step-00000001.png", "rows/step-00000001.csv"],
+      files: ["grey/0/step-00000001.png", "red/step-00000001.png", "rows/step-00000001.csv"],
       runs: [
         ["b/7", 7, 7],
         ["b/6", 6, 6],

@@ -11,7 +11,7 @@ test.skipIf(!canRun)(
   async ({ server, onTestFinished }) => {
     const printed = await new Guide("docs/guides/track-a-training-run.md", { server }).follow();
 
-    const { rows } = JSON.parse(printed.slice(printed.indexOf('{"rows"')));
+    const { rows } = JSON.parse(printed.slice(printed.indexOf('{"rows"'), printed.lastIndexOf("}") + 1));
     expect(rows).toHaveLength(6);
     for (const { group, last } of rows) {
       if (group.run_id.startsWith("lr0.05-")) expect(last).toBeCloseTo(0.01, 2);

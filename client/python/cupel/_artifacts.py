@@ -206,10 +206,13 @@ def _picture_of(array: Any) -> Any:
     return pillow.fromarray(((pixels - low) / (high - low or 1) * 255).round().astype("uint8"))
 
 
-def as_artifact(value: object) -> Artifact | None:
-    """The artifact that a logged value plainly is."""
+def is_artifact(value: object) -> bool:
+    """Whether a logged value is one, or plainly stands for one."""
+    plain_kinds = (("PIL", "Image"), ("matplotlib", "Figure"), ("pandas", "DataFrame"))
+    return isinstance(value, Artifact) or any(_is_from(value, *kind) for kind in plain_kinds)
+
+
+def as_artifact(value: object) -> Artifact:
     if isinstance(value, Artifact):
         return value
-    if _is_from(value, "PIL", "Image") or _is_from(value, "matplotlib", "Figure"):
-        return Image(value)
-    return Table(value) if _is_from(value, "pandas", "DataFrame") else None
+    return Table(value) if _is_from(value, "pandas", "DataFrame") else Image(value)

@@ -11,7 +11,7 @@ from ._api import Api
 from ._config import plain_config
 from ._environment import describe_environment
 from ._exceptions import describe_error
-from ._exit_status import ending_error
+from ._exit_status import ending_error, watch_worker
 from ._job import find_place, new_run_id
 from ._misuse import check_mapping, misuse
 from ._problems import report
@@ -130,6 +130,7 @@ class Client:
         """Again for each run, since the process may be a forked child by then."""
         if self._watched_process != os.getpid():
             self._watched_process = os.getpid()
+            watch_worker()
             call_when_worker_ends(self._at_exit)
         if self._recorder.settings.handle_sigterm:
             _sigterm.stop_listening(self._recorder.save)

@@ -117,7 +117,10 @@ class Copier:
             return self.copy(name, value.tolist())
         if (entries := _entries_of(value)) is not None:
             return self.copy_entries(name, entries)
-        if isinstance(value, (Sequence, AbstractSet)) and not isinstance(value, (bytes, bytearray)):
+        if isinstance(value, (bytes, bytearray)):
+            is_long = len(value) > MAX_ITEMS
+            return self._too_long(name, f"{len(value)} bytes") if is_long else self._single(name, str(value))
+        if isinstance(value, (Sequence, AbstractSet)):
             return self._items(name, value)
         if isinstance(value, type) or inspect.isroutine(value):
             return self._single(name, f"{value.__module__}.{value.__qualname__}")

@@ -13,6 +13,8 @@ from typing import Any
 
 #: The last call of `sys.exit` in the main thread: its argument, and the outermost frame at that time.
 _last_exit: tuple[object, FrameType] | None = None
+#: The frame in which multiprocessing runs this process's work, and keeps its status.
+_worker_frame: FrameType | None = None
 
 
 def _noting_status(leave: Callable[..., object]) -> Callable[..., object]:
@@ -36,6 +38,20 @@ def _has_returned(frame: FrameType) -> bool:
     return dis.opname[frame.f_code.co_code[frame.f_lasti]].startswith("RETURN_")
 
 
+def watch_worker() -> None:
+    """A forked worker leaves by `os._exit`, and newer Pythons have dropped its error before any finalizer runs."""
+    global _worker_frame
+    frame: FrameType | None = sys._getframe()
+    while frame is not None:
+        if (
+            frame.f_code.co_name == "_bootstrap"
+            and frame.f_globals.get("__name__") == "multiprocessing.process"
+        ):
+            _worker_frame = frame
+            return
+        frame = frame.f_back
+
+
 def is_failure(error: BaseException | None) -> bool:
     return error is not None and not (isinstance(error, SystemExit) and error.code in (None, 0))
 
@@ -45,8 +61,10 @@ def ending_error() -> BaseException | None:
     # At a prompt, the last error may be long past.
     if hasattr(sys, "ps1"):
         return None
-    # A multiprocessing worker runs its finalizers while the error is still on its way out.
+    # A multiprocessing worker may run its finalizers while the error is still on its way out.
     error = sys.exc_info()[1] or getattr(sys, "last_value", None)
+    if error is None and _worker_frame is not None:
+        error = SystemExit(_worker_frame.f_locals.get("exitcode"))
     # A program that ran to its last line has caught the exit.
     if error is None and _last_exit is not None and not _has_returned(_last_exit[1]):
         error = SystemExit(_last_exit[0])

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from ._artifacts import Artifact, File, Text, as_artifact
+from ._artifacts import Artifact, File, Text, as_artifact, is_artifact
 from ._config import Copier
 from ._problems import report
 
@@ -17,9 +17,13 @@ _NOTE_CHARACTERS = 16_384
 _MAX_FOLDER_FILES = 1000
 
 
-def _is_array(value: object) -> bool:
+def _warn_of_array(name: str, value: object) -> None:
     is_numbers = isinstance(value, (list, tuple)) and len(value) > 1 and isinstance(value[0], (int, float))
-    return is_numbers or hasattr(value, "shape")
+    if is_numbers or hasattr(value, "shape"):
+        report(
+            f'run.log(): "{name}" is an array, and arrays are not charted. '
+            "Log a number such as its mean, or wrap it in cupel.Image or cupel.Table."
+        )
 
 
 def split_values(values: dict[str, Any]) -> tuple[dict[str, Artifact], dict[str, Any]]:
@@ -28,25 +32,24 @@ def split_values(values: dict[str, Any]) -> tuple[dict[str, Artifact], dict[str,
     notes: dict[str, Any] = {}
     copier = Copier("run.log()", _NOTE_CHARACTERS)
     for name, value in values.items():
-        artifact = Text(value) if isinstance(value, str) and len(value) > _NOTE_TEXT else as_artifact(value)
-        if artifact is not None:
-            artifacts[name] = artifact
-            continue
-        if _is_array(value):
-            report(
-                f'run.log(): "{name}" is an array, and arrays are not charted. '
-                "Log a number such as its mean, or wrap it in cupel.Image or cupel.Table."
-            )
-        notes[name] = copier.copy(name, value)
+        if isinstance(value, str) and len(value) > _NOTE_TEXT:
+            artifacts[name] = Text(value)
+        elif is_artifact(value):
+            artifacts[name] = as_artifact(value)
+        elif isinstance(value, (list, tuple)) and value and all(map(is_artifact, value)):
+            artifacts.update({f"{name}/{index}": as_artifact(each) for index, each in enumerate(value)})
+        else:
+            _warn_of_array(name, value)
+            notes[name] = copier.copy(name, value)
     return artifacts, notes
 
 
 def named_artifacts(source: Any, name: str | None) -> Iterator[tuple[str, Artifact]]:
     """The path in the run of each artifact that `source` stands for."""
     if not isinstance(source, (str, os.PathLike)):
-        artifact = as_artifact(source)
-        if artifact is None or name is None:
+        if not is_artifact(source) or name is None:
             raise TypeError("run.log_artifact(): pass a path, or an image, table or cupel.Text and a name.")
+        artifact = as_artifact(source)
         yield (name if Path(name).suffix else name + artifact.suffix), artifact
         return
     path = Path(os.path.abspath(source))

@@ -14,7 +14,7 @@ from ._client import Client, start_run
 from ._config import plain_config
 from ._run import Run
 
-_CHECKPOINT_KEY = "cupel_run_id"
+_CHECKPOINT_KEY = "cupel"
 
 
 def _lightning() -> Any:
@@ -147,14 +147,20 @@ class _Hooks(_Callback):  # type: ignore[misc]
     def __init__(self, logger: CupelLogger) -> None:
         self.logger = logger
         self._resumed_id: str | None = None
+        #: The step under which the latest batch logs. It is not `global_step`, which counts the optimizers' steps.
+        self._step: int | None = None
         self._has_begun = False
 
     def on_load_checkpoint(self, trainer: Any, module: Any, checkpoint: Mapping[str, Any]) -> None:
         if trainer.state.fn == "fit":
-            self._resumed_id = checkpoint.get(_CHECKPOINT_KEY)
+            saved = checkpoint.get(_CHECKPOINT_KEY, {})
+            self._resumed_id, self._step = saved.get("run_id"), saved.get("step")
 
     def on_save_checkpoint(self, trainer: Any, module: Any, checkpoint: dict[str, Any]) -> None:
-        checkpoint[_CHECKPOINT_KEY] = self.logger.version
+        checkpoint[_CHECKPOINT_KEY] = {"run_id": self.logger.version, "step": self._step}
+
+    def on_train_batch_start(self, trainer: Any, *_: Any) -> None:
+        self._step = trainer.fit_loop.epoch_loop._batches_that_stepped
 
     def _begin(self, trainer: Any, module: Any) -> None:
         if self._has_begun:
@@ -162,8 +168,6 @@ class _Hooks(_Callback):  # type: ignore[misc]
         self._has_begun = True
         run = self.logger._begin(trainer, self._resumed_id)
         if trainer.state.fn == "fit" and trainer.ckpt_path and trainer.is_global_zero:
-            # Loggers count batches, from 0, and this is the one that comes next.
-            next_step = trainer.fit_loop.epoch_loop._batches_that_stepped
-            run.restore(trainer.ckpt_path, max(next_step - 1, 0))
+            run.restore(trainer.ckpt_path, self._step)
 
     on_sanity_check_start = on_train_start = on_validation_start = on_test_start = on_predict_start = _begin

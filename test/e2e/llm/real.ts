@@ -3,6 +3,7 @@ import { writeFileSync } from "node:fs";
 import { parseArgs } from "node:util";
 import { expect } from "vitest";
 import { Api } from "../../support/api.js";
+import { checkEach } from "../../support/check-each.js";
 import { startCupel } from "../../support/cupel.js";
 import { recordingFile, setups } from "./libraries.js";
 import { installLibraries, runLibrary } from "./run-library.js";
@@ -19,26 +20,17 @@ const names = positionals.length > 0 ? positionals : Object.keys(setups);
 installLibraries();
 const server = await startCupel({ args: ["--admin-key", ADMIN_KEY] });
 const admin = new Api(server.url, { "x-api-key": ADMIN_KEY });
-let failed = 0;
-for (const name of names) {
-  try {
-    const { key } = await admin.call("POST", "/api/v1/keys", {
-      tenant: name,
-      scopes: ["write", "read", "manage"],
-    });
-    const { recording, refusals } = await runLibrary(setups[name], server.url, key);
-    if (values.record) writeFileSync(recordingFile(name), `${JSON.stringify(recording)}\n`);
-    expect(refusals).toEqual([]);
-    const cupel = new Api(server.url, { "x-api-key": key });
-    // Once this can be queried, so can everything that came before it.
-    await cupel.send({ name: "end", value: 1 });
-    await expectTruth(cupel, setups[name], recording.books);
-    console.log(`ok      ${name}`);
-  } catch (error) {
-    failed++;
-    console.log(`FAILED  ${name}\n`, error);
-  }
-}
+await checkEach(names, async (name) => {
+  const { key } = await admin.call("POST", "/api/v1/keys", {
+    tenant: name,
+    scopes: ["write", "read", "manage"],
+  });
+  const { recording, refusals } = await runLibrary(setups[name], server.url, key);
+  if (values.record) writeFileSync(recordingFile(name), `${JSON.stringify(recording)}\n`);
+  expect(refusals).toEqual([]);
+  const cupel = new Api(server.url, { "x-api-key": key });
+  // Once this can be queried, so can everything that came before it.
+  await cupel.send({ name: "end", value: 1 });
+  await expectTruth(cupel, setups[name], recording.books);
+});
 await server.stop();
-console.log(`${names.length - failed} passed, ${failed} failed`);
-process.exitCode = failed > 0 ? 1 : 0;
