@@ -5,6 +5,7 @@ import { Empty, Failure } from "./components/states.js";
 import { AlertsPage } from "./pages/alerts/alerts.js";
 import { RuleEditorPage } from "./pages/alerts/rule-editor.js";
 import { RulesPage } from "./pages/alerts/rules.js";
+import { ErasePage } from "./pages/erasures.js";
 import { EventsPage } from "./pages/events/events.js";
 import { EnsemblesPage } from "./pages/experiments/ensembles.js";
 import { ExperimentsPage } from "./pages/experiments/experiments.js";
@@ -45,7 +46,7 @@ const sections: Record<string, Record<string, FunctionComponent<PageProps>>> = {
     conversation: ConversationPage,
     users: UsersPage,
   },
-  Health: { health: HealthPage },
+  Health: { health: HealthPage, erase: ErasePage },
 };
 const pages = new Map(Object.values(sections).flatMap((section) => Object.entries(section)));
 

@@ -1,8 +1,8 @@
 import type { VNode } from "preact";
 
 const tones = {
-  good: ["finished", "resolved", "ok", "better", "no_worse", "equivalent"],
-  active: ["running", "higher", "lower", "different"],
+  good: ["finished", "resolved", "ok", "better", "no_worse", "equivalent", "erased"],
+  active: ["running", "higher", "lower", "different", "hidden"],
   warning: ["paused", "recovering", "killed", "silent", "pending", "warning", "mixed"],
   bad: ["failed", "firing", "error", "critical", "worse"],
 };

@@ -1,6 +1,7 @@
 import type { VNode } from "preact";
 import type { Lineage } from "../../schemas/traces/lineage.js";
 import { linkTo } from "../view.js";
+import { EraseLink } from "./erase-link.js";
 import { lineageKeys } from "./paging.js";
 
 /** The page of the thing that an id names. */
@@ -42,6 +43,7 @@ export function RelatedLinks({ name, id }: { name: string; id: string }): VNode 
       <a class="button" href={linkTo(["lineage", name, id])}>
         Its lineage
       </a>
+      <EraseLink selection={{ [`tag.${name}`]: id }} />
     </>
   );
 }

@@ -13,6 +13,7 @@ import { formatBytes, formatMillis, formatNumber, formatTime } from "../format.j
 import { useAction, useLoading, useReply } from "../loading.js";
 import { seriesColor } from "../theme.js";
 import type { PageProps } from "../view.js";
+import { healthTabs } from "./erasures.js";
 
 /** A tenant's key is told only the kinds of the log and the store. */
 interface Stats {
@@ -193,7 +194,7 @@ export function HealthPage({ view }: PageProps): VNode {
     return history.current;
   };
   return (
-    <Page title="Health">
+    <Page title="Health" tabs={healthTabs}>
       <Loaded from={useLoading(read, [], REFRESH_MS)}>
         {(readings) => <Pipeline readings={readings} />}
       </Loaded>

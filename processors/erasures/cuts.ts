@@ -17,6 +17,19 @@ export interface Stamp {
 const OPENING = /^\{"tenant":("(?:[^"\\]|\\.)*"),"receivedAt":(\d+),/;
 const OPENING_BYTES = 256;
 
+/** Not all types, since one that a later release adds must not change a digest. */
+const digestedTypes = [
+  "events",
+  "spans",
+  "distributions",
+  "staleMarkers",
+  "exemplars",
+  "descriptions",
+  "repricings",
+  "changes",
+  "refused",
+] as const;
+
 export function readableBatch(frame: Buffer): Batch | undefined {
   try {
     return decodeFrame(frame);
@@ -33,28 +46,7 @@ export function stampOf(frame: Buffer): Stamp | undefined {
 
 /** Of what a batch says and not of its bytes or offset, which packing or a mirror may change. Stored. */
 export function digestOf({ tenant, receivedAt, resendKey, samples, items }: Batch): string {
-  const {
-    events,
-    spans,
-    distributions,
-    staleMarkers,
-    exemplars,
-    descriptions,
-    repricings,
-    changes,
-    refused,
-  } = items;
-  const lists = [
-    events,
-    spans,
-    distributions,
-    staleMarkers,
-    exemplars,
-    descriptions,
-    repricings,
-    changes,
-    refused,
-  ];
+  const lists = digestedTypes.map((type) => items[type]);
   const keys = Array.from({ length: samples.keys.length }, (_, index) => samples.keys.at(index));
   const calls = items.calls.map(({ spanId }) => spanId);
   const digest = createHash("sha256").update(

@@ -80,6 +80,7 @@ async function trimLog(platform: Platform, before: Micros): Promise<void> {
 async function untilFinished(platform: Platform, signal: AbortSignal): Promise<void> {
   const bounds = await platform.log.bounds();
   while (!signal.aborted) {
+    await platform.progress.storeHeld();
     const finished = await finishedPositions(platform);
     if (bounds.every(({ start, end }, partition) => Math.max(start, finished.get(partition) ?? 0) >= end))
       return;

@@ -145,6 +145,8 @@ export async function* followPartition(
       if (ready.length === 0) continue;
       const copies = options.skipsCopies ? await platform.book?.takenElsewhere(identity, ready) : undefined;
       const place = placeOf(identity, partition);
+      await platform.deletions.refresh();
+      justProcessed.renewFor(platform.deletions.version);
       const wanted = await erasedItemsOf(platform).without(blanking(ready, copies));
       yield await asProcessed(platform, place, wanted, options, heldKeys);
       next = ready.at(-1)!.offset + 1;

@@ -26,6 +26,7 @@ export function byRecord(records: LogRecord[], batches: Batch[]): ProcessedRecor
 class JustProcessed {
   /** Nothing is kept while there is none. */
   followers = 0;
+  #version = 0;
   readonly #records = new LRUCache<string, ProcessedRecord>({
     maxSize: KEEP_ITEMS,
     sizeCalculation: ({ batches }) => batches.reduce((items, { size }) => items + size, 1),
@@ -37,6 +38,12 @@ class JustProcessed {
   keep(place: string, records: LogRecord[], batches: Batch[]): void {
     if (this.followers === 0) return;
     for (const record of byRecord(records, batches)) this.#records.set(`${place}/${record.offset}`, record);
+  }
+
+  /** Forgets everything once rows have been deleted, since a batch may hold what was erased. */
+  renewFor(version: number): void {
+    if (version !== this.#version) this.#records.clear();
+    this.#version = version;
   }
 
   find(place: string, offset: number): ProcessedRecord | undefined {

@@ -100,6 +100,7 @@ function Experiments({ view, experiments }: PageProps & { experiments: Experimen
         <div class="row links">
           <a href={linkTo(["runs"], { experiment_id: id })}>Runs</a>
           <a href={linkTo(["events"], { experiment_id: id })}>Events</a>
+          <a href={linkTo(["erase"], { "tag.experiment_id": id })}>Erase…</a>
         </div>
       ),
     },

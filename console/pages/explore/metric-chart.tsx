@@ -6,6 +6,7 @@ import { findMetric, tagsOf, type Metric } from "../../catalogue.js";
 import { Chart } from "../../charts/chart.js";
 import { drawingOfRows } from "../../charts/query-lines.js";
 import { allWindows } from "../../charts/time-ranges.js";
+import { EraseLink } from "../../components/erase-link.js";
 import { Checkbox, Chip, Select, Toolbar, type Choice } from "../../components/fields.js";
 import { Card } from "../../components/page.js";
 import { Snippet } from "../../components/snippet.js";
@@ -170,6 +171,12 @@ export function MetricChart({ name, view }: PageProps & { name: string }): VNode
       {zoomOf(view) && <button onClick={() => view.change(noZoom)}>Reset zoom</button>}
       <Checkbox label="Log scale" {...view.flag("log")} />
       <Checkbox label="Live" {...view.flag("live")} />
+      <EraseLink
+        selection={{
+          name,
+          ...Object.fromEntries(filtersOf(view).map(([key, values]) => [`tag.${key}`, values])),
+        }}
+      />
     </>
   );
   return (

@@ -244,6 +244,18 @@ test("no route, stream or log line shows a reader the secrets of a rule's receiv
   ).not.toMatch(MARKS);
 }, 400_000);
 
+test("no route shows anything of what has been erased", async () => {
+  const { api } = await issueKey(server.url, "erasing");
+  const reads = inScope("any", "read");
+  const revealing = async () =>
+    (await walk(reads, api.headers)).filter(({ isMarked }) => isMarked).map(({ name }) => name);
+  // What is configured is not erased, so only the data is marked.
+  await seedTenant(api, (body, path) => (path.endsWith("?wait=true") ? body : unmarked(body)));
+  expect(await revealing()).toContain("GET /api/v1/events");
+  await api.call("POST", "/api/v1/erasures", { from: "1900-01-01T00:00:00Z" });
+  expect(await revealing()).toEqual([]);
+}, 400_000);
+
 test("the live stream carries nothing of another tenant", async () => {
   const [owner, listener] = [await issueKey(server.url, "streamer"), await issueKey(server.url, "listener")];
   const stream = await fetch(`${server.url}/api/v1/stream`, { headers: listener.api.headers });

@@ -1,7 +1,7 @@
 // One tenant's data of every kind. The names that a request must give are plain, and all the rest is marked.
 import type { Api } from "../../support/api.js";
 
-const MARK = "zqxmark";
+export const MARK = "zqxmark";
 const MARKED_NUMBER = 7_654_321;
 export const MARKS = new RegExp(`${MARK}|${MARKED_NUMBER}`);
 
@@ -85,7 +85,7 @@ export function unmarked(body: unknown) {
   return JSON.parse(JSON.stringify(body).replaceAll(MARK, "plain").replaceAll(String(MARKED_NUMBER), "1"));
 }
 
-export async function seedTenant(api: Api, rewrite = (body: unknown) => body) {
+export async function seedTenant(api: Api, rewrite = (body: unknown, _path: string) => body) {
   const writes: [string, string, unknown][] = [
     ["PUT", `/api/v1/mappings/${ID}`, { kind: "gauge", measurement: MARK }],
     ["PUT", `/api/v1/prices/${ID}`, { input_per_million: MARKED_NUMBER, output_per_million: 1 }],
@@ -100,7 +100,7 @@ export async function seedTenant(api: Api, rewrite = (body: unknown) => body) {
     ["POST", "/v1/metrics?wait=true", otlp()],
   ];
   for (const [method, path, body] of writes) {
-    const { status, body: reply } = await api.request(method, path, rewrite(body));
+    const { status, body: reply } = await api.request(method, path, rewrite(body, path));
     if (status >= 300) throw new Error(`${method} ${path}: ${JSON.stringify(reply)}`);
   }
 }

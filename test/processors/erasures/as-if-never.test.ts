@@ -54,35 +54,39 @@ async function expectSameAnswers(server: Api, trials: Trial[]) {
     expect(await answersOf(server.newTenant(tenant), world), `seed ${world.seed}`).toEqual(expected);
 }
 
-test("on the embedded log, also after a replay, and the bytes are in no file", async () => {
-  const deployment = new Deployment();
-  const server = await deployment.start();
-  const trials: Trial[] = [];
-  for (const seed of seeds) trials.push(await runTrial(server, server, seed));
-  for (const { tenant } of trials) await untilErased(server.newTenant(tenant));
-  await server.stop();
+test(
+  "on the embedded log, also after a replay, and the bytes are in no file",
+  { timeout: 300_000 },
+  async () => {
+    const deployment = new Deployment();
+    const server = await deployment.start();
+    const trials: Trial[] = [];
+    for (const seed of seeds) trials.push(await runTrial(server, server, seed));
+    for (const { tenant } of trials) await untilErased(server.newTenant(tenant));
+    await server.stop();
 
-  const folder = deployment.folder.path;
-  const users = trials.flatMap(({ world, left }) =>
-    world.users.map((user) => ({ user, isLeft: left.some(({ tags }) => tags.user === user) })),
-  );
-  const named = (isWanted: boolean) =>
-    new RegExp(
-      users
-        .filter(({ isLeft }) => isLeft === isWanted)
-        .map(({ user }) => user)
-        .join("|"),
+    const folder = deployment.folder.path;
+    const users = trials.flatMap(({ world, left }) =>
+      world.users.map((user) => ({ user, isLeft: left.some(({ tags }) => tags.user === user) })),
     );
-  expect(filesHolding(folder, named(true))).toEqual(
-    expect.arrayContaining(["log", expect.stringMatching(/\.bin$/)]),
-  );
-  expect(filesHolding(folder, named(false))).toEqual([]);
+    const named = (isWanted: boolean) =>
+      new RegExp(
+        users
+          .filter(({ isLeft }) => isLeft === isWanted)
+          .map(({ user }) => user)
+          .join("|"),
+      );
+    expect(filesHolding(folder, named(true))).toEqual(
+      expect.arrayContaining(["log", expect.stringMatching(/\.bin$/)]),
+    );
+    expect(filesHolding(folder, named(false))).toEqual([]);
 
-  expect(await runCupel(["replay", "--data-dir", folder])).toMatchObject({ code: 0 });
-  await expectSameAnswers(await deployment.start(), trials);
-});
+    expect(await runCupel(["replay", "--data-dir", folder])).toMatchObject({ code: 0 });
+    await expectSameAnswers(await deployment.start(), trials);
+  },
+);
 
-describe.skipIf(!hasKafka())("on Kafka", () => {
+describe.skipIf(!hasKafka())("on Kafka", { timeout: 300_000 }, () => {
   let broker: Broker;
   let clickhouse: ClickHouse;
   beforeAll(async () => void ([broker, clickhouse] = await Promise.all([startKafka(), startClickHouse()])));

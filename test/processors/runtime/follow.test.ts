@@ -25,7 +25,11 @@ function follower(records, options = {}) {
   const stopping = new AbortController();
   onTestFinished(() => stopping.abort());
   const { signal } = stopping;
-  const platform = { log, progress };
+  const [documents, deletions] = [
+    { snapshot: async () => new Map() },
+    { version: 0, refresh: async () => {} },
+  ];
+  const platform = { log, progress, documents, deletions };
   const next = followPartition(platform, { partition: 0, from: 7, derive: false, signal, ...options }).next();
   const hasRead = () => eventually(() => expect(state.reads).toBeGreaterThan(0));
   return { state, progress, next, hasRead };
