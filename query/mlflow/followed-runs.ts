@@ -1,7 +1,8 @@
 import { LRUCache } from "lru-cache";
 import type { Platform } from "../../platform/platform.js";
-import { fromWireNumber, toWireNumber } from "../../schemas/common/json.js";
+import { toWireNumber } from "../../schemas/common/json.js";
 import type { LoggedValue, Metric } from "../../schemas/mlflow/runs.js";
+import { keepLatest } from "./metrics.js";
 
 const MAX_RUNS = 256;
 
@@ -17,15 +18,6 @@ interface Followed {
   reading: Promise<RunReading>;
   /** The latest of what has been logged since. The reading may have some of it too. */
   logged: Map<string, Metric>;
-}
-
-/** In the order of MLflow, which takes NaN for 0 here. */
-function keepLatest(latest: Map<string, Metric>, metric: Metric): void {
-  const kept = latest.get(metric.key);
-  const size = ({ value }: Metric): number => fromWireNumber(value) || 0;
-  const lead =
-    kept && (metric.step - kept.step || metric.timestamp - kept.timestamp || size(metric) - size(kept));
-  if (lead === undefined || lead > 0) latest.set(metric.key, metric);
 }
 
 /**

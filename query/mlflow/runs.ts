@@ -97,7 +97,8 @@ export class RunReader {
     const candidates = (await this.#inExperiments(tenant, experiment_ids, metrics)).filter((run) =>
       isInView(mlflowInfo(run).lifecycle_stage, run_view_type),
     );
-    await loadLatest(scope, factsOf(candidates), metrics);
+    // If all may be on the page, one read serves both the search and the reply.
+    await loadLatest(scope, factsOf(candidates), candidates.length <= max_results ? undefined : metrics);
     const { items, next_cursor } = search.page(candidates, max_results, page_token);
     const runs = await withAllMetrics(scope, runBookOf(this.platform), items);
     await loadLatest(scope, factsOf(runs));

@@ -59,6 +59,7 @@ test("a run that was logged another way is read, and changed, through MLflow's A
   await cupel.send([
     { type: "event", name: "run.start", timestamp: T, metadata: { config }, ...ids },
     ...[0.5, 0.25].map((value, step) => ({ name: "loss", value, step, timestamp: T + step, ...ids })),
+    { name: "loss", value: 9, step: 1, timestamp: T + 5, tags: { rank: 1 }, ...ids },
     { name: "size", value: 7, timestamp: T, tags: { host: "a" }, ...ids },
     { type: "event", name: "run.fail", timestamp: T + 9, ...ids },
   ]);
