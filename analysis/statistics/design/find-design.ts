@@ -67,9 +67,11 @@ function isCluster({ factor, shared, fewest }: Structure, probe: Probe): boolean
   if (degrees >= 2 * MANY_LEVELS) return p < (isOwn ? 0.5 : 0.12);
   if (isOwn) return p < (degrees >= 3 ? 0.25 : 0.1);
   const isCheap = degrees >= 6.5;
-  if (p < (isCheap ? 0.2 : 0.05)) return true;
-  // A label has no effect of any kind, so levels that differ among themselves need less evidence.
-  return p < (isCheap ? 0.35 : 0.25) && probe.test(crossed(factor, groupFactor)).p < 0.05;
+  if (p < (isCheap ? 0.2 : 0.15)) return true;
+  // A label has no effect of any kind, so levels that differ among themselves need less evidence. Very few levels
+  // often agree between the groups by chance.
+  const [sharedLimit, ownLimit] = isCheap ? [0.35, 0.05] : [0.6, 0.1];
+  return p < sharedLimit && probe.test(crossed(factor, groupFactor)).p < ownLimit;
 }
 
 function findClusters(clues: Clues, tags: Structure[], design: Design): Cluster[] {

@@ -148,9 +148,8 @@ export function contrastOf(layout: Layout, reading: Reading): Contrast {
   for (const { factor, reach = 1, wanders } of layout.design.clusters) {
     for (const component of componentsOf(fitted, factor, reading, components)) {
       components.push(component);
-      const excess = component.variance - component.expected.variance;
-      if (excess <= 0) continue;
-      const added = excess * reach;
+      // A few clusters that happen to agree still leave their variance uncertain, so their degrees count even then.
+      const added = Math.max(0, component.variance - component.expected.variance) * reach;
       // The rest is what the component does not include: nothing, where it only gathers finer clusters.
       const rest = { variance: Math.max(0, variance - component.expected.variance), degrees };
       const own = {
