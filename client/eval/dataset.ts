@@ -18,7 +18,7 @@ export interface Item {
   input?: any;
   expected?: any;
   /** They go on the item's scores, so that a comparison can see clusters and strata. */
-  tags?: Tags;
+  tags?: Tags | unknown[];
   [field: string]: any;
 }
 /* eslint-enable @typescript-eslint/no-explicit-any */

@@ -157,9 +157,9 @@ const definitionSchema = optionsSchema
 
 export interface Definition<I = Item, Output = unknown> extends z.input<typeof optionsSchema> {
   dataset: Dataset<I>;
-  conditions: Record<string, Condition<I, Output>>;
-  scorers?: Record<string, Scorer<I, Output>>;
-  hooks?: Hooks<I>;
+  conditions: Record<string, Condition<NoInfer<I>, Output>>;
+  scorers?: Record<string, Scorer<NoInfer<I>, NoInfer<Output>>>;
+  hooks?: Hooks<NoInfer<I>>;
 }
 
 /** A definition that has been checked, with its defaults filled in. */

@@ -111,7 +111,7 @@ export function estimateText({
 }
 
 /** Runs the first `items` items. They count toward the evaluation with the same id, so they are paid for once. */
-export function estimate<I extends object = Item, Output = unknown>(
+export function estimate<I extends Item = Item, Output = unknown>(
   definition: Definition<I, Output>,
   { items = 20 }: { items?: number } = {},
 ): Promise<Estimate> {

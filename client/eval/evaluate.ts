@@ -35,7 +35,7 @@ async function run(evaluation: Evaluation): Promise<EvaluationResult> {
 }
 
 /** Runs every condition on every item, scores the outputs, and compares the conditions. */
-export function evaluate<I extends object = Item, Output = unknown>(
+export function evaluate<I extends Item = Item, Output = unknown>(
   definition: Definition<I, Output>,
   print = (text: string): unknown => process.stderr.write(`${text}\n`),
 ): Promise<EvaluationResult> {

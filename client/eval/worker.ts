@@ -3,6 +3,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { quote } from "../../schemas/common/errors.js";
 import { isJsonObject, own, type Json } from "../../schemas/common/json.js";
 import { brokenRule, coerced } from "../../schemas/experiments/metric-schemas.js";
+import type { Tags } from "../options.js";
 import { idOf, type Item } from "./dataset.js";
 import type { Hooks, Plan, Scorer } from "./definition.js";
 import { sha256 } from "./experiment.js";
@@ -87,7 +88,7 @@ export class Worker {
         start,
         end,
         duration_ms: millis,
-        tags: isJsonObject(tags) ? tags : undefined,
+        tags: isJsonObject(tags) ? (tags as Tags) : undefined,
         steps: trail.steps,
         notes: trail.notes,
       },
