@@ -7,7 +7,9 @@ import { runCupel } from "../../support/cupel.js";
 import { filesHolding } from "../../support/data-folder.js";
 import { erase, untilErased } from "../../support/erasures.js";
 import { hasKafka, kafkaArgs, startKafka, type Broker } from "../../support/kafka.js";
+import { chat, sumOf } from "../../support/model-calls.js";
 import { eventually } from "../../support/processes.js";
+import { sendSpans } from "../../support/spans.js";
 import { answersOf, sendItems, survivorsOf, World, type Item } from "./world.js";
 
 /** Set CUPEL_TEST_SEEDS to try more. */
@@ -49,6 +51,20 @@ async function runTrial(writer: Api, reader: Api, seed: number): Promise<Trial> 
   return { world, tenant, left, expected };
 }
 
+/** No sender could have left out a metric that an event or a call gives, so this has no twin. */
+async function eraseDerivedMetrics(api: Api) {
+  await api.send({ type: "event", name: "chat", measurements: { cost: 1, words: 2 } });
+  await sendSpans(api, "app", [{ trace: 1, id: 1, tags: chat("m", 5, 7) }]);
+  for (const name of ["chat_cost", "gen_ai_input_tokens"]) await erase(api, { name });
+  await expectOnlyOtherMetrics(api);
+}
+
+async function expectOnlyOtherMetrics(api: Api) {
+  const names = ["chat_cost", "chat_words", "gen_ai_input_tokens", "gen_ai_output_tokens"];
+  expect(await Promise.all(names.map((name) => sumOf(api, name)))).toEqual([0, 2, 0, 7]);
+  expect((await api.get("/api/v1/events")).events).toMatchObject([{ measurements: { cost: 1 } }]);
+}
+
 async function expectSameAnswers(server: Api, trials: Trial[]) {
   for (const { world, tenant, expected } of trials)
     expect(await answersOf(server.newTenant(tenant), world), `seed ${world.seed}`).toEqual(expected);
@@ -60,6 +76,7 @@ test(
   async () => {
     const deployment = new Deployment();
     const server = await deployment.start();
+    await eraseDerivedMetrics(server);
     const trials: Trial[] = [];
     for (const seed of seeds) trials.push(await runTrial(server, server, seed));
     for (const { tenant } of trials) await untilErased(server.newTenant(tenant));
@@ -82,7 +99,9 @@ test(
     expect(filesHolding(folder, named(false))).toEqual([]);
 
     expect(await runCupel(["replay", "--data-dir", folder])).toMatchObject({ code: 0 });
-    await expectSameAnswers(await deployment.start(), trials);
+    const replayed = await deployment.start();
+    await expectSameAnswers(replayed, trials);
+    await expectOnlyOtherMetrics(replayed);
   },
 );
 
