@@ -160,7 +160,11 @@ function contentOf(given: PanelProps): VNode {
   const { name, isLarge } = given;
   const runs = given.runs.filter(({ metrics }) => own(metrics, name));
   const isSingle = runs.every(({ metrics }) => metrics[name].count + (metrics[name].non_finite ?? 0) <= 1);
-  return isSingle && !isLarge ? <Bars {...given} runs={runs} /> : <Curves {...given} runs={runs} />;
+  return isSingle && given.runs.length > 1 && !isLarge ? (
+    <Bars {...given} runs={runs} />
+  ) : (
+    <Curves {...given} runs={runs} />
+  );
 }
 
 /** Out of view it keeps what it last showed, and asks the server for nothing. */
