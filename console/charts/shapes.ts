@@ -79,7 +79,8 @@ export function shapesOf({ lines }: Drawing, frame: Frame, highlighted?: string)
   const chosen = highlighted === undefined ? undefined : lines.find(({ id }) => id === highlighted);
   const ordered = [...lines.filter((line) => line !== chosen).reverse(), ...(chosen ? [chosen] : [])];
   const alphaOf = (line: Line): number => (chosen && line !== chosen ? 0.2 : 1);
-  const widthOf = (line: Line): number => (line === chosen ? 2.5 : lines.length > CROWD ? 1 : 1.5);
+  const usualWidth = lines.length > CROWD ? 1 : 1.5;
+  const widthOf = (line: Line): number => (line === chosen ? 2.5 : usualWidth);
   return [
     ...ordered.flatMap((line) => backgroundOf(line, frame, alphaOf(line))),
     ...ordered.flatMap((line) => foregroundOf(line, frame, alphaOf(line), widthOf(line))),
