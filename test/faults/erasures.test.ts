@@ -1,5 +1,5 @@
 import { afterAll, beforeAll, expect, test } from "vitest";
-import { answersOf, sendItems, survivorsOf, World } from "../processors/erasures/world.js";
+import { answersOf, expectSameAnswers, sendItems, survivorsOf, World } from "../processors/erasures/world.js";
 import { newDatabase, startClickHouse, type ClickHouse } from "../support/clickhouse.js";
 import { spawnCupel } from "../support/cupel.js";
 import { textOfLogFiles } from "../support/embedded-log.js";
@@ -62,7 +62,11 @@ test(
     proxy.heal();
     server = await deployment.start();
     expect(await untilErased(server)).toHaveLength(1);
-    expect(await answersOf(server, world)).toEqual(await answersOf(server.newTenant("spared"), world));
+    expectSameAnswers(
+      await answersOf(server, world),
+      await answersOf(server.newTenant("spared"), world),
+      world,
+    );
     await server.stop();
     expect(textOfLogFiles(`${deployment.folder.path}/log`)).not.toContain(tags.user);
   },

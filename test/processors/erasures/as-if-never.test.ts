@@ -10,7 +10,7 @@ import { hasKafka, kafkaArgs, startKafka, type Broker } from "../../support/kafk
 import { chat, sumOf } from "../../support/model-calls.js";
 import { eventually } from "../../support/processes.js";
 import { sendSpans } from "../../support/spans.js";
-import { answersOf, sendItems, survivorsOf, World, type Item } from "./world.js";
+import { answersOf, expectSameAnswers, sendItems, survivorsOf, World, type Item } from "./world.js";
 
 /** Set CUPEL_TEST_SEEDS to try more. */
 const seeds = Array.from({ length: Number(process.env.CUPEL_TEST_SEEDS ?? 3) }, (_, seed) => seed);
@@ -47,7 +47,7 @@ async function runTrial(writer: Api, reader: Api, seed: number): Promise<Trial> 
   await sendItems(writer.newTenant(twin), left);
   await settle(reader);
   const expected = await answersOf(reader.newTenant(twin), world);
-  expect(answers, `seed ${seed}`).toEqual(expected);
+  expectSameAnswers(answers, expected, world);
   return { world, tenant, left, expected };
 }
 
@@ -65,9 +65,9 @@ async function expectOnlyOtherMetrics(api: Api) {
   expect((await api.get("/api/v1/events")).events).toMatchObject([{ measurements: { cost: 1 } }]);
 }
 
-async function expectSameAnswers(server: Api, trials: Trial[]) {
+async function expectAsBefore(server: Api, trials: Trial[]) {
   for (const { world, tenant, expected } of trials)
-    expect(await answersOf(server.newTenant(tenant), world), `seed ${world.seed}`).toEqual(expected);
+    expectSameAnswers(await answersOf(server.newTenant(tenant), world), expected, world);
 }
 
 test(
@@ -100,7 +100,7 @@ test(
 
     expect(await runCupel(["replay", "--data-dir", folder])).toMatchObject({ code: 0 });
     const replayed = await deployment.start();
-    await expectSameAnswers(replayed, trials);
+    await expectAsBefore(replayed, trials);
     await expectOnlyOtherMetrics(replayed);
   },
 );
@@ -132,6 +132,6 @@ describe.skipIf(!hasKafka())("on Kafka", { timeout: 300_000 }, () => {
 
     const moved = await deployment.start();
     await settle(moved);
-    await expectSameAnswers(moved, trials);
+    await expectAsBefore(moved, trials);
   });
 });

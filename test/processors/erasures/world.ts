@@ -1,6 +1,7 @@
 // Random data of every kind, random selections of it, and a plain statement of which items a selection takes.
 import { seededRandom } from "../../../analysis/random.js";
 import type { Api } from "../../support/api.js";
+import { expectClose } from "../../support/close-to.js";
 import { chat } from "../../support/model-calls.js";
 import { attributes, logsRequest, metricsRequest, tracesRequest } from "../../support/otlp.js";
 import { encodeRemoteWrite, remoteWriteHeaders } from "../../support/remote-write.js";
@@ -239,10 +240,7 @@ const incidental = /^(next_cursor|stats|idle_seconds|duration_seconds)$/;
 
 function comparable(body: unknown): unknown {
   if (typeof body === "string") return body.split("\n").sort();
-  return JSON.parse(JSON.stringify(body), (key, value) => {
-    if (incidental.test(key)) return undefined;
-    return typeof value === "number" ? Number(value.toPrecision(10)) : value;
-  });
+  return JSON.parse(JSON.stringify(body), (key, value) => (incidental.test(key) ? undefined : value));
 }
 
 export async function answersOf(api: Api, world: World) {
@@ -253,4 +251,9 @@ export async function answersOf(api: Api, world: World) {
     return [path, comparable(body)];
   });
   return Object.fromEntries(await Promise.all(answers));
+}
+
+/** A variance may differ in its last bits, by the order in which it was added up. */
+export function expectSameAnswers(answers: object, expected: object, { seed }: World) {
+  expectClose({ seed, answers }, { seed, answers: expected }, 1e-10);
 }
