@@ -68,6 +68,8 @@ services:
     environment:
       CUPEL_KAFKA: kafka:9092
       CUPEL_CLICKHOUSE: http://cupel:${CLICKHOUSE_PASSWORD:-cupel}@clickhouse:8123/cupel
+      # There is one node, so the files of runs can stay in its volume.
+      CUPEL_ARTIFACTS: /data/artifacts
       CUPEL_SELF_SCRAPE_SECONDS: "15"
       # The ports are published on loopback only. Set CUPEL_ADMIN_KEY, which turns auth on, before you widen them.
       CUPEL_ALLOW_UNAUTHENTICATED: "true"

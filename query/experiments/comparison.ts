@@ -150,6 +150,7 @@ async function draftRequests(setup: Setup, terms: Terms): Promise<MetricDraft[]>
       ...(isRate && { statistic: "mean" }),
       test: suits ? query.test : "auto",
       latency: column === "latency",
+      amounts: !isRate,
       lower_is_better,
     });
     const circumstances = {

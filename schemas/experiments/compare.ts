@@ -100,6 +100,12 @@ export const compareOptionsSchema = z.strictObject({
     .boolean()
     .optional()
     .describe("Whether the values are latencies, whose tails are compared too. By default the name tells."),
+  amounts: z
+    .boolean()
+    .optional()
+    .describe(
+      "True if the values are amounts, such as costs. They are then no rate, even if all are 0 or 1.",
+    ),
   reference_mean: z.number().optional().describe("Also test each group's mean against this value."),
   interval_method: z.enum(["analytic", "bootstrap"]).default("analytic"),
   resamples: z.int().min(100).max(compareLimits.resamples).default(2000),

@@ -75,10 +75,11 @@ function chooseForRates(groups: Group[], paired: boolean): [NamedTest, string] {
 }
 
 /** Always a test of means, which is what `difference` and its interval are of. */
-function chooseAutomatically(groups: Group[], pairs: MatchedPair[]): [NamedTest, string] {
+function chooseAutomatically(groups: Group[], pairs: MatchedPair[], areAmounts = false): [NamedTest, string] {
   const testable = groups.filter(isTestable);
   const paired = pairs.some(({ pairing }) => pairing !== undefined);
-  if (testable.length > 0 && !obstacleToRates(groups, pairs)) return chooseForRates(testable, paired);
+  const areRates = !areAmounts && testable.length > 0 && !obstacleToRates(groups, pairs);
+  if (areRates) return chooseForRates(testable, paired);
   if (paired) return ["paired_t", "The means of paired units are compared"];
   const grounds = "The means of independent units are compared, and their spreads may differ";
   return [groups.length > 2 ? "welch_anova" : "welch_t", grounds];
@@ -92,7 +93,7 @@ export function planTests(groups: Group[], pairs: MatchedPair[], settings: Compa
   }
   const [test, grounds] =
     settings.test === "auto"
-      ? chooseAutomatically(groups, pairs)
+      ? chooseAutomatically(groups, pairs, settings.amounts)
       : [settings.test, "The request names the test"];
   const [pairTest, omnibusTest] = families[test];
   return {

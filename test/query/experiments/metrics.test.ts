@@ -197,3 +197,13 @@ test("a slower treatment is worse, by experiment or by condition", async ({ cupe
   }
   expect((await cupel.request("GET", `${experiments}/compare?ids=z,nope`)).status).toBe(404);
 });
+
+test("costs that are all zero are no rate, and get no interval in dollars", async ({ cupel }) => {
+  for (const id of ["free-a", "free-b"]) {
+    await startExperiment(cupel, id);
+    await cupel.send(Array.from({ length: 40 }, (_, index) => llmRequest(id, 100 + index, { cost: 0 })));
+  }
+  const { comparisons } = await cupel.get(`${experiments}/compare?ids=free-a,free-b`);
+  const [pair] = comparisons.find(({ metric }: { metric: string }) => metric.includes("cost")).pairs;
+  expect(pair).toMatchObject({ difference: 0, confidence_interval: null, significant: false });
+});
