@@ -11,6 +11,9 @@ export function normalName(name: string): string {
 
 // In each list, an earlier name is preferred.
 export const stepNames = ["step", "global_step", "trainer/global_step", "steps", "iteration", "iter"];
+/** Other things that training counts. Such a column is the step if nothing else is, and it rises from row to row. */
+export const COUNT_OF_PROGRESS =
+  /(^|[_./])((time)?steps?|iters?|iterations?|itr|epochs?|episodes?|updates?|rounds?|generations?|gen|batch)(_(total|idx|num|number|count))?$/;
 export const timestampNames = ["timestamp", "time_stamp", "datetime", "date_time", "date"];
 /** These may as well hold a duration. */
 export const possibleTimeNames = ["time", "wall_time", "walltime", "ts", "created_at"];
@@ -25,6 +28,10 @@ export const SETTING_PREFIX = /^(params?[._/]|(config|hparams)[./])/;
 
 export const HYPERPARAMETER =
   /^(lr|learning_rate|batch_size|bs|weight_decay|wd|dropout|momentum|temperature|top_[kp]|(lora_)?(rank|alpha)|beta[12]?|gamma|warmup(_steps|_ratio)?|(num_|n_|max_)?(layers|heads|epochs|estimators|depth)|hidden_(size|dim)|seq_len|max_tokens)$/;
+
+/** Where a few words are already what was said, and not the name of a kind. */
+export const UTTERANCE =
+  /(^|[_./])(prompt|question|query|answer|response|completion|output|input|text|target|prediction|reference|message)s?$/;
 
 export const TAG_PREFIX = /^tags?\./;
 

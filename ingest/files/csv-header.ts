@@ -48,12 +48,22 @@ export function detectDelimiter(head: string, { delimiter, format }: ImportOptio
   return best === 0 ? ";" : DELIMITERS[fits.findIndex((fit) => fit >= 0.75 * best)];
 }
 
-function noHeader({ line, cells }: CsvRecord): CupelError {
+function noHeader({ line, cells }: CsvRecord, mayBeNames = false): CupelError {
+  const other = mayBeNames ? ' If these are the names, set "header_line".' : "";
   return new CupelError(
     "ambiguous_input",
     `Line ${line} is ${quote(cells.join(","))}, which looks like data, and no header that fits it comes before. ` +
-      'Add a line that names every column, or set "header_line" or "delimiter".',
+      `Add a line that names every column.${other}`,
   );
+}
+
+/** Names may be numbers, as in a table with a column for each seed. A row is data if the next one is just like it. */
+function isLikeNext({ cells }: CsvRecord, next: CsvRecord | undefined): boolean {
+  const named = cells.map((cell) => cell.trim()).filter((cell) => cell !== "");
+  const isCounting = named.every((cell, index) => cell === String(index));
+  if (named.every(isData)) return !isCounting;
+  const repeats = cells.some((cell, index) => cell.trim() !== "" && cell === next?.cells[index]);
+  return named.some(isData) && (repeats || isData(named[0]));
 }
 
 /** The header is the first row of names that is as wide as the data. What stands above it is a title. */
@@ -61,6 +71,8 @@ export function findHeader(records: CsvRecord[], givenLine?: number): CsvRecord 
   const rows = records.filter(({ cells }) => extentOf(cells) > 0).slice(0, SAMPLE_ROWS);
   if (givenLine !== undefined) {
     const given = records.find(({ line, cells }) => line === givenLine && extentOf(cells) > 0);
+    const next = records.find(({ line }) => line > givenLine);
+    if (given !== undefined && isLikeNext(given, next)) throw noHeader(given);
     if (given !== undefined) return given;
     throw new CupelError("invalid_request", `"header_line" is ${givenLine}, but no row begins there.`);
   }
@@ -71,7 +83,7 @@ export function findHeader(records: CsvRecord[], givenLine?: number): CsvRecord 
   const wide = candidates.filter(({ cells }) => extentOf(cells) >= width);
   const first = wide.findIndex(({ cells }) => !cells.some(isData));
   // Up to two wide rows with numbers may be part of a title, such as "Exported,2026-01-02".
-  if (first === -1 || first > 2) throw noHeader(data[0]);
+  if (first === -1 || first > 2) throw noHeader(data[0], !isLikeNext(data[0], data[1]));
 
   const [header, next, afterNext] = wide.slice(first);
   const isFollowedByNames = afterNext?.cells.some(isData) && !next.cells.some(isData);

@@ -4,7 +4,7 @@ import { isSampleLineageKey } from "../../schemas/traces/lineage.js";
 import { unguardEmpty, unguardFormula } from "../../platform/encoders/spreadsheet-text.js";
 import { columnNames, findHeader, isComment } from "./csv-header.js";
 import { csvRecords, type CsvRecord } from "./csv-records.js";
-import { isTotalLabel, wholeLines, type Row, type Warn } from "./rows.js";
+import { isTotalLabel, LineWatch, wholeLines, type Row, type Warn } from "./rows.js";
 
 export interface CsvLayout {
   delimiter: string;
@@ -16,6 +16,10 @@ export interface CsvLayout {
 
 const HEADER_WITHIN_ROWS = 1000;
 
+export function areExportColumns(names: string[]): boolean {
+  return exportColumns.every((name, index) => names[index] === name);
+}
+
 export async function findLayout(
   text: AsyncIterable<string>,
   delimiter: string,
@@ -26,7 +30,7 @@ export async function findLayout(
     head = head.concat(records);
     if (head.length >= HEADER_WITHIN_ROWS || head.length * (head[0]?.cells.length ?? 0) > 100_000) break;
   }
-  const isExport = exportColumns.every((name, index) => head[0]?.cells[index] === name);
+  const isExport = areExportColumns(head[0]?.cells ?? []);
   if (isExport) return { delimiter, headerLine: 1, names: head[0].cells.map(unguardFormula), isExport };
   const header = findHeader(head, options.header_line);
   return { delimiter, headerLine: header.line, names: columnNames(header), isExport };
@@ -41,13 +45,13 @@ function jsonOrText(text: string): Json {
 }
 
 /** A row of a CSV export as the line that a JSON Lines export has for it. */
-function exportedItem(names: string[], cells: string[]): JsonObject {
+export function exportedItem(names: string[], cells: string[], unguard = unguardFormula): JsonObject {
   const item: JsonObject = { type: "metric" };
   const tags: [string, string][] = [];
   cells.forEach((cell, index) => {
     if (cell === "") return;
     const name = names[index];
-    const text = unguardFormula(cell);
+    const text = unguard(cell);
     if (name === SCOPE_COLUMN) item.scope = text;
     else if (index >= exportColumns.length && !isSampleLineageKey(name))
       tags.push([name.replace(/^tag\./, ""), unguardEmpty(text)]);
@@ -70,24 +74,45 @@ function toRow({ line, cells }: CsvRecord, layout: CsvLayout, warn: Warn): Row |
     return { line, problem, text: cells.join(delimiter) };
   }
   if (isExport) return { line, item: exportedItem(names, cells.slice(0, names.length)) };
-  if (cells.length < names.length)
-    warn("Some rows are shorter than the header. Their last columns were read as gaps.");
   if (isTotalLabel(trimmed[0])) warn(`Line ${line} looks like a row of totals. If it is one, remove it.`);
   trimmed.length = extent;
   return { line, names, cells: trimmed };
 }
 
+/** With `isGrowing`, a last line without a line break is taken to be half written, however it looks. */
 export async function* csvRows(
   text: AsyncIterable<string>,
   layout: CsvLayout,
   warn: Warn,
+  isGrowing = false,
 ): AsyncGenerator<Row[]> {
-  for await (const records of csvRecords(wholeLines(text), layout.delimiter)) {
+  const isShort = ({ cells }: CsvRecord): boolean => cells.length < layout.names.length;
+  let hasShortRows = false;
+  const rowsOf = (records: CsvRecord[]): Row[] => {
     const rows: Row[] = [];
     for (const record of records) {
       const row = record.line > layout.headerLine ? toRow(record, layout, warn) : undefined;
-      if (row !== undefined) rows.push(row);
+      if (row === undefined) continue;
+      hasShortRows ||= "cells" in row && isShort(record);
+      rows.push(row);
     }
-    yield rows;
+    return rows;
+  };
+
+  const watch = new LineWatch();
+  let atEnd: CsvRecord[] = [];
+  for await (const records of csvRecords(wholeLines(watch.over(text)), layout.delimiter)) {
+    if (watch.endsOpen) atEnd = atEnd.concat(records);
+    else yield rowsOf(records);
   }
+  yield rowsOf(atEnd.slice(0, -1));
+  if (hasShortRows) warn("Some rows are shorter than the header. Their last columns were read as gaps.");
+
+  const looksCut = !hasShortRows && atEnd.slice(-1).some(isShort);
+  const [last] = rowsOf(atEnd.slice(-1));
+  if (last === undefined) return;
+  if (!("cells" in last)) return yield isGrowing ? [] : [last];
+  if (looksCut && !isGrowing)
+    warn(`Line ${last.line} looks half written, and was left out. If it is whole, end it with a line break.`);
+  yield [{ ...last, ending: looksCut || isGrowing ? "cut" : "open" }];
 }

@@ -1,26 +1,19 @@
-import { setImmediate as nextTurn } from "node:timers/promises";
-import type { Batch } from "../../platform/log/batch.js";
-import type { Positions } from "../../platform/log/log.js";
+import { randomBytes } from "node:crypto";
 import type { Platform } from "../../platform/platform.js";
 import { CupelError, messageOf } from "../../schemas/common/errors.js";
-import type { ImportOptions, ImportProgress, ImportReply } from "../../schemas/files/files.js";
 import { limits } from "../../schemas/common/limits.js";
-import { metricSchemasOf, openBatch } from "../experiments/schema-batch.js";
-import type { ItemError, Outcome } from "../receiving/outcome.js";
+import type { ImportOptions, ImportProgress, ImportReply } from "../../schemas/files/files.js";
 import type { Receiver } from "../receiving/receiver.js";
-import { BatchWriter, SOURCE } from "./batch-writer.js";
-import { Fingerprint, IMPORTS, type ImportRecord, type Part } from "./fingerprint.js";
-import { addItem } from "./items.js";
-import { planColumns, type ColumnPlan } from "./plan.js";
-import type { ItemRow, Row, TableRow } from "./rows.js";
+import { BatchWriter } from "./batch-writer.js";
+import { ImportHistory, type ImportPlan } from "./import-history.js";
+import { planColumns } from "./plan.js";
+import { RowKeeper, type Readers } from "./row-keeper.js";
+import { SampleReader } from "./sample-reader.js";
 import { openSource, type Source } from "./source.js";
 import { Survey } from "./survey.js";
 import { TableReader } from "./table-reader.js";
 import type { Content } from "./text.js";
 
-/** A resend must be cut where its original was, so these cannot change. */
-const CELLS_PER_BATCH = 16_000;
-const CELLS_PER_ITEM = 8;
 const REMEMBER_MILLIS = 5000;
 
 export interface ImportJob {
@@ -28,164 +21,156 @@ export interface ImportJob {
   options: ImportOptions;
   /** Ends the import between two batches. */
   signal: AbortSignal;
-}
-
-function weightOf(row: TableRow | ItemRow): number {
-  if ("item" in row) return CELLS_PER_ITEM;
-  return row.cells.reduce<number>((weight, cell) => (cell === "" ? weight : weight + 1), 0) || 1;
-}
-
-function payloadOf(row: Row): string {
-  if ("problem" in row) return row.text;
-  if ("item" in row) return JSON.stringify(row.item);
-  return JSON.stringify(Object.fromEntries(row.cells.map((cell, index) => [row.names[index], cell])));
+  eraseImport(importId: string): Promise<unknown>;
 }
 
 /** Reads a file twice: first to learn how it is meant, and only then to keep it. */
 export class FileImport {
   phase: ImportProgress["phase"] = "checking";
   readonly writer: BatchWriter;
-  readonly #tally = { accepted: 0, rejected: 0, errors: [] as ItemError[] };
+  readonly #id: string;
+  /** With the tags of the file's context. */
+  readonly #options: ImportOptions;
+  readonly #history: ImportHistory;
+  readonly #keeper: RowKeeper;
   readonly #warnings = new Set<string>();
-  #deadLetters = 0;
-  #keptThroughLine = 0;
+
+  readonly #warn = (message: string): void => {
+    if (this.#warnings.size < limits.errorsPerReply) this.#warnings.add(message);
+  };
 
   constructor(
     private readonly platform: Platform,
     receiver: Receiver,
     private readonly job: ImportJob,
   ) {
-    this.writer = new BatchWriter(platform, receiver, job.tenant);
+    const { tenant, options: given, signal } = job;
+    const options = given.context?.tags
+      ? { ...given, tags: { ...given.context.tags, ...given.tags } }
+      : given;
+    const importId = [given.part_of ?? [], randomBytes(6).toString("hex")].flat().join(".");
+    const writer = new BatchWriter(platform, receiver, tenant);
+    this.#id = importId;
+    this.#options = options;
+    this.writer = writer;
+    this.#history = new ImportHistory(platform.documents, tenant, given);
+    this.#keeper = new RowKeeper({ platform, writer, tenant, importId, options, signal, warn: this.#warn });
   }
 
   async run(content: Content): Promise<ImportReply> {
     try {
-      const source = await openSource(content, this.job.options, this.#warn);
-      const { plans, fingerprint } = await this.#check(source);
+      const source = await openSource(content, this.#options, this.#warn);
+      const { readers, columns } = await this.#check(source);
+      const plan = await this.#history.plan(this.#id, this.#warn);
       this.phase = "importing";
-      const remembered = await this.#remember(fingerprint);
-      await this.#keep(source, plans, fingerprint.parts);
-      // The next import must find this one. If the processors are down, that is no reason to refuse the file.
-      await this.platform.progress.waitFor(remembered, REMEMBER_MILLIS).catch(() => undefined);
+      await (this.#options.dry_run
+        ? this.#keeper.keep(source, readers, plan.parts)
+        : this.#keep(source, readers, plan));
+      if (plan.sameRowsAs.length > 0) {
+        const ids = plan.sameRowsAs.slice(-3).join(", ");
+        this.#warn(
+          `These rows were imported before with other options, by import ${ids}. Both are kept until one is undone.`,
+        );
+      }
       return {
-        ...this.#tally,
+        ...this.#keeper.tally,
         warnings: this.#warnings.size > 0 ? [...this.#warnings] : undefined,
-        rows: fingerprint.rows,
-        repeated_rows: fingerprint.repeatedRows,
+        import_id: this.#idToReply(plan),
+        same_rows_as: plan.sameRowsAs.length > 0 ? plan.sameRowsAs : undefined,
+        rows: plan.rows,
+        repeated_rows: plan.repeatedRows,
         ...source.description,
-        columns: plans.map(({ name, role, values, note }) => ({ name, role, values, note })),
+        ...this.#keeper.coverage.describe(),
+        columns,
       };
     } catch (error) {
       throw this.#withWhatWasKept(error);
     }
   }
 
-  readonly #warn = (message: string): void => {
-    if (this.#warnings.size < limits.errorsPerReply) this.#warnings.add(message);
-  };
-
-  async #check(source: Source): Promise<{ plans: ColumnPlan[]; fingerprint: Fingerprint }> {
-    const { tenant, options, signal } = this.job;
+  async #check(source: Source): Promise<{ readers: Readers; columns: ImportReply["columns"] }> {
+    const options = this.#options;
     const survey = new Survey(options);
-    const fingerprint = new Fingerprint(options, async (origin) => {
-      const versions = await this.platform.documents.history<ImportRecord>(tenant, IMPORTS, origin);
-      return versions.flatMap(({ body }) => body ?? []);
-    });
+    const samples = new SampleReader(options, this.job.options.tags);
+    const reshape = source.reshaper();
     for await (const rows of source.rows()) {
-      signal.throwIfAborted();
-      for (const row of rows) if ("cells" in row) survey.see(row);
-      await fingerprint.see(rows);
-    }
-    const plans = planColumns(
-      [...survey.columns.values()],
-      options,
-      source.description.delimiter,
-      this.#warn,
-    );
-    return { plans, fingerprint };
-  }
-
-  /** Before the rows, so that even an interrupted import is known when its file has grown. */
-  async #remember({ origin, parts, rows, repeatedRows }: Fingerprint): Promise<Positions> {
-    if (this.job.options.dry_run || rows === repeatedRows) return new Map();
-    const batch = this.platform.intake.newBatch(this.job.tenant);
-    batch.add("changes", { collection: IMPORTS, id: origin, body: { parts } });
-    await this.writer.append(batch);
-    return new Map(this.writer.positions);
-  }
-
-  async #keep(source: Source, plans: ColumnPlan[], parts: Part[]): Promise<void> {
-    const table = new TableReader(plans, this.job.options);
-    let pending: Row[] = [];
-    let weight = 0;
-    let rowsRead = 0;
-    let badRows = 0;
-    let part = 0;
-    const flush = async (resendKey?: string): Promise<void> => {
-      await this.#write(pending, table, resendKey);
-      pending = [];
-      weight = 0;
-    };
-    for await (const rows of source.rows()) {
+      this.job.signal.throwIfAborted();
       for (const row of rows) {
-        if ("problem" in row) {
-          // Past the ones that are kept as dead letters, bad rows are only counted.
-          if (badRows++ < limits.deadLettersPerRequest) pending.push(row);
-          else this.#tally.rejected++;
-          continue;
+        if ("value" in row) samples.see(row);
+        if (!("cells" in row) || row.ending === "cut") continue;
+        for (const shaped of reshape(row)) {
+          if ("cells" in shaped) survey.see(shaped);
+          else if ("value" in shaped) samples.see(shaped);
         }
-        pending.push("cells" in row ? table.withoutGaps(row) : row);
-        weight += weightOf(row);
-        const endsPart = ++rowsRead === parts[part].rows;
-        if (endsPart || weight >= CELLS_PER_BATCH) await flush(`import ${parts[part].digest} ${rowsRead}`);
-        if (endsPart) part++;
       }
+      await this.#history.see(rows);
     }
-    if (pending.length > 0) await flush();
-  }
-
-  async #write(rows: Row[], table: TableReader, resendKey?: string): Promise<void> {
-    const { tenant, options, signal } = this.job;
-    const { clock, documents } = this.platform;
-    signal.throwIfAborted();
-    const metricSchemas = await metricSchemasOf(documents, tenant);
-    const { batch, outcome } = openBatch(SOURCE, { tenant, receivedAt: clock.now(), metricSchemas });
-    for (const row of rows) this.#add(row, table, batch, outcome);
-    clock.pass(batch.now());
-    batch.resendKey = resendKey;
-    await (options.dry_run ? nextTurn() : this.writer.write(batch, outcome));
-
-    if (!options.dry_run) this.#keptThroughLine = rows.at(-1)!.line;
-    const tally = this.#tally;
-    tally.accepted += outcome.accepted;
-    tally.rejected += outcome.rejected;
-    tally.errors.push(...outcome.errors.slice(0, limits.errorsPerReply - tally.errors.length));
-    outcome.warnings.forEach(this.#warn);
-  }
-
-  #add(row: Row, table: TableReader, batch: Batch, outcome: Outcome): void {
-    const reject = (message: string): void => {
-      if (this.#deadLetters++ >= limits.deadLettersPerRequest) outcome.rejected++;
-      else outcome.reject(row.line, `Line ${row.line}: ${message}`, payloadOf(row));
+    const { description, tool } = source;
+    const plans = planColumns([...survey.columns.values()], options, description.delimiter, this.#warn, tool);
+    const columns = plans.map(({ name, role, values, note }) => ({ name, role, values, note }));
+    return {
+      readers: { table: new TableReader(plans, options), samples },
+      columns: [...columns, ...samples.plan()],
     };
-    if ("problem" in row) return reject(`${row.problem}.`);
+  }
+
+  async #keep(source: Source, readers: Readers, plan: ImportPlan): Promise<void> {
+    const { writer } = this;
+    const keeper = this.#keeper;
+    const fresh = plan.parts.filter(({ isDone }) => !isDone);
+    await writer.change(this.#history.changesFor(fresh, false));
+    const remembered = new Map(writer.positions);
     try {
-      if ("item" in row) addItem(row.item, this.job.options.tags, batch).forEach(this.#warn);
-      const added = "item" in row ? 1 : table.add(row, batch, reject);
-      outcome.accepted += added;
+      await keeper.keep(source, readers, plan.parts);
     } catch (error) {
-      if (!(error instanceof CupelError)) throw error;
-      reject(error.message);
+      await writer.change(keeper.extents).catch(() => undefined);
+      throw error;
     }
+    // The files of one run are told apart by their context, and may well repeat its steps.
+    const isStranger = fresh.length > 0 && !plan.isKnown && this.#options.context?.tags?.run_id === undefined;
+    if (isStranger && plan.sameRowsAs.length === 0) await this.#warnOfRival();
+    // Rows that were refused for what may pass, such as a limit on series, must be tried again the next time.
+    const isDone = !writer.hasWithheld;
+    const curves = isStranger ? keeper.coverage.changesFor(fresh[0]) : [];
+    await writer.change([...keeper.extents, ...this.#history.changesFor(fresh, isDone), ...curves]);
+    for (const importId of plan.mended) await this.#takeBackCutLine(importId);
+    // The next import must find this one. If the processors are down, that is no reason to refuse the file.
+    await this.platform.progress.waitFor(remembered, REMEMBER_MILLIS).catch(() => undefined);
+  }
+
+  async #warnOfRival(): Promise<void> {
+    const rival = await this.#keeper.coverage.findRival(this.platform.documents, this.job.tenant);
+    if (rival === undefined) return;
+    this.#warn(
+      `Import ${rival} gave the same series the same steps, so the two files merge. ` +
+        "If they are two runs, undo this import, and give the file a run_id of its own.",
+    );
+  }
+
+  async #takeBackCutLine(importId: string): Promise<void> {
+    await this.job.eraseImport(importId).catch((error) => {
+      this.#warn(
+        `Import ${importId} holds a line that was half written, and could not be undone: ${messageOf(error)}`,
+      );
+    });
+  }
+
+  /** A file that brought nothing new answers with the import that brought its last rows. */
+  #idToReply({ parts }: ImportPlan): string | undefined {
+    if (this.#options.dry_run) return undefined;
+    if (parts.some(({ isDone }) => !isDone)) return this.#id;
+    return parts.at(-1)?.importId.replace(/\.end$/, "") || undefined;
   }
 
   #withWhatWasKept(error: unknown): CupelError {
+    const { keptThroughLine, tally } = this.#keeper;
     const kept =
-      this.#keptThroughLine === 0
+      keptThroughLine === 0
         ? "Nothing was imported."
-        : `The rows up to line ${this.#keptThroughLine} were kept. Import the same file again to add the rest.`;
+        : `The rows up to line ${keptThroughLine} were kept. Import the same file again to add the rest.`;
     const code = error instanceof CupelError ? error.code : "log_unavailable";
     const reason = error instanceof CupelError ? error.message : `The import stopped: ${messageOf(error)}.`;
-    return new CupelError(code, `${reason} ${kept}`, { cause: error, details: this.#tally });
+    const details = { ...tally, import_id: keptThroughLine === 0 ? undefined : this.#id };
+    return new CupelError(code, `${reason} ${kept}`, { cause: error, details });
   }
 }

@@ -1,14 +1,24 @@
 import { parseJson, quoteLongIntegers } from "../../schemas/common/json-parsing.js";
 import { messageOf, quote } from "../../schemas/common/errors.js";
 import { metricEventSchema } from "../../schemas/events.js";
-import { isJsonObject, nestsDeeperThan, type Json, type JsonObject } from "../../schemas/common/json.js";
+import {
+  fromWireNumber,
+  isJsonObject,
+  nestsDeeperThan,
+  type Json,
+  type JsonObject,
+} from "../../schemas/common/json.js";
 import { limits } from "../../schemas/common/limits.js";
+import { fileLimits } from "../../schemas/files/files.js";
 import { dataFrameRows } from "./data-frames.js";
+import { lineOfMistake, linesOfRecords } from "./json-places.js";
 import type { JsonText } from "./json-values.js";
-import type { Cell, Row, TableRow, Warn } from "./rows.js";
+import { inGroups, type Cell, type Row, type TableRow, type Warn } from "./rows.js";
+import type { DocumentTool } from "./tools/tool.js";
 
 const LONG_INTEGER = /[:,[]\s*-?\d{16}/;
-const ROWS_AT_A_TIME = 2000;
+
+export type DocumentReader = DocumentTool["rowsOf"];
 
 /** Whether the object is in the form of `POST /api/v1/events`, or of an export. */
 function isItem(object: JsonObject): boolean {
@@ -20,12 +30,22 @@ function isItem(object: JsonObject): boolean {
   return isMoreThanARow && Object.keys(object).every((key) => Object.hasOwn(metricEventSchema.shape, key));
 }
 
-function flatten(object: JsonObject, prefix: string, row: TableRow, warn: Warn): TableRow {
+function addList(list: Json[], name: string, row: TableRow): void {
+  const { names, cells, leftOut } = (row.listed ??= { names: [], cells: [], leftOut: [] });
+  const isFigures = list.every((item) => item === null || fromWireNumber(item) !== undefined);
+  if (!isFigures || list.length > fileLimits.listLength) return void leftOut.push(name);
+  list.forEach((item, index) => {
+    names.push(`${name}.${index}`);
+    cells.push(cellOf(item as number | string | null));
+  });
+}
+
+function flatten(object: JsonObject, prefix: string, row: TableRow): TableRow {
   for (const key of Object.keys(object)) {
     const value = object[key];
     const name = prefix + key.trim() || "column_1";
-    if (isJsonObject(value)) flatten(value, `${name}.`, row, warn);
-    else if (Array.isArray(value)) warn(`${quote(name)} holds lists, which were left out.`);
+    if (isJsonObject(value)) flatten(value, `${name}.`, row);
+    else if (Array.isArray(value)) addList(value, name, row);
     else {
       row.names.push(name);
       row.cells.push(cellOf(value));
@@ -67,13 +87,15 @@ function unwrap(document: JsonObject, warn: Warn): Json[] {
   );
 }
 
-function toRow(value: Json, line: number, warn: Warn): Row {
+export function toRow(value: Json, line: number): Row {
   if (!isJsonObject(value))
     return { line, problem: "it is not an object. Write each row as {…}", text: quote(value) };
-  return isItem(value) ? { line, item: value } : flatten(value, "", { line, names: [], cells: [] }, warn);
+  return isItem(value)
+    ? { line, item: value }
+    : flatten(value, "", { line, names: [], cells: [], json: value });
 }
 
-function rowsOf({ line, text }: JsonText, isDocument: boolean, warn: Warn): Row[] {
+function rowsOf({ line, text }: JsonText, warn: Warn, readDocument?: DocumentReader): Row[] {
   let value: Json;
   try {
     value = parseJson(text) as Json;
@@ -81,25 +103,37 @@ function rowsOf({ line, text }: JsonText, isDocument: boolean, warn: Warn): Row[
     const isTableRow = isJsonObject(value) && !isItem(value);
     if (isTableRow && LONG_INTEGER.test(text)) value = parseJson(quoteLongIntegers(text)) as Json;
   } catch (error) {
-    return [{ line, problem: `it is not valid JSON: ${messageOf(error).replace(/\s+/g, " ")}`, text }];
+    const problem = `it is not valid JSON: ${messageOf(error).replace(/\s+/g, " ")}`;
+    return [{ line: line + lineOfMistake(text), problem, text }];
   }
   if (nestsDeeperThan(value, limits.nesting)) {
     return [{ line, problem: `it nests deeper than ${limits.nesting} levels. Flatten it`, text }];
   }
-  const values = isDocument && isJsonObject(value) ? unwrap(value, warn) : [value];
-  return values.map((each) => toRow(each, line, warn));
+  if (readDocument === undefined || !isJsonObject(value)) return [toRow(value, line)];
+  const document = value;
+  const rowsUnder = (key: string): Row[] => {
+    const lines = linesOfRecords(text, key);
+    return (document[key] as Json[]).map((record, index) => toRow(record, line + (lines[index] ?? 0)));
+  };
+  const ofTool = readDocument(document, rowsUnder);
+  if (ofTool !== undefined) return ofTool;
+  const records = unwrap(document, warn);
+  const key = Object.keys(document).find((each) => document[each] === records);
+  return key === undefined ? records.map((record) => toRow(record, line)) : rowsUnder(key);
 }
 
-export async function* jsonRows(texts: AsyncIterable<JsonText[]>, warn: Warn): AsyncGenerator<Row[]> {
+export async function* jsonRows(
+  texts: AsyncIterable<JsonText[]>,
+  warn: Warn,
+  readDocument: DocumentReader,
+): AsyncGenerator<Row[]> {
   // Only the end of the file tells whether its first object is a row or the whole document.
   let held: JsonText[] = [];
   let count = 0;
   for await (const some of texts) {
     count += some.length;
     held = held.concat(some);
-    if (count > 1) yield held.splice(0).flatMap((text) => rowsOf(text, false, warn));
+    if (count > 1) yield held.splice(0).flatMap((text) => rowsOf(text, warn));
   }
-  const rows = held.flatMap((text) => rowsOf(text, true, warn));
-  for (let start = 0; start < rows.length; start += ROWS_AT_A_TIME)
-    yield rows.slice(start, start + ROWS_AT_A_TIME);
+  yield* inGroups(held.flatMap((text) => rowsOf(text, warn, readDocument)));
 }

@@ -14,9 +14,12 @@ const COMMA_GROUPS = /^[+-]?[1-9]\d{0,2}(?:,\d{2,3})*,\d{3}(?:\.\d+)?$/;
 const WITH_COMMA = /^[+-]?(?:\d*,\d+(?:[eE][+-]?\d+)?|[1-9]\d{0,2}(?:\.\d{3})+(?:,\d+)?)$/;
 const SPACED_GROUPS = /^[+-]?\d{1,3}(?:[\s'’]\d{3})+(?:[.,]\d+)?$/;
 const GAP = /^(?:-{1,3}|–|—|n\/?a|<na>|#n\/a|null|none|nil|nat|\\n)$/i;
+/** As `nvidia-smi` writes a reading that it could not take. */
+const NO_READING = /^\[(?:N\/A|Not Supported|Unknown Error|Insufficient Permissions)\]$/;
 
 export function isGap(cell: Cell): boolean {
-  return cell === "" || (typeof cell === "string" && cell.length <= 4 && GAP.test(cell));
+  if (typeof cell === "number") return false;
+  return cell === "" || (cell.length <= 4 && GAP.test(cell)) || (cell[0] === "[" && NO_READING.test(cell));
 }
 
 /** Takes off what spreadsheets and `print` put around a number. */

@@ -7,6 +7,8 @@ import type { DecimalMark } from "./numbers.js";
 import { assignRoles, SMALLEST_LIKELY_EPOCH } from "./roles.js";
 import type { Warn } from "./rows.js";
 import type { ColumnSurvey, Sighting } from "./survey.js";
+import type { Tool } from "./tools/tool.js";
+import { factorBetween, unitInHeader } from "./units.js";
 
 /** How one column is read. */
 export interface ColumnPlan {
@@ -18,6 +20,8 @@ export interface ColumnPlan {
   dateOrder: DateOrder;
   /** A tag of numbers or booleans is spelled one way, however the file was saved. */
   holds: "numbers" | "booleans" | "text";
+  /** Numbers that are written with a unit are converted to this one. */
+  unit?: string;
   values: number;
   note?: string;
 }
@@ -96,11 +100,55 @@ function keyOf(column: ColumnSurvey, role: ColumnRole): string {
   return isLineageKey(column.normalName) ? column.normalName : column.name.replace(TAG_PREFIX, "");
 }
 
-function nameLoneMetric(plans: ColumnPlan[], name: string | undefined, warn: Warn): void {
+/** The header's unit, or else the first cell's, which stays the same as a log grows. */
+function unitOf({ name, units, hasPercent }: ColumnSurvey): string | undefined {
+  const stated = unitInHeader(name);
+  if (hasPercent && stated === "%") return stated;
+  const [first] = units.keys();
+  if (first === undefined) return undefined;
+  const unit = stated !== undefined && factorBetween(first, stated) !== undefined ? stated : first;
+  const [, stranger] = [...units].find(([other]) => factorBetween(other, unit) === undefined) ?? [];
+  if (stranger === undefined) return unit;
+  throw ambiguous(
+    `${quote(name)} has both ${cite(units.get(first)!)} and ${cite(stranger)}, whose units measure different things. ` +
+      'Split the column, or name it in "ignore_columns".',
+  );
+}
+
+function warnOfFreeText(columns: ColumnSurvey[], plans: ColumnPlan[], warn: Warn): void {
+  const left = plans.filter(
+    ({ role, note }, index) => role === "ignored" && note && columns[index].firstProse,
+  );
+  if (left.length > 0) warn(`The free text of ${quote(left.map(({ name }) => name))} was left out.`);
+}
+
+/** A run's curves are drawn along its steps. */
+function warnOfNoStep(
+  columns: ColumnSurvey[],
+  plans: ColumnPlan[],
+  options: ImportOptions,
+  warn: Warn,
+): void {
+  const has = (wanted: ColumnRole): boolean => plans.some(({ role }) => role === wanted);
+  if (has("step") || plans.every(({ values }) => values < 2)) return;
+  const rising = columns.find(
+    ({ isWhole, rises, falls }, index) =>
+      plans[index].role === "metric" && isWhole && rises > 0 && falls === 0,
+  );
+  const isRun = options.tags?.run_id !== undefined;
+  if (!isRun && (has("timestamp") || rising === undefined)) return;
+  const hint = rising === undefined ? "" : `, perhaps to ${quote(rising.name)}`;
+  warn(
+    `No column was read as the step, so the metrics have no curves by step. If one is, set "step_column"${hint}.`,
+  );
+}
+
+function nameLoneMetric(plans: ColumnPlan[], { name, context }: ImportOptions, warn: Warn): void {
   const metrics = plans.filter(({ role }) => role === "metric");
   const value = metrics.find(({ key }) => key === "value");
   if (name === undefined) {
-    if (value !== undefined)
+    if (value !== undefined && context?.name !== undefined) value.key = context.name;
+    else if (value !== undefined)
       warn('The metric is called "value", as its column is. Set "name" to call it otherwise.');
     return;
   }
@@ -119,8 +167,8 @@ function checkHasMetrics(plans: ColumnPlan[]): void {
   // A header that is missing, or narrower than its rows, hides the delimiter.
   const isUncut = plans.length === 1 && /[,;|\s]/.test(plans[0].name);
   const fix = isUncut
-    ? 'Each line was read as one cell. Begin with a header that names every column, or set "delimiter".'
-    : 'Set "metric_columns", or check "delimiter".';
+    ? 'Each line was read as one cell. Begin with a header that names every column. If there is one, set "delimiter".'
+    : 'If one of them does, name it in "metric_columns".';
   throw new CupelError(
     "invalid_body",
     `No column holds a metric's numbers: there are ${found.join(", ")}. ${fix}`,
@@ -138,9 +186,10 @@ export function planColumns(
   options: ImportOptions,
   delimiter: string | undefined,
   warn: Warn,
+  tool?: Tool,
 ): ColumnPlan[] {
   if (columns.length === 0) return [];
-  const roles = assignRoles(columns, options);
+  const roles = assignRoles(columns, options, tool);
   const numeric = columns.filter((column) => column.isNumeric);
   const telling = numeric.filter(({ spellings }) => spellings.point ?? spellings.comma);
   const plans = columns.map((column): ColumnPlan => {
@@ -151,17 +200,24 @@ export function planColumns(
     const decimal =
       options.decimal ?? (numericRoles.includes(role) ? decimalOf(column, telling, delimiter) : ofTag);
     const dateOrder = options.date_order ?? (isTime ? dateOrderOf(column) : "ymd");
+    const unit = role === "metric" ? unitOf(column) : undefined;
     const notes = [
       note,
+      unit && `Its values are in ${unit}.`,
       decimal === "comma" && column.isNumeric && "It has decimal commas.",
-      column.hasPercent && numericRoles.includes(role) && "Percentages are read as fractions.",
+      column.hasPercent &&
+        unit !== "%" &&
+        numericRoles.includes(role) &&
+        "Percentages are read as fractions.",
       isTime && column.ambiguousDate && `Dates are read as ${dateOrder}.`,
     ];
     const { name, values } = column;
-    const reading = { key: keyOf(column, role), decimal, dateOrder, holds: holdingOf(column) };
+    const reading = { key: keyOf(column, role), decimal, dateOrder, unit, holds: holdingOf(column) };
     return { name, role, values, ...reading, note: notes.filter(Boolean).join(" ") || undefined };
   });
   checkHasMetrics(plans);
-  nameLoneMetric(plans, options.name, warn);
+  nameLoneMetric(plans, options, warn);
+  warnOfFreeText(columns, plans, warn);
+  warnOfNoStep(columns, plans, options, warn);
   return plans;
 }

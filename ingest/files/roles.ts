@@ -3,6 +3,7 @@ import type { ColumnRole, ImportOptions } from "../../schemas/files/files.js";
 import { isLineageKey } from "../../schemas/traces/lineage.js";
 import * as known from "./column-names.js";
 import type { ColumnSurvey } from "./survey.js";
+import type { Tool } from "./tools/tool.js";
 
 export interface Assignment {
   role: ColumnRole;
@@ -27,11 +28,13 @@ class Casting {
   constructor(
     private readonly columns: ColumnSurvey[],
     private readonly options: ImportOptions,
+    tool: Tool | undefined,
   ) {
     this.#followOptions();
     for (const column of this.#free()) {
       if (column.values === 0) this.roles.set(column, { role: "ignored", note: "It is empty." });
     }
+    if (tool !== undefined) this.#followTool(tool);
     this.#castTime();
     this.#castLongForm();
     this.#castStep();
@@ -80,6 +83,14 @@ class Casting {
     }
   }
 
+  #followTool(tool: Tool): void {
+    for (const column of this.#free()) {
+      const role = tool.roleOf?.(column);
+      if (role === "step" || role === "timestamp") this.#cast(role, column);
+      else if (role !== undefined) this.roles.set(column, { role });
+    }
+  }
+
   #castTime(): void {
     const [certain] = this.#named(known.timestampNames);
     const possible = this.#named(known.possibleTimeNames).find(
@@ -122,18 +133,38 @@ class Casting {
       this.#named(["epoch"]).find((each) => each.isWhole),
       "There is no step column.",
     );
+    this.#cast("step", this.#countOfProgress(), "Its name and its rising values make it the step.");
     if (this.#has("timestamp") || this.#has("name")) return;
     const index = this.#free().find((each) => each.isWhole && known.INDEX.test(each.normalName));
     this.#cast("step", index, "Nothing else orders the rows.");
+  }
+
+  /** Beside a time, such a count may be what a service measured, so there it must rise in every row. */
+  #countOfProgress(): ColumnSurvey | undefined {
+    const counts = this.#free().filter((column) => {
+      const { normalName: name, isWhole, isHyperparameter, rises, stays, falls } = column;
+      const isSetting =
+        isHyperparameter || known.SETTING_PREFIX.test(name) || /(^|[_./])(max|best|per)_/.test(name);
+      const isSteady = falls === 0 && (stays === 0 || (rises > 0 && !this.#has("timestamp")));
+      return isWhole && isSteady && !isSetting && known.COUNT_OF_PROGRESS.test(name) && rises > 0;
+    });
+    const steps = counts.find(({ normalName, stays }) => normalName.includes("step") && stays === 0);
+    return steps ?? counts.toSorted((one, other) => other.rises - one.rises)[0];
   }
 
   #byContent(column: ColumnSurvey): Assignment {
     const { normalName: name, firstText } = column;
     if (isLineageKey(name)) return { role: "lineage" };
     if (known.TAG_PREFIX.test(column.name)) return { role: "tag" };
+    if (name === "index" && column.isWhole && this.#has("timestamp") && column.falls + column.stays > 0)
+      return { role: "tag", note: "It repeats, so it tells devices apart and does not number the rows." };
     if (known.INDEX.test(name) && column.isWhole) return { role: "ignored", note: "It numbers the rows." };
     const isTime = column.dates + column.clocks === column.values && !known.IDENTIFIER.test(name);
     if (isTime) return { role: "ignored", note: 'It holds times. To keep them, name it in "tag_columns".' };
+    if (!column.isNumeric && column.firstProse !== undefined) {
+      const note = `It holds free text, as in line ${column.firstProse.line}. To keep it, name it in "tag_columns".`;
+      return { role: "ignored", note };
+    }
     if (!column.isNumeric && column.numbers > 0) {
       return {
         role: "tag",
@@ -175,6 +206,10 @@ class Casting {
   }
 }
 
-export function assignRoles(columns: ColumnSurvey[], options: ImportOptions): Map<ColumnSurvey, Assignment> {
-  return new Casting(columns, options).roles;
+export function assignRoles(
+  columns: ColumnSurvey[],
+  options: ImportOptions,
+  tool?: Tool,
+): Map<ColumnSurvey, Assignment> {
+  return new Casting(columns, options, tool).roles;
 }

@@ -1,5 +1,6 @@
 import { PassThrough } from "node:stream";
 import { standardError } from "../../platform/http/app.js";
+import type { Caller } from "../../platform/http/gate.js";
 import { route, send, type Reply, type Route } from "../../platform/http/route.js";
 import type { Platform } from "../../platform/platform.js";
 import { CupelError } from "../../schemas/common/errors.js";
@@ -17,6 +18,8 @@ export interface ImportParts {
   /** Where uploads wait while they are read. */
   folder: string;
   draining: AbortSignal;
+  /** Only ever for a half-written line that the same caller now sends whole, so the right to write is enough. */
+  eraseImport(caller: Caller, importId: string): Promise<unknown>;
 }
 
 async function finish(
@@ -26,8 +29,11 @@ async function finish(
   upload: Upload,
 ): Promise<Reply> {
   const body = await running.run(upload).finally(() => upload.close());
-  if (body.accepted === 0) {
-    const cause = body.errors[0]?.message ?? "The file has no rows with values.";
+  // One file of a run may well be empty, or hold only its configuration.
+  const mayBeEmpty = job.options.context !== undefined && body.rejected === 0;
+  if (body.accepted === 0 && !mayBeEmpty) {
+    const file = body.tool === undefined ? "The file" : `The file, from ${body.tool},`;
+    const cause = body.errors[0]?.message ?? `${file} has no rows with values.`;
     throw new CupelError("invalid_body", `${cause} Nothing was imported.`, { details: body });
   }
   const reply = { status: 200, body };
@@ -50,19 +56,25 @@ function withProgress(finishing: Promise<Reply>, progress: () => ImportProgress)
   return { status: 200, headers: { "content-type": "application/x-ndjson" }, body: lines };
 }
 
-export function importRoutes({ platform, receiver, folder, draining }: ImportParts): Route[] {
+export function importRoutes({ platform, receiver, folder, draining, eraseImport }: ImportParts): Route[] {
   return [
     route({
       method: "POST",
       path: "/api/v1/import",
       scope: "write",
-      summary: "Import a CSV, TSV, JSON or JSON Lines file of any size",
+      summary: "Import a table, or a file that a training or evaluation tool wrote",
       query: importOptionsSchema,
       accepts: {
-        mediaTypes: ["text/csv", "text/tab-separated-values", "application/json", "application/x-ndjson"],
+        mediaTypes: [
+          "text/csv",
+          "text/tab-separated-values",
+          "application/json",
+          "application/x-ndjson",
+          "application/octet-stream",
+        ],
       },
       response: importReplySchema,
-      async handle({ tenant, query: options, request, reply }) {
+      async handle({ tenant, caller, query: options, request, reply }) {
         const [{ Upload }, { FileImport }] = await Promise.all([
           import("./upload.js"),
           import("./file-import.js"),
@@ -73,7 +85,12 @@ export function importRoutes({ platform, receiver, folder, draining }: ImportPar
         reply.raw.once("close", stop);
 
         const upload = await Upload.receive(request.raw, folder);
-        const job = { tenant, options, signal: stopping.signal };
+        const job = {
+          tenant,
+          options,
+          eraseImport: (id: string) => eraseImport(caller, id),
+          signal: stopping.signal,
+        };
         const running = new FileImport(platform, receiver, job);
         const finishing = finish(platform, job, running, upload);
         const progress = (): ImportProgress => ({ phase: running.phase, done: upload.done });

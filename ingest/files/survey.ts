@@ -1,10 +1,11 @@
 import { CupelError } from "../../schemas/common/errors.js";
 import { fileLimits, type ImportOptions } from "../../schemas/files/files.js";
 import { seriesKinds } from "../../schemas/metrics/series.js";
-import { HYPERPARAMETER, normalName, stepNames } from "./column-names.js";
+import { HYPERPARAMETER, normalName, stepNames, UTTERANCE } from "./column-names.js";
 import { dateOrders, isTimeOfDay, readingsOf } from "./dates.js";
 import { isGap, spellingOf, type Spelling } from "./numbers.js";
 import type { Cell, TableRow } from "./rows.js";
+import { splitUnit } from "./units.js";
 
 export interface Sighting {
   line: number;
@@ -14,6 +15,11 @@ export interface Sighting {
 type TextClass = "dates" | "clocks" | "booleans" | "texts" | "kinds" | "placeholders";
 
 export const BOOLEAN = /^(true|false)$/i;
+
+const LONGEST_LABEL = 200;
+/** The words that make a text prose, and those that do in a column such as `prompt`. */
+const WORDS_OF_PROSE = 8;
+const WORDS_OF_UTTERANCE = 4;
 
 /** All that a file's rows say about one column. */
 export class ColumnSurvey {
@@ -36,9 +42,18 @@ export class ColumnSurvey {
   readonly againstOrder: (Sighting | undefined)[] = [];
   /** The first date whose meaning depends on the order. */
   ambiguousDate?: Sighting;
+  /** Where each unit first follows a number. */
+  readonly units = new Map<string, Sighting>();
+  firstProse?: Sighting;
+  /** From each number to the next. They are followed only while the column has whole numbers alone. */
+  rises = 0;
+  stays = 0;
+  falls = 0;
+  /** Another run may begin wherever the step does not rise from one of this column's cells to the next. */
   changesBetweenRuns = false;
   changesWithinRun = false;
-  #last?: { cell: Cell; run: number };
+  #lastWhole?: number;
+  #last?: { cell: Cell; step: number };
   #lastText?: { text: string; counter: TextClass };
 
   constructor(readonly name: string) {
@@ -58,15 +73,15 @@ export class ColumnSurvey {
     return this.numbers === this.values && Object.keys(this.spellings).join() === "whole";
   }
 
-  see(cell: Cell, line: number, run: number): void {
-    if (this.isHyperparameter) this.#follow(cell, run);
+  see(cell: Cell, line: number, step: number): void {
+    if (this.isHyperparameter) this.#follow(cell, step);
     if (typeof cell === "number")
       return this.#seeNumber(Number.isInteger(cell) ? "whole" : "unmarked", cell, line);
     if (cell === this.#lastText?.text) return void this[this.#lastText.counter]++;
     const spelling = spellingOf(cell);
-    if (spelling === undefined) return this.#seeText(cell, line);
+    if (spelling === undefined) return this.#seeMeasureOrText(cell, line);
     this.#seeNumber(spelling, cell, line);
-    if (spelling === "whole" && cell.length > 1 && cell[0] === "0") this.hasLeadingZero = true;
+    if (spelling === "whole" && cell[0] === "0" && /^0\d/.test(cell)) this.hasLeadingZero = true;
     if (cell[cell.length - 1] === "%") this.hasPercent = true;
   }
 
@@ -74,9 +89,32 @@ export class ColumnSurvey {
     this.numbers++;
     this.first ??= { line, text: String(cell) };
     this.spellings[spelling] ??= { line, text: String(cell) };
+    if (spelling !== "whole") return;
+    const whole = Number(cell);
+    if (this.#lastWhole !== undefined) {
+      if (whole > this.#lastWhole) this.rises++;
+      else if (whole < this.#lastWhole) this.falls++;
+      else this.stays++;
+    }
+    this.#lastWhole = whole;
+  }
+
+  #seeMeasureOrText(text: string, line: number): void {
+    const measure = splitUnit(text);
+    const spelling = measure && spellingOf(measure.number);
+    if (measure === undefined || spelling === undefined) return this.#seeText(text, line);
+    if (!this.units.has(measure.unit)) this.units.set(measure.unit, { line, text });
+    this.#seeNumber(spelling === "whole" ? "unmarked" : spelling, text, line);
+  }
+
+  #isProse(text: string): boolean {
+    if (text.length > LONGEST_LABEL || text.includes("\n")) return true;
+    if (!text.includes(" ")) return false;
+    return text.split(/ +/).length >= (UTTERANCE.test(this.normalName) ? WORDS_OF_UTTERANCE : WORDS_OF_PROSE);
   }
 
   #seeText(text: string, line: number): void {
+    if (this.firstProse === undefined && this.#isProse(text)) this.firstProse = { line, text };
     this.#lastText = { text, counter: this.#classify(text, line) };
     this[this.#lastText.counter]++;
     if (this.#lastText.counter !== "placeholders") this.firstText ??= { line, text };
@@ -96,12 +134,12 @@ export class ColumnSurvey {
     return "dates";
   }
 
-  #follow(cell: Cell, run: number): void {
+  #follow(cell: Cell, step: number): void {
     if (this.#last !== undefined && this.#last.cell !== cell) {
-      if (this.#last.run === run) this.changesWithinRun = true;
-      else this.changesBetweenRuns = true;
+      if (step <= this.#last.step) this.changesBetweenRuns = true;
+      else this.changesWithinRun = true;
     }
-    this.#last = { cell, run };
+    this.#last = { cell, step };
   }
 }
 
@@ -111,19 +149,14 @@ export class Survey {
   #names: string[] = [];
   #current: ColumnSurvey[] = [];
   #stepIndex = -1;
-  #step = -1;
-  /** Rises wherever the step does not, which is where another run may begin. */
-  #run = 0;
 
   constructor(private readonly options: ImportOptions) {}
 
   see({ line, names, cells }: TableRow): void {
     if (names !== this.#names) this.#lookUp(names);
     const step = Number(cells[this.#stepIndex]);
-    if (step <= this.#step) this.#run++;
-    if (step >= 0) this.#step = step;
     for (let index = 0; index < cells.length; index++) {
-      if (cells[index] !== "") this.#current[index].see(cells[index], line, this.#run);
+      if (cells[index] !== "") this.#current[index].see(cells[index], line, step);
     }
   }
 

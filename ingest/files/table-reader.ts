@@ -22,7 +22,9 @@ import { isCompactDate, TimeReader } from "./dates.js";
 import { isGap, readNumber } from "./numbers.js";
 import type { ColumnPlan } from "./plan.js";
 import { isTotalLabel, type Cell, type TableRow } from "./rows.js";
+import { withPrefix } from "./sample-reader.js";
 import { BOOLEAN } from "./survey.js";
+import { readMeasure } from "./units.js";
 
 const WIDE_ROW = 256;
 const CACHED_KEY_CHARACTERS = 16 * 1024 * 1024;
@@ -54,8 +56,8 @@ function readStep(cell: Cell, { name, decimal }: ColumnPlan): number {
   return refuse(`${quote(name)} is ${quote(cell)}, but a step must be a whole number from 0`);
 }
 
-function readValue(cell: Cell, { decimal }: ColumnPlan): number | undefined {
-  const number = readNumber(cell, decimal);
+function readValue(cell: Cell, { decimal, unit }: ColumnPlan): number | undefined {
+  const number = unit === undefined ? readNumber(cell, decimal) : readMeasure(cell, decimal, unit);
   return number ?? (BOOLEAN.test(String(cell)) ? Number(/t/i.test(String(cell))) : undefined);
 }
 
@@ -93,12 +95,17 @@ export class TableReader {
   }
 
   /** Adds a row's samples and counts them. A bad cell goes to `reject`; a row that is bad as a whole throws. */
-  add({ names, cells }: TableRow, batch: Batch, reject: (message: string) => void): number {
+  add(
+    { names, cells }: TableRow,
+    batch: Batch,
+    defaultTime: Micros,
+    reject: (message: string) => void,
+  ): number {
     if (names !== this.#names) this.#current = (this.#names = names).map((name) => this.#plans.get(name)!);
     if (this.#current[0]?.role === "metric" && isTotalLabel(cells[0]))
       refuse("it is a row of totals. Remove it");
     const context = this.#contextOf(cells);
-    const time = this.#timeOf(context) ?? batch.now();
+    const time = this.#timeOf(context) ?? defaultTime;
     const keys = this.#keysOf(context);
     let added = 0;
     for (let index = 0; index < cells.length; index++) {
@@ -109,7 +116,7 @@ export class TableReader {
       const key = keys.get(name) ?? this.#newKey(name, context, keys);
       if (value === undefined) {
         reject(
-          `${quote(plan.name)} is ${quote(cells[index])}, which is not a number. Mend it, or name the column in "tag_columns".`,
+          `${quote(plan.name)} is ${quote(cells[index])}, which is not a number. Mend it, or name the column in "ignore_columns".`,
         );
       } else if (typeof key === "string") {
         reject(`${key}.`);
@@ -181,7 +188,7 @@ export class TableReader {
     if (isDistributionKind(context.kind)) return `the kind ${context.kind} needs buckets. Use histogram`;
     const problem = seriesProblem(name, tags) ?? seriesProblem("unit", new Map([["unit", context.unit]]));
     if (problem !== undefined) return problem;
-    const key = EncodedKey.of(seriesKey(name, context.kind, tags, context.unit));
+    const key = EncodedKey.of(seriesKey(withPrefix(name, this.options), context.kind, tags, context.unit));
     keys.set(name, key);
     return key;
   }

@@ -1,6 +1,7 @@
 import { isUtf8 } from "node:buffer";
 import iconv from "iconv-lite";
 import { CupelError, quote } from "../../schemas/common/errors.js";
+import { notRead } from "./formats/unread.js";
 
 export interface Content {
   read(): AsyncIterable<Buffer>;
@@ -15,19 +16,8 @@ const marks: [hex: RegExp, encoding: string][] = [
   [/^(feff|00)/, "utf-16be"],
 ];
 
-const otherFormats: [hex: RegExp, format: string][] = [
-  [/^(504b0304|d0cf11e0)/, "a workbook or a zip archive"],
-  [/^50415231/, "Parquet"],
-];
-
-function unsupported(what: string): CupelError {
-  return new CupelError("unsupported_media_type", `The file is ${what}. Save it as CSV or JSON Lines.`);
-}
-
 function markedEncoding(head: Buffer): string | undefined {
   const hex = head.toString("hex", 0, 4);
-  const other = otherFormats.find(([mark]) => mark.test(hex));
-  if (other !== undefined) throw unsupported(other[1]);
   return marks.find(([mark]) => mark.test(hex))?.[1];
 }
 
@@ -77,7 +67,8 @@ export async function detectEncoding(content: Content, given?: string): Promise<
   for await (const piece of wholeCharacters(content)) {
     const marked = isFirst ? markedEncoding(piece) : undefined;
     if (marked !== undefined) return marked;
-    if (isFirst && piece.subarray(0, 256).includes(0)) throw unsupported("not text: it has zero bytes");
+    if (isFirst && piece.subarray(0, 256).includes(0))
+      throw notRead("binary, in a format that Cupel does not know");
     isFirst = false;
     if (isUtf8(piece)) continue;
     if (given !== undefined)

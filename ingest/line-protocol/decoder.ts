@@ -1,6 +1,7 @@
 import type { Batch } from "../../platform/log/batch.js";
 import type { EncodedKey } from "../../platform/log/encoded-key.js";
 import { quote } from "../../schemas/common/errors.js";
+import { fromWireNumber } from "../../schemas/common/json.js";
 import { limits } from "../../schemas/common/limits.js";
 import { findLineage, takeSampleLineage, type SampleLineage } from "../../schemas/traces/lineage.js";
 import type { EventRecord } from "../../schemas/log/records.js";
@@ -17,6 +18,10 @@ import { COMMA, EQUALS, HASH, NEWLINE, Problem, QUOTE } from "./syntax.js";
 const BYTE_ORDER_MARK = Buffer.from("\ufeff");
 /** On average, for each line. */
 const GROUP_FROM_FIELDS = 3;
+const VALUE = Buffer.from("value");
+const STEP = Buffer.from("step");
+const INTEGER_MARK = "i".charCodeAt(0);
+const NON_FINITE_FIELD = "value_non_finite";
 
 /** Reads one body. A line is kept whole or refused whole, so its fields wait here until its end is read. */
 export class LineDecoder {
@@ -29,6 +34,9 @@ export class LineDecoder {
   readonly #values: number[] = [];
   #numberCount = 0;
   #strings: Map<string, string> | undefined;
+  /** The place among the numbers of the field "value", and of an integer field "step". */
+  #valueIndex = -1;
+  #stepIndex = -1;
 
   constructor(
     private readonly body: Buffer,
@@ -78,6 +86,7 @@ export class LineDecoder {
   #readLine(start: number): Problem | undefined {
     this.#numberCount = 0;
     this.#strings = undefined;
+    this.#valueIndex = this.#stepIndex = -1;
     const end = syntax.seriesEnd(this.body, start);
     this.#at = syntax.skipBlanks(this.body, end);
     if (syntax.isLineEnd(this.body, this.#at)) {
@@ -116,9 +125,19 @@ export class LineDecoder {
     const key = expected ?? this.#series.keyOfField(start, equals);
     if (key instanceof Problem) return key;
     this.#equals = equals;
+    if (this.#isField(VALUE, start, equals)) this.#valueIndex = this.#numberCount;
+    else if (this.#isField(STEP, start, equals) && body[this.#at - 1] === INTEGER_MARK)
+      this.#stepIndex = this.#numberCount;
     this.#keys[this.#numberCount] = key;
     this.#values[this.#numberCount++] = value;
     return undefined;
+  }
+
+  #isField(name: Buffer, start: number, end: number): boolean {
+    if (end - start !== name.length) return false;
+    for (let index = 0; index < name.length; index++)
+      if (this.body[start + index] !== name[index]) return false;
+    return true;
   }
 
   #readString(start: number, equals: number): Problem | undefined {
@@ -157,16 +176,40 @@ export class LineDecoder {
   #keep(time: Micros): Problem | undefined {
     let { lineage } = this.#series;
     if (this.#strings !== undefined) {
+      const unnamed = this.#takeNonFinite(this.#strings);
+      if (unnamed !== undefined) return unnamed;
       const idsInFields = takeSampleLineage(this.#strings);
       if (idsInFields !== undefined) lineage = { ...idsInFields, ...lineage };
       const problem = lineageProblem(lineage) ?? this.#keepStrings(this.#strings, time, lineage);
       if (problem !== undefined) return new Problem(problem);
     }
-    const details = lineage && { lineage };
+    const step = this.#loneValuesStep();
+    const details = step === undefined ? lineage && { lineage } : { lineage, step };
     for (let field = 0; field < this.#numberCount; field++) {
+      if (step !== undefined && field === this.#stepIndex) continue;
       this.batch.addSample(this.#keys[field], time, this.#values[field], details);
     }
     return undefined;
+  }
+
+  /** InfluxDB has no NaN or infinity, so an export writes such a value as text. */
+  #takeNonFinite(strings: Map<string, string>): Problem | undefined {
+    const value = fromWireNumber(strings.get(NON_FINITE_FIELD));
+    if (value === undefined || this.#valueIndex !== -1) return undefined;
+    const key = this.#series.keyOfName("value");
+    if (key instanceof Problem) return key;
+    strings.delete(NON_FINITE_FIELD);
+    this.#valueIndex = this.#numberCount++;
+    this.#keys[this.#valueIndex] = key;
+    this.#values[this.#valueIndex] = value;
+    return undefined;
+  }
+
+  /** `value=0.5,step=3i` is how an export writes a step. Among other fields, "step" is a metric as they are. */
+  #loneValuesStep(): number | undefined {
+    if (this.#stepIndex === -1 || this.#valueIndex === -1 || this.#numberCount !== 2) return undefined;
+    const step = this.#values[this.#stepIndex];
+    return Number.isSafeInteger(step) && step >= 0 ? step : undefined;
   }
 
   #keepStrings(strings: Map<string, string>, time: Micros, ids?: SampleLineage): string | undefined {

@@ -72,14 +72,19 @@ export class LineSeries {
     if (known !== undefined) return known as EncodedKey;
 
     const field = readText(this.body, start, end);
-    if (field instanceof Problem) return field;
+    const key = field instanceof Problem ? field : this.keyOfName(field);
+    if (key instanceof Problem) return key;
+    if (this.#scope !== NOT_CACHED) cache.set(this.#scope, this.#view, start, end, key, key.byteLength);
+    return key;
+  }
+
+  keyOfName(field: string): EncodedKey | Problem {
     const { measurement, tags } = this.tagSet();
     const name = field === "value" ? measurement : `${measurement}_${unescapeName(field)}`;
     const problem = seriesProblem(name, tags);
     if (problem !== undefined) return new Problem(problem);
     const key = EncodedKey.of(seriesKey(name, "gauge", tags));
     this.expansion.add(key.byteLength);
-    if (this.#scope !== NOT_CACHED) cache.set(this.#scope, this.#view, start, end, key, key.byteLength);
     return key;
   }
 

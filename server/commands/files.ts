@@ -6,8 +6,8 @@ import { addRemoteFlags } from "./remote.js";
 function addImportCommand(program: Command): void {
   const command = program
     .command("import")
-    .description("import CSV, TSV, JSON or JSON Lines files, plain or gzipped, and experiment bundles")
-    .argument("<files...>", 'the files, or "-" for standard input')
+    .description("import folders of training logs, tables, results of evaluations, and experiment bundles")
+    .argument("[files...]", 'the files and folders, or "-" for standard input')
     .option("-n, --name <metric>", "the name for a lone value column")
     .option("-t, --tag <key=value>", "a tag for every sample; may be repeated", collectTag)
     .option("--kind <kind>", "gauge (the default), counter or histogram")
@@ -24,10 +24,15 @@ function addImportCommand(program: Command): void {
     .option("--tag-columns <columns>", "read these as tags", collectList)
     .option("--metric-columns <columns>", "read these as metrics", collectList)
     .option("--ignore-columns <columns>", "leave these out", collectList)
+    .option("--sheet <name>", "of a workbook (default: the first)")
+    .option("--watch", "go on importing what is added, until interrupted")
+    .option("--replace", "undo the imports that brought the same rows with other options")
+    .option("--again", "import even the rows that release 0.1.0 imported")
+    .option("--undo <id>", "take an import back")
     .option("--dry-run", "say how each file would be read, and keep nothing")
     .option("--json", "one line of JSON for each file");
   addRemoteFlags(command).action(async (files, flags) =>
-    (await import("./import-files.js")).importFiles(files, flags),
+    (await import("./import/import-files.js")).importFiles(files, flags),
   );
 }
 

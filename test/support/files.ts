@@ -18,3 +18,11 @@ export async function exportBytes(cupel: Api, options: string) {
 export async function samplesOf(cupel: Api, name: string) {
   return (await cupel.get(`/api/v1/samples?name=${encodeURIComponent(name)}`)).samples;
 }
+
+export async function pairsOf(cupel: Api, name: string) {
+  return (await samplesOf(cupel, name)).map(({ step, value }) => [step, value]);
+}
+
+export function rolesOf({ columns }) {
+  return Object.fromEntries(columns.map(({ name, role }) => [name, role]));
+}

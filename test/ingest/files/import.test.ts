@@ -3,13 +3,11 @@ import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { describe, expect } from "vitest";
 import { runCupel } from "../../support/cupel.js";
-import { importFile, samplesOf, tryImport } from "../../support/files.js";
+import { importFile, pairsOf, rolesOf, samplesOf, tryImport } from "../../support/files.js";
 import { test } from "../../support/fixtures.js";
 import { eventually } from "../../support/processes.js";
 
 const lines = (count, line) => Array.from({ length: count }, (_, index) => `${line(index)}\n`).join("");
-const rolesOf = ({ columns }) => Object.fromEntries(columns.map(({ name, role }) => [name, role]));
-const pairsOf = async (cupel, name) => (await samplesOf(cupel, name)).map(({ step, value }) => [step, value]);
 
 describe("columns", () => {
   test("a Lightning log has gaps, a step and an epoch", async ({ cupel }) => {
