@@ -67,7 +67,11 @@ function addMetric(item: JsonObject, batch: Batch): Checked {
   const warnings = unused.map(
     (field) => `A metric does not keep ${quote(field)}. Put it in "tags", or send "type": "event".`,
   );
-  return { series: key, warnings };
+  const padded = [metric.name, ...tags.keys()].filter((name) => name !== name.trim());
+  for (const name of padded)
+    warnings.push(`${quote(name)} has spaces around it, so it is not ${quote(name.trim())}.`);
+  // A series that is remembered skips this check, and would be warned of only once.
+  return { series: padded.length === 0 ? key : undefined, warnings };
 }
 
 function checkEventSize(item: JsonObject, textLength: number): void {
