@@ -12,7 +12,7 @@ import { Coverage } from "./coverage.js";
 import { Extent } from "./extent.js";
 import type { Part } from "./import-history.js";
 import { addItem } from "./items.js";
-import type { GoodRow, Row, Warn } from "./rows.js";
+import type { Row, Warn } from "./rows.js";
 import type { SampleReader } from "./sample-reader.js";
 import type { Source } from "./source.js";
 import type { TableReader } from "./table-reader.js";
@@ -39,7 +39,7 @@ export interface Keeping {
   warn: Warn;
 }
 
-function weightOf(row: GoodRow): number {
+function weightOf(row: Row): number {
   if ("item" in row) return CELLS_PER_ITEM;
   if (!("cells" in row)) return CELLS_PER_SAMPLE;
   return row.cells.reduce<number>((weight, cell) => (cell === "" ? weight : weight + 1), 0) || 1;

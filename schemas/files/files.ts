@@ -57,7 +57,7 @@ export const importOptionsSchema = z.strictObject({
   tag_columns: columnList,
   metric_columns: columnList,
   ignore_columns: columnList,
-  sheet: z.string().optional().describe("Of a workbook. Left out, the first that has cells."),
+  sheet: z.string().optional().describe("Of a workbook. Left out, the first that has numbers."),
   context: fileContextSchema.optional().describe("What the file's path and its neighbours say of it."),
   part_of: z
     .string()

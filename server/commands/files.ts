@@ -24,7 +24,7 @@ function addImportCommand(program: Command): void {
     .option("--tag-columns <columns>", "read these as tags", collectList)
     .option("--metric-columns <columns>", "read these as metrics", collectList)
     .option("--ignore-columns <columns>", "leave these out", collectList)
-    .option("--sheet <name>", "of a workbook (default: the first)")
+    .option("--sheet <name>", "of a workbook (default: the first with numbers)")
     .option("--watch", "go on importing what is added, until interrupted")
     .option("--replace", "undo the imports that brought the same rows with other options")
     .option("--again", "import even the rows that release 0.1.0 imported")

@@ -19,7 +19,13 @@ export async function openWorkbook(archive: Buffer, { options, warn }: Reading):
   const sheets = (await orDamaged("The workbook", () => readWorkbook(archive))).filter(
     ({ data }) => data.length > 0,
   );
-  const chosen = sheets.find(({ sheet }) => options.sheet === undefined || sheet === options.sheet);
+  // A cover sheet or a sheet of notes has no numbers.
+  const hasNumbers = ({ data }: (typeof sheets)[number]): boolean =>
+    data.filter((cells) => cells.some((cell) => typeof cell === "number")).length * 2 >= data.length;
+  const chosen =
+    options.sheet === undefined
+      ? (sheets.find(hasNumbers) ?? sheets.at(0))
+      : sheets.find(({ sheet }) => sheet === options.sheet);
   const names = quote(sheets.map(({ sheet }) => sheet));
   if (chosen === undefined) {
     const wanted =
@@ -27,7 +33,7 @@ export async function openWorkbook(archive: Buffer, { options, warn }: Reading):
     throw new CupelError("invalid_request", `${wanted}: the sheets with cells are ${names}.`);
   }
   if (sheets.length > 1 && options.sheet === undefined)
-    warn(`Only the first of the sheets ${names} was read. For another, set "sheet".`);
+    warn(`Of the sheets ${names}, only ${quote(chosen.sheet)} was read. For another, set "sheet".`);
 
   async function* text(): AsyncGenerator<string> {
     for (let start = 0; start < chosen!.data.length; start += ROWS_AT_A_TIME) {

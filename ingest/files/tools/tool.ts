@@ -1,9 +1,9 @@
 import { isJsonObject, type Json, type JsonObject } from "../../../schemas/common/json.js";
 import type { ColumnRole, ImportOptions } from "../../../schemas/files/files.js";
-import type { GoodRow, Row, TableRow } from "../rows.js";
+import type { Row, TableRow } from "../rows.js";
 import type { ColumnSurvey } from "../survey.js";
 
-export type Reshape = (row: TableRow) => GoodRow[];
+export type Reshape = (row: TableRow) => Row[];
 
 /** What a tool's table means, where the general rules would get it wrong. */
 export interface Tool {

@@ -1,11 +1,11 @@
 // The two downloads of W&B's pages. Neither says when a run began, so its name is its id.
 import { settingsWithoutSecrets } from "../../../conventions/imported-settings.js";
-import { CupelError } from "../../../schemas/common/errors.js";
+import { CupelError, quote } from "../../../schemas/common/errors.js";
 import { own } from "../../../schemas/common/json.js";
 import { readTime } from "../../../schemas/common/time.js";
 import { HYPERPARAMETER, IDENTIFIER, normalName } from "../column-names.js";
 import { isGap, readNumber } from "../numbers.js";
-import { runEventRow, type Cell, type GoodRow, type TableRow } from "../rows.js";
+import { runEventRow, type Cell, type GoodRow, type Row, type TableRow } from "../rows.js";
 import { hasColumns, type Tool } from "./tool.js";
 
 const BOUND = /__(MIN|MAX)$/;
@@ -25,13 +25,14 @@ function numberIn(cell: Cell | undefined): number | undefined {
 
 /** Along an axis other than the step, each run has a column of its own steps. */
 function linesOf(names: string[]): Line[] {
-  const axis = /time/i.test(names[0]) && !/step/i.test(names[0]) ? -1 : 0;
+  const axisName = names.find((name) => !name.includes(SEPARATOR)) ?? "";
+  const axis = /time/i.test(axisName) && !/step/i.test(axisName) ? -1 : names.indexOf(axisName);
   return names.flatMap((name, index) => {
     const cut = name.lastIndexOf(SEPARATOR);
     const [run, metric] = [name.slice(0, cut), name.slice(cut + SEPARATOR.length)];
-    if (index === 0 || cut === -1 || BOUND.test(name) || metric === "_step") return [];
+    if (cut === -1 || BOUND.test(name) || metric === "_step") return [];
     const ownSteps = names.indexOf(`${run}${SEPARATOR}_step`);
-    const isAxisWhole = axis === 0 && /step|iter/i.test(names[0]);
+    const isAxisWhole = /step|iter/i.test(axisName);
     const stepIndex = isAxisWhole || ownSteps === -1 ? axis : ownSteps;
     return [{ index, tags: { run_id: run }, metric, stepIndex }];
   });
@@ -46,8 +47,8 @@ export const wandbChart: Tool = {
   reshaper(options) {
     let lines: Line[] | undefined;
     return ({ line, names, cells }) => {
-      const rows: GoodRow[] = [];
-      const time = /^wall time$/i.test(names[0]) ? readTime(cells[0]) : undefined;
+      const rows: Row[] = [];
+      const time = readTime(cells[names.indexOf("Wall Time")]);
       if (lines === undefined) {
         lines = linesOf(names);
         const runs = new Set(lines.map(({ tags }) => tags.run_id));
@@ -65,7 +66,12 @@ export const wandbChart: Tool = {
         }
       }
       for (const { index, tags, metric, stepIndex } of lines) {
-        const value = numberIn(cells[index]);
+        const cell = cells[index] ?? "";
+        const value = numberIn(cell);
+        if (value === undefined && !isGap(cell)) {
+          const problem = `${quote(names[index])} is ${quote(cell)}, which is not a number with a decimal point`;
+          rows.push({ line, problem, text: cells.join() });
+        }
         if (value !== undefined)
           rows.push({ line, name: metric, value, step: numberIn(cells[stepIndex]), time, tags });
       }

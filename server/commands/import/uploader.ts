@@ -3,7 +3,7 @@ import { createInterface } from "node:readline";
 import { Readable } from "node:stream";
 import { SingleBar } from "cli-progress";
 import { request } from "undici";
-import { messageOf, quote } from "../../../schemas/common/errors.js";
+import { CupelError, errorStatus, messageOf, quote, type ErrorCode } from "../../../schemas/common/errors.js";
 import { importOptionsSchema, type ImportProgress, type ImportReply } from "../../../schemas/files/files.js";
 import type { TagArguments } from "../arguments.js";
 import type { Remote } from "../remote.js";
@@ -19,10 +19,15 @@ export type ImportFlags = Record<string, unknown> & {
 };
 
 export type Report = (phase: string, done: number) => void;
-type Answer = ImportReply & { progress?: ImportProgress; error?: { message: string } };
+type Answer = ImportReply & { progress?: ImportProgress; error?: { code: ErrorCode; message: string } };
 
 /** No other file would fare better. */
 export class ServerUnavailable extends Error {}
+
+function failureOf({ code, message }: { code: ErrorCode; message: string }): Error {
+  const isNotTheFile = [401, 403, 503].includes(errorStatus[code]);
+  return isNotTheFile ? new ServerUnavailable(message) : new CupelError(code, message);
+}
 
 function queryOf(flags: ImportFlags): URLSearchParams {
   const query = new URLSearchParams({ wait: "true", progress: "true" });
@@ -61,16 +66,22 @@ export async function upload(
     const message = `Cannot send it to Cupel at ${remote.url} (${messageOf(cause)}). Start it, or set --url.`;
     throw new ServerUnavailable(message, { cause });
   });
-  const Failure = [401, 403].includes(response.statusCode) ? ServerUnavailable : Error;
-  for await (const line of createInterface({ input: response.body })) {
-    if (!line.startsWith("{"))
-      throw new ServerUnavailable(`The server answered ${response.statusCode}: ${quote(line)}`);
-    const answer = JSON.parse(line) as Answer;
-    if (answer.error !== undefined) throw new Failure(answer.error.message);
-    if (answer.progress === undefined) return answer;
-    report(answer.progress.phase, answer.progress.done);
+  const lost = new ServerUnavailable(
+    "The connection was lost. Import the file again: no row will count twice.",
+  );
+  try {
+    for await (const line of createInterface({ input: response.body })) {
+      if (!line.startsWith("{"))
+        throw new ServerUnavailable(`The server answered ${response.statusCode}: ${quote(line)}`);
+      const { error, progress, ...reply } = JSON.parse(line) as Answer;
+      if (error !== undefined) throw failureOf(error);
+      if (progress === undefined) return reply;
+      report(progress.phase, progress.done);
+    }
+  } catch (error) {
+    throw error instanceof ServerUnavailable || error instanceof CupelError ? error : lost;
   }
-  throw new ServerUnavailable("The connection was lost. Import the file again: no row will count twice.");
+  throw lost;
 }
 
 export async function withProgressBar<Result>(work: (report: Report) => Promise<Result>): Promise<Result> {

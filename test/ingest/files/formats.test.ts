@@ -156,6 +156,12 @@ describe("tools", () => {
     ]);
   });
 
+  test("a W&B chart's axis may stand anywhere, and a bad cell is rejected", async ({ cupel }) => {
+    const reply = await importFile(cupel, "a - loss,a - loss__MIN,Step\n2,2,5\noops,1,6\n");
+    expect(reply).toMatchObject({ accepted: 1, errors: [{ index: 3 }] });
+    expect(await pairsOf(cupel, "loss")).toEqual([[5, 2]]);
+  });
+
   test("W&B's table gives a run for each row", async ({ cupel }) => {
     await importFile(
       cupel,
