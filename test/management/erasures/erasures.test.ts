@@ -57,6 +57,17 @@ test("what was erased whole can be sent again at once, and a request of which a 
   expect(await cupel.figures("loss", ["sum"])).toEqual({ sum: 1011 });
 });
 
+test("an import is erased by its id, and its file can be imported again", async ({ cupel }) => {
+  const upload = () => cupel.call("POST", "/api/v1/import?wait=true", "step,loss\n1,2\n2,4\n");
+  await cupel.send({ name: "loss", value: 100 });
+  const { import_id } = await upload();
+  expect((await erase(cupel, { import_id })).matched.samples).toBe(2);
+  expect(await cupel.figures("loss", ["sum"])).toEqual({ sum: 100 });
+  expect(await upload()).toMatchObject({ repeated_rows: 0 });
+  expect(await cupel.figures("loss", ["sum"])).toEqual({ sum: 106 });
+  expect((await cupel.request("POST", "/api/v1/erasures", { import_id: "unknown" })).status).toBe(404);
+});
+
 test("a deleted experiment is erased with its runs' files, and its id is free again", async ({ cupel }) => {
   const start = () => cupel.request("POST", "/api/v1/experiments", { id: "e", name: "E" });
   await start();

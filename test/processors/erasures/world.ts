@@ -63,7 +63,7 @@ export class World {
       { name: this.pick(["loss", "chat.done", "latency", "load"]), ...range },
       { tags: { trace_id: traceId(this.pick(this.traces)) } },
       { tags: { run_id: this.pick(this.runs) } },
-      importId ? { import_id: importId } : { name: "load" },
+      { import_id: importId },
       { tags: { user: { regex: `^${user.slice(0, 3)}` } }, ...range },
       range,
       { name: this.pick(["loss", "request", "train.step"]), tags: { user: [user, this.pick(this.users)] } },
