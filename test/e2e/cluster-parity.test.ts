@@ -228,6 +228,7 @@ describe.skipIf(!hasKafka())("three roles on Kafka and a ClickHouse server", () 
     expect((await routesOf(embedded)).filter((route) => !served.has(route)).sort()).toEqual([
       "GET /ping",
       "GET /query",
+      "GET /version",
       "POST /api/public/ingestion",
       "POST /api/public/otel/v1/traces",
       "POST /api/public/scores",
