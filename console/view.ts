@@ -27,7 +27,11 @@ export class View {
 
   constructor(fragment: string) {
     const [route, ...rest] = fragment.replace(/^#\/?/, "").split("?");
-    this.segments = route.split("/").map(decoded);
+    // MLflow's client prints links in the form of its own pages.
+    this.segments = route
+      .replace(/^experiments\/[^/]+\/runs\//, "run/")
+      .split("/")
+      .map(decoded);
     this.search = new URLSearchParams(rest.join("?"));
   }
 

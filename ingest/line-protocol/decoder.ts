@@ -186,7 +186,6 @@ export class LineDecoder {
     const step = this.#loneValuesStep();
     const details = step === undefined ? lineage && { lineage } : { lineage, step };
     for (let field = 0; field < this.#numberCount; field++) {
-      if (step !== undefined && field === this.#stepIndex) continue;
       this.batch.addSample(this.#keys[field], time, this.#values[field], details);
     }
     return undefined;
@@ -205,7 +204,7 @@ export class LineDecoder {
     return undefined;
   }
 
-  /** `value=0.5,step=3i` is how an export writes a step. Among other fields, "step" is a metric as they are. */
+  /** `value=0.5,step=3i` is how an export writes a step. Like any field, "step" is also a metric of its own. */
   #loneValuesStep(): number | undefined {
     if (this.#stepIndex === -1 || this.#valueIndex === -1 || this.#numberCount !== 2) return undefined;
     const step = this.#values[this.#stepIndex];

@@ -32,7 +32,11 @@ async function definitionIn(file: string): Promise<Definition> {
   try {
     exported = await (await import(pathToFileURL(resolve(file)).href)).default;
   } catch (cause) {
-    throw new Error(`Cannot load ${quote(file)}: ${messageOf(cause)}`, { cause });
+    const lacksCupel = messageOf(cause).includes("Cannot find package 'cupel'");
+    const fix = lacksCupel
+      ? `. In the file's folder, run: npm install <the path of your clone of Cupel>`
+      : "";
+    throw new Error(`Cannot load ${quote(file)}: ${messageOf(cause)}${fix}`, { cause });
   }
   if (isJsonObject(exported)) return exported as unknown as Definition;
   throw new Error(

@@ -7,7 +7,9 @@ import { addSettings, resolveSettings } from "../settings/resolve.js";
 import { serveSettings, type ServeConfig } from "../settings/serve.js";
 import { Shutdown, stopRequested } from "../shutdown.js";
 
-function greeting(url: string, config: ServeConfig): string {
+function greeting(address: string, config: ServeConfig): string {
+  // An address that stands for every interface is not one to connect to.
+  const url = address.replace("//0.0.0.0:", "//127.0.0.1:").replace("//[::]:", "//[::1]:");
   const { kafka, clickhouse, dataDir, roles } = config;
   const credential = isAuthOn(config) ? ' -H "Authorization: Bearer $KEY"' : "";
   const embedded = `embedded, in ${resolve(dataDir)}`;
@@ -15,7 +17,7 @@ function greeting(url: string, config: ServeConfig): string {
     ? `curl${credential} '${url}/api/v1/events?wait=true' -d '{"name": "loss", "value": 0.42, "tags": {"model": "a"}}'`
     : `curl ${url}/ready`;
   return [
-    `Cupel is listening on ${url}`,
+    `Cupel is listening on ${address}`,
     `  log:   ${kafka === undefined ? embedded : `Kafka at ${kafka.join(",")}`}`,
     `  store: ${clickhouse === undefined ? embedded : `ClickHouse at ${new URL(clickhouse).origin}`}`,
     `  auth:  ${isAuthOn(config) ? "on" : "off"}`,

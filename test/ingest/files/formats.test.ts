@@ -59,14 +59,19 @@ test.for([
   );
   const other = server.newTenant();
   await other.request("POST", `${route}?wait=true`, await exportBytes(cupel, `format=${format}`));
-  expect(String(await exportBytes(other, "format=jsonl"))).toBe(
-    String(await exportBytes(cupel, "format=jsonl")),
+  expect(String(await exportBytes(other, "format=jsonl&name=loss"))).toBe(
+    String(await exportBytes(cupel, "format=jsonl&name=loss")),
   );
   expect(await pairsOf(other, "loss")).toEqual([
     [1, 0.5],
     [2, "NaN"],
     [3, "-Infinity"],
   ]);
+});
+
+test("a line's field `step` stays a metric of its own", async ({ cupel }) => {
+  await cupel.call("POST", "/write?wait=true", "loss value=0.5,step=3i");
+  expect(await cupel.figures("loss_step", ["last"])).toEqual({ last: 3 });
 });
 
 describe("what columns mean", () => {

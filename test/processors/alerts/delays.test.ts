@@ -65,8 +65,11 @@ async function partitionsOfFirstRound(isSecondStored: boolean) {
     },
     close: async () => {},
   });
+  const position = (partition: number) => Number(partition === 0 || isSecondStored);
   const platform = {
     clock: { now: () => 2 },
+    deletions: { refresh: async () => {}, version: "" },
+    documents: { snapshot: async () => new Map() },
     log: {
       identity: async () => "log",
       bounds: async () => [0, 1].map(() => ({ start: 0, end: 1 })),
@@ -75,7 +78,9 @@ async function partitionsOfFirstRound(isSecondStored: boolean) {
     progress: {
       refresh: async () => {},
       passes: async () => {},
-      position: (partition: number) => Number(partition === 0 || isSecondStored),
+      storeHeld: async () => {},
+      position,
+      queryable: position,
     },
   };
   const feed = new Feed(platform as unknown as Platform, [0, 0]);

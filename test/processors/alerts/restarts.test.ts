@@ -11,7 +11,7 @@ import { backtest } from "../../../processors/alerts/backtest.js";
 import { Monitor } from "../../../processors/alerts/monitor.js";
 import { startProcessors } from "../../../processors/runtime/processors.js";
 import { storedHistory } from "../../../query/alerts/history.js";
-import { promqlOf } from "../../../query/prometheus/service.js";
+import { Promql } from "../../../query/prometheus/service.js";
 import { ALERTS, RULES, ruleSchema, type Alert, type StoredRule } from "../../../schemas/alerts/alerts.js";
 import { seriesKey } from "../../../schemas/metrics/series.js";
 import { openPlatform } from "../../../server/open-platform.js";
@@ -35,7 +35,7 @@ beforeAll(async () => {
 afterAll(() => shutdown.run().then(folder.remove));
 
 const config = () => resolveSettings(serveSettings, { dataDir: folder.path });
-const history = () => storedHistory(platform, promqlOf(platform, config()));
+const history = () => storedHistory(platform, new Promql(platform, config()));
 
 function startMonitor() {
   const stopping = new AbortController();

@@ -5,7 +5,9 @@ import type { Promql } from "../../../query/prometheus/service.js";
 import { ruleSchema } from "../../../schemas/alerts/alerts.js";
 
 function pollLag(partitions: number[]) {
-  const platform = { progress: { backlog: async () => partitions } } as unknown as Platform;
+  const platform = {
+    progress: { backlog: async () => partitions, storeHeld: async () => {} },
+  } as unknown as Platform;
   return storedHistory(platform, {} as Promql).poll("tenant", ruleSchema.parse({ preset: "cupel_lag" }), 0);
 }
 
