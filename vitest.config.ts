@@ -20,6 +20,7 @@ export default defineConfig(({ mode }) => ({
     // Tests start real servers and brokers. The limits only catch a hang.
     testTimeout: 240_000,
     hookTimeout: 240_000,
+    expect: { poll: { timeout: 60_000 } },
     maxWorkers: 2,
     sequence: { sequencer: BenchmarkFirst },
     // No test's broker lives long enough to repay Java's optimising compiler.

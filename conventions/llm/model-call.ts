@@ -35,12 +35,10 @@ function inclusiveCounts(stated: TokenCounts, total: number | undefined): TokenC
   const uncounted = (total ?? 0) - input - output;
   const isApart = (part: number, whole: number): boolean =>
     part > whole || (part > 0 && (uncounted === part || uncounted === cached + reasoning));
-  const isCacheApart = isApart(cached, input);
-  return {
-    ...stated,
-    ...(isCacheApart && { input: input + cached }),
-    ...(isApart(reasoning, output) && { output: output + reasoning }),
-  };
+  const counts = { ...stated };
+  if (isApart(cached, input)) counts.input = input + cached;
+  if (isApart(reasoning, output)) counts.output = output + reasoning;
+  return counts;
 }
 
 /** Gives a function that reads a finished call to a model from a span, and `undefined` from any other span. */
@@ -75,7 +73,7 @@ export function callReader(entries: Convention[]): (span: SpanRecord) => ModelCa
       provider: text("provider"),
       operation: text("operation"),
       serviceTier: text("serviceTier"),
-      tokens: inclusiveCounts({ ...totals, ...parts }, amount("total")),
+      tokens: inclusiveCounts(Object.assign(totals, parts), amount("total")),
       firstTokenMs: amount("firstTokenMs"),
       cost: amount("cost"),
       success:

@@ -31,12 +31,12 @@ export function reportCalls({ items }: Batch, prices: TenantPrices | undefined):
     const call = modelCallOf(span);
     if (call === undefined) continue;
     const report = reportOf(span, call);
-    items.calls.push({
-      ...report,
+    const ties = {
       parentSpanId: span.parentSpanId || undefined,
       instrumentor: span.scope?.name.slice(0, limits.nameLength) || undefined,
       response: call.responseId && digest(call.responseId),
       quotes: quotesOf(call, report, prices),
-    });
+    };
+    items.calls.push(Object.assign(report, ties));
   }
 }

@@ -1,5 +1,6 @@
 import { groupBy } from "../../analysis/collections.js";
 import { COST_CORRECTIONS_METRIC, COST_METRIC, ROUNDING } from "../../conventions/llm/prices.js";
+import { EncodedKey } from "../../platform/log/encoded-key.js";
 import type { CallRow } from "../../platform/store/model-calls.js";
 import { lineageKeys, takeSampleLineage } from "../../schemas/traces/lineage.js";
 import { seriesKey, type SeriesKind, type Tags } from "../../schemas/metrics/series.js";
@@ -47,23 +48,25 @@ function tagsOf(call: CallRow): Tags {
   return tags;
 }
 
+/** By metric, for the calls that have one set of tags. */
+type CallSeries = Map<string, EncodedKey>;
+
 /**
  * Takes what one batch did to one call. A sample cannot be taken back, so a change adds the difference, to the
  * same series at the same time.
  */
-function deriveFromRevisions(revisions: RevisedCall[]): void {
+function deriveFromRevisions(revisions: RevisedCall[], known: Map<string, CallSeries>): void {
   const { batch, before } = revisions[0];
   const { after } = revisions.at(-1)!;
   const tags = tagsOf(after);
   const details = { lineage: takeSampleLineage(tags) };
-  const add = (name: string, kind: SeriesKind, value: number): void =>
-    batch.samples.push(
-      seriesKey(name, kind, tags),
-      after.time,
-      value,
-      after.arrival - batch.receivedAt,
-      details,
-    );
+  const identity = JSON.stringify([...tags.keys(), ...tags.values()]);
+  if (!known.has(identity)) known.set(identity, new Map());
+  const series = known.get(identity)!;
+  const add = (name: string, kind: SeriesKind, value: number): void => {
+    if (!series.has(name)) series.set(name, EncodedKey.of(seriesKey(name, kind, tags)));
+    batch.samples.push(series.get(name)!, after.time, value, after.arrival - batch.receivedAt, details);
+  };
   for (const [name, kind, amountOf] of metrics) {
     const [earlier, amount] = [before === undefined ? NaN : amountOf(before), amountOf(after)];
     if (Object.is(earlier, amount) || Math.abs(amount - earlier) <= ROUNDING * amount) continue;
@@ -76,10 +79,11 @@ export const deriveModelCalls: Pass = {
   name: "derive_model_calls",
   description: "Makes request, latency, token and cost metrics of calls to models.",
   run({ revisedCalls }) {
+    const known = new Map<string, CallSeries>();
     // By batch and not by range, since a replay may cut the ranges elsewhere.
     for (const ofBatch of groupBy(revisedCalls, ({ batch }) => batch).values()) {
       const byCall = groupBy(ofBatch, ({ after }) => `${after.time} ${after.trace_id} ${after.span_id}`);
-      for (const revisions of byCall.values()) deriveFromRevisions(revisions);
+      for (const revisions of byCall.values()) deriveFromRevisions(revisions, known);
     }
   },
 };

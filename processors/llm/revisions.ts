@@ -18,10 +18,18 @@ const countColumns = [
 /** The row of a call that no other span has reported. */
 export function rowOfReport(report: CallReport, origin: Origin): CallRow {
   const { tokens, quotes } = report;
+  const { work_id, plan_id, step_id, experiment_id, run_id } = lineageCells(report.lineage);
+  // Each field is named, since V8 takes several times as long over a spread.
   return {
-    ...origin,
+    tenant: origin.tenant,
+    arrival: origin.arrival,
+    batch: origin.batch,
     time: report.end,
-    ...lineageCells(report.lineage),
+    work_id,
+    plan_id,
+    step_id,
+    experiment_id,
+    run_id,
     trace_id: report.traceId,
     span_id: report.spanId,
     service: report.service,

@@ -232,7 +232,7 @@ describe.skipIf(!hasProgram("chromium"))("the console in Chromium", () => {
     test("Experiments gives metrics, a verdict in words and a report", async () => {
       await open("experiments?id=demo-prompts");
       await see('"short_prompt" is significantly lower, and so better');
-      expect(await rows("Metrics").innerText()).toContain("400");
+      await expect.poll(() => rows("Metrics").innerText()).toContain("400");
       await expectAccessible();
       const [download] = await Promise.all([page.waitForEvent("download"), button("LaTeX").click()]);
       expect(download.suggestedFilename()).toBe("report.tex");
@@ -242,7 +242,7 @@ describe.skipIf(!hasProgram("chromium"))("the console in Chromium", () => {
     test("the ensemble's frontier begins with the cheapest model", async () => {
       await open("ensembles");
       await seeChart("Accuracy against cost of 31 ensembles");
-      expect(await rows("The frontier").first().innerText()).toMatch(/^1\s+demo-tiny\s+\d/);
+      await expect.poll(() => rows("The frontier").first().innerText()).toMatch(/^1\s+demo-tiny\s+\d/);
       await expectAccessible();
       await field("Most models").selectOption("1");
       await seeChart("Accuracy against cost of 5 ensembles");
@@ -286,7 +286,7 @@ describe.skipIf(!hasProgram("chromium"))("the console in Chromium", () => {
       await see("would have raised 0 alerts");
       await enter("Threshold", "10");
       await see("▼ Alert");
-      expect(await rows("Alerts of the backtest").innerText()).toContain("demo-lr0.001-seed2");
+      await expect.poll(() => rows("Alerts of the backtest").innerText()).toContain("demo-lr0.001-seed2");
       await expectAccessible();
       await button("Save rule").click();
 
@@ -313,8 +313,8 @@ describe.skipIf(!hasProgram("chromium"))("the console in Chromium", () => {
     test("events, traces and the lineage graph lead to each other", async () => {
       await open("events");
       await enter("Contains", "unhelpful");
-      await eventually(async () =>
-        expect(await rows("Events").first().innerText()).toContain("rating=unhelpful"),
+      await eventually(
+        async () => await expect.poll(() => rows("Events").first().innerText()).toContain("rating=unhelpful"),
       );
       await expectAccessible();
       await page
@@ -332,7 +332,7 @@ describe.skipIf(!hasProgram("chromium"))("the console in Chromium", () => {
       await expectAccessible();
       await link("answer question").click();
       await rows("Traces").first().waitFor();
-      expect(await rows("Traces").count()).toBe(4);
+      await expect.poll(() => rows("Traces").count()).toBe(4);
       await expectAccessible();
     });
 
@@ -392,7 +392,7 @@ describe.skipIf(!hasProgram("chromium"))("the console in Chromium", () => {
         "markup",
       );
       await seeChart(`${text}: 1 line, from 1 to 1`);
-      expect(await page.locator("main img").count()).toBe(0);
+      await expect.poll(() => page.locator("main img").count()).toBe(0);
     });
 
     test("the files come gzipped under a strict policy, and no other file does", async () => {

@@ -18,7 +18,7 @@ test.skipIf(!hasProgram("chromium"))(
     const page = await (await browser.newContext({ viewport: { width: 1024, height: 768 } })).newPage();
     await page.goto(`${server.url}/#/trace/${traceId(1)}`);
     await page.getByRole("link", { name: "Erase…" }).click();
-    expect(await page.locator(".figures dt:text-is('Spans') + dd").textContent()).toBe("2");
+    await expect.poll(() => page.locator(".figures dt:text-is('Spans') + dd").textContent()).toBe("2");
     expect(await accessibilityFaults(page)).toEqual([]);
     expect((await server.get("/api/v1/traces")).traces).toHaveLength(2);
 
@@ -30,6 +30,6 @@ test.skipIf(!hasProgram("chromium"))(
     await page.getByLabel("Tag or attribute").fill("service.name");
     await page.getByLabel("Its value").fill("app");
     await page.getByLabel("Its value").press("Enter");
-    expect(await page.locator(".figures dt:text-is('Spans') + dd").textContent()).toBe("1");
+    await expect.poll(() => page.locator(".figures dt:text-is('Spans') + dd").textContent()).toBe("1");
   },
 );

@@ -53,9 +53,9 @@ test.skipIf(!hasProgram("chromium"))(
 
     await button(/12:00:00: 1 error$/).click();
     await expectVolume(" error 1");
-    expect(await page.locator("tbody tr").allInnerTexts()).toEqual([
-      expect.stringContaining("payment 0 failed"),
-    ]);
+    await expect
+      .poll(() => page.locator("tbody tr").allInnerTexts())
+      .toEqual([expect.stringContaining("payment 0 failed")]);
     await button(/^Remove One bar/).click();
     await button("Remove user.id ≠ u1").click();
     await expectVolume(" error 6 info 24");

@@ -60,17 +60,19 @@ describe.skipIf(!hasProgram("chromium"))("calls to models in the console", () =>
     await open("traces");
     await enter("Prompt or reply contains", "it is 21");
     await expectRows("Traces", 1);
-    expect(await rows("Traces").innerText()).toMatch(
-      /What is the weather[^]*gpt-4o-mini\s+90 → 9\s+\$0\.0000189/,
-    );
+    await expect
+      .poll(() => rows("Traces").innerText())
+      .toMatch(/What is the weather[^]*gpt-4o-mini\s+90 → 9\s+\$0\.0000189/);
     expect(await accessibilityFaults(page)).toEqual([]);
 
     await link("chat gpt-4o-mini").click();
-    expect(await said("system").locator(".words").innerText()).toBe("You are a travel guide.\nBe brief.");
-    expect(await said("assistant").first().innerText()).toMatch(
-      /get_weather[^]*"city": "Lisbon"[^]*21 °C in Lisbon/,
-    );
-    expect(await said("assistant").last().locator("mark").innerText()).toBe("It is 21");
+    await expect
+      .poll(() => said("system").locator(".words").innerText())
+      .toBe("You are a travel guide.\nBe brief.");
+    await expect
+      .poll(() => said("assistant").first().innerText())
+      .toMatch(/get_weather[^]*"city": "Lisbon"[^]*21 °C in Lisbon/);
+    await expect.poll(() => said("assistant").last().locator("mark").innerText()).toBe("It is 21");
     await see("at the public price");
     await button("Dark theme").click();
     expect(await accessibilityFaults(page)).toEqual([]);
@@ -87,14 +89,13 @@ describe.skipIf(!hasProgram("chromium"))("calls to models in the console", () =>
     });
     await sendSpans(cupel, "a", [{ trace: 1, id: 1, tags }]);
     await open(`trace/${traceId(1)}`);
-    expect(await said("user").locator(".words").innerText()).toBe(markup);
-    expect(await said("assistant").locator(".words").allInnerTexts()).toEqual([
-      "olá\n- a\n- b",
-      "def f():\n    return 1",
-    ]);
-    expect(await said("Document 1").innerText()).toContain(markup);
+    await expect.poll(() => said("user").locator(".words").innerText()).toBe(markup);
+    await expect
+      .poll(() => said("assistant").locator(".words").allInnerTexts())
+      .toEqual(["olá\n- a\n- b", "def f():\n    return 1"]);
+    await expect.poll(() => said("Document 1").innerText()).toContain(markup);
     await see("Attached image, not loaded");
-    expect(await page.locator("main img").count()).toBe(0);
+    await expect.poll(() => page.locator("main img").count()).toBe(0);
   });
 
   test("a megabyte message among thousands of spans can be found and read", async () => {
@@ -120,7 +121,7 @@ describe.skipIf(!hasProgram("chromium"))("calls to models in the console", () =>
 
     await enter("Find in this trace", "NEEDLE");
     await see("1 of 3,002 spans");
-    expect(await said("user").locator("mark").innerText()).toBe("needle");
+    await expect.poll(() => said("user").locator("mark").innerText()).toBe("needle");
     await button(/^Show from the start/).waitFor();
   });
 
@@ -143,10 +144,12 @@ describe.skipIf(!hasProgram("chromium"))("calls to models in the console", () =>
       turn(3, "ben", "secret"),
     ]);
     await open("llm");
-    expect(await rows("Calls by model").allInnerTexts()).toEqual([
-      expect.stringMatching(/priced\s+2\s+0\s+2,000,000 → 0\s+\$4\.00/),
-      expect.stringMatching(/secret[^]*unpriced/),
-    ]);
+    await expect
+      .poll(() => rows("Calls by model").allInnerTexts())
+      .toEqual([
+        expect.stringMatching(/priced\s+2\s+0\s+2,000,000 → 0\s+\$4\.00/),
+        expect.stringMatching(/secret[^]*unpriced/),
+      ]);
     await page.getByRole("img", { name: "Cost in dollars: 1 line, from 0 to 2" }).waitFor();
     expect(await accessibilityFaults(page)).toEqual([]);
     await page.getByLabel("Group by").selectOption("user");
@@ -168,17 +171,14 @@ describe.skipIf(!hasProgram("chromium"))("calls to models in the console", () =>
 
     await link("of-ana").click();
     await said("assistant").first().waitFor();
-    expect(await page.locator(".turn .words").allInnerTexts()).toEqual([
-      "question 1",
-      "answer 1",
-      "question 2",
-      "answer 2",
-    ]);
+    await expect
+      .poll(() => page.locator(".turn .words").allInnerTexts())
+      .toEqual(["question 1", "answer 1", "question 2", "answer 2"]);
     await link("Its traces").click();
     await page.getByLabel("Thumbs").selectOption("down");
     await expectRows("Traces", 1);
     await open("users");
     await expectRows("Users", 2);
-    expect(await rows("Users").last().innerText()).toMatch(/ana[^]*\$4\.00[^]*accuracy 0\.25/);
+    await expect.poll(() => rows("Users").last().innerText()).toMatch(/ana[^]*\$4\.00[^]*accuracy 0\.25/);
   });
 });

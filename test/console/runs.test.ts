@@ -85,17 +85,15 @@ describe.skipIf(!hasProgram("chromium"))("the Runs workspace in Chromium", () =>
   test("charts load as they come into view, and share their cursor, zoom and axis", async () => {
     await open("runs");
     await chart("train/loss: 6 lines, from 1 to 10").waitFor();
-    expect(await page.locator(".section h2").allTextContents()).toEqual([
-      "train 2",
-      "weights 12",
-      "system 1",
-    ]);
-    expect(await chart("weights/layer_11").count()).toBe(0);
+    await expect
+      .poll(() => page.locator(".section h2").allTextContents())
+      .toEqual(["train 2", "weights 12", "system 1"]);
+    await expect.poll(() => chart("weights/layer_11").count()).toBe(0);
     expect(await accessibilityFaults(page)).toEqual([]);
 
     await panel("train/loss").locator(".u-over").hover();
     await panel("train/tokens").getByText("Step 20").waitFor();
-    expect(await page.getByRole("tooltip").innerText()).toMatch(/lr0.1-s0\s+6/);
+    await expect.poll(() => page.getByRole("tooltip").innerText()).toMatch(/lr0.1-s0\s+6/);
     await drag(".u-over >> nth=0", [0.2, 0.5], [0.55, 0.5]);
     await chart("train/tokens: 6 lines, from 1,000 to 2,000").waitFor();
     await field("X axis").selectOption("train/tokens");
@@ -170,7 +168,9 @@ describe.skipIf(!hasProgram("chromium"))("the Runs workspace in Chromium", () =>
 
   test("Compare shows what differs, picks runs along an axis, and tests the difference", async () => {
     await open("runs?tab=compare");
-    expect(await page.getByRole("rowheader").allTextContents()).toEqual(["lr", "seed", "train/loss"]);
+    await expect
+      .poll(() => page.getByRole("rowheader").allTextContents())
+      .toEqual(["lr", "seed", "train/loss"]);
     await button("Is this difference real?").click();
     await see(/"lr=0.5" is significantly higher, and so worse/);
     expect(await accessibilityFaults(page)).toEqual([]);
@@ -178,7 +178,7 @@ describe.skipIf(!hasProgram("chromium"))("the Runs workspace in Chromium", () =>
     await drag(".grip >> nth=0", [0.5, 0.05], [0.5, 0.4]);
     await button("Choose only 3 runs").click();
     await see("3 of 6 runs");
-    expect(await page.getByRole("rowheader").allTextContents()).toEqual(["seed", "train/loss"]);
+    await expect.poll(() => page.getByRole("rowheader").allTextContents()).toEqual(["seed", "train/loss"]);
   });
 
   test("many runs are renamed, labelled, annotated, binned and brought back at once", async () => {

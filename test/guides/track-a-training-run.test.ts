@@ -23,11 +23,10 @@ test.skipIf(!canRun)(
     const page = await browser.newPage();
     await page.goto(`${server.url}/#/runs`);
     await settled(page);
-    await page.getByLabel("Metric", { exact: true }).selectOption("val_loss");
-    await page.getByLabel("Bands across seeds").click();
+    await page.getByRole("button", { name: "Group" }).click();
+    await page.getByRole("button", { name: "By all but the seed" }).click();
     await page.getByRole("img", { name: /^val_loss: 2 lines/ }).waitFor();
-    await settled(page);
-    await page.getByRole("link", { name: "lr0.05-seed1" }).click();
+    await page.goto(`${server.url}/#/run/lr0.05-seed1`);
     await page.getByText("checkpoints/199.pt").first().waitFor();
   },
 );

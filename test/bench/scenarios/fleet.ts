@@ -59,7 +59,7 @@ class Contest {
 
   /** After a pause in which both may merge and compress. */
   async disk() {
-    await sleep(Math.min(60_000, this.bench.sized(60_000)));
+    await sleep(Math.min(20_000, this.bench.sized(20_000)));
     const { log, store } = await this.cupel.get("/api/v1/stats");
     const theirs = megabytesIn(this.victoria.folder.path);
     this.compare("Disk: log and store", (log.bytes + store.bytes) / 1e6, theirs, "MB", { atMost: 3 });
