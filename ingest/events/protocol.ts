@@ -26,6 +26,7 @@ function holdsRoundedInteger(value: Json | undefined, levels: number = limits.ne
 
 /** A 64-bit id or seed sent as a number loses digits in `JSON.parse`. This reads them back from the text. */
 function restoreDigits(item: JsonObject, text: string): void {
+  if (!/\d{16}/.test(text)) return;
   for (const field of textFields) {
     if (holdsRoundedInteger(item[field])) {
       item[field] = (parseJson(quoteLongIntegers(text)) as JsonObject)[field];

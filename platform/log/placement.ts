@@ -11,6 +11,9 @@ export interface PlacedFrame {
   bytes: Uint8Array;
 }
 
+const BARE_SPAN_BYTES = 500;
+const CALL_REPORT_BYTES = 500;
+
 const ANYWHERE = -1;
 
 /** FNV-1a. A resend must reach the partition of its original in every release, so this cannot change. */
@@ -45,15 +48,30 @@ function partsOf({ samples: { keys } }: Batch, frame: Buffer): number {
   return fewest === most ? most : partsFor(rest + newSection(keys.all).bytes.length);
 }
 
+/** Spares a batch of long prompts from being encoded only to be cut. Spans count once wherever it is cut. */
+function roughSpanBytes({ items }: Batch): number {
+  let bytes = items.spans.length * BARE_SPAN_BYTES + items.calls.length * CALL_REPORT_BYTES;
+  for (const { attributes } of items.spans) {
+    for (const key in attributes) {
+      const value = attributes[key];
+      bytes += key.length + (typeof value === "string" ? value.length : 0);
+    }
+  }
+  return bytes;
+}
+
 /**
  * Cuts by item count until each frame fits. A part's key names its items, so if a resend were ever cut in other
  * places, because a mapping had changed its size, none of it would be taken for a part that it is not.
  */
 function framesThatFit(batch: Batch): Buffer[] {
-  const frame = encodeFrame(batch);
   const { size } = batch;
-  const partCount = partsOf(batch, frame);
-  if (partCount === 1 || size === 1) return [frame];
+  let partCount = partsFor(roughSpanBytes(batch));
+  if (partCount === 1 || size === 1) {
+    const frame = encodeFrame(batch);
+    partCount = partsOf(batch, frame);
+    if (partCount === 1 || size === 1) return [frame];
+  }
   return batch
     .cut(Math.ceil(size / partCount))
     .flatMap((part, index) => framesThatFit(withResendKey(part, batch, `#${index}/${partCount}`)));

@@ -38,7 +38,7 @@ export function addServeCommand(program: Command): void {
       const url = await startServer(config, logger, shutdown);
       // V8 counts request buffers against a limit that follows the heap's size. With a heap as small as Cupel's,
       // it would collect all of it every few requests. Any earlier, this would slow the loading of Node's modules.
-      setFlagsFromString("--heap-growing-percent=200");
+      setFlagsFromString("--heap-growing-percent=100");
       console.log(greeting(url, config));
       await stopped;
     } finally {

@@ -26,7 +26,7 @@ test.skipIf(!canRun)(
     await page.getByRole("button", { name: "Group" }).click();
     await page.getByRole("button", { name: "By all but the seed" }).click();
     await page.getByRole("img", { name: /^val_loss: 2 lines/ }).waitFor();
-    await page.goto(`${server.url}/#/run/lr0.05-seed1`);
+    await page.goto(`${server.url}/#/run/lr0.05-seed1?tab=overview`);
     await page.getByText("checkpoints/199.pt").first().waitFor();
   },
 );

@@ -13,7 +13,7 @@ import { inTurns, Session } from "./session.js";
 import { leftOutRemark, tableOfRuns, type RunLine } from "./summaries.js";
 import { ServerUnavailable, type ImportFlags } from "./uploader.js";
 
-const RUNS_AT_ONCE = 6;
+const RUNS_AT_ONCE = 16;
 const WATCH_MILLIS = 1000;
 /** A watch rests this many times as long as its last pass took, so that large logs do not keep the server busy. */
 const REST_PER_WORK = 3;
