@@ -15,6 +15,9 @@ import { WriteGuard } from "./write-guard.js";
 const DATABASE = "cupel";
 const POOL_SIZES = { reads: 12, streams: 16, writes: 4 };
 
+/** A new part is small enough to scan, and gets its index of text when it is merged, in the background. */
+const TEXT_INDEX_LATER = sql`exclude_materialize_skip_indexes_on_insert = 'by_text'`;
+
 /** Given explicitly, or the engine would load any config.xml that lies in the working folder. */
 const ENGINE_CONFIG = `<clickhouse>
   <mark_cache_size>134217728</mark_cache_size>
@@ -123,7 +126,7 @@ class EmbeddedStore implements Store {
     const file = join(this.incoming, `${this.#inserts++}.native`);
     const statement = sql`
       INSERT INTO ${identifier(block.table)} (${list(block.columns.map(identifier))})
-      FROM INFILE ${file} SETTINGS insert_deduplication_token = ${token} FORMAT Native`;
+      FROM INFILE ${file} SETTINGS insert_deduplication_token = ${token}, ${TEXT_INDEX_LATER} FORMAT Native`;
     try {
       await this.#guard.around(async () => {
         await writePieces(file, block.pieces);

@@ -2,6 +2,9 @@
 import type { Summary } from "../../analysis/statistics/index.js";
 import { list, sql, type Sql } from "../../platform/store/sql.js";
 
+/** The branches of a measure are cheap arithmetic, which ClickHouse does faster on every row than on chosen ones. */
+export const ON_EVERY_ROW = sql`SETTINGS short_circuit_function_evaluation = 'disable'`;
+
 /** What one cheap pass tells of a group's finite values. */
 export interface Extent {
   n: number;

@@ -9,7 +9,7 @@ import {
   type CompareSettings,
   type PerAggregation,
 } from "../../schemas/experiments/compare.js";
-import { bySide, gapOf, powerSums, summaryOf, unitOf } from "./moments.js";
+import { bySide, gapOf, ON_EVERY_ROW, powerSums, summaryOf, unitOf } from "./moments.js";
 import { measureColumn, tagColumn, type Source } from "./source.js";
 import { isUsable, testedLevels, withinSteps, type GroupSurvey, type MeasureSurvey } from "./survey.js";
 import { namedTags, readOrigins, TableBuilder, type Origins, type Place } from "./table-builder.js";
@@ -211,7 +211,7 @@ export async function reduceTables(
                count() AS size, countIf(failed) AS failures, toUInt8(max(${withinSteps(settings)})) AS counted,
                [${list(figures)}] AS figures
         FROM (${source.rows}) GROUP BY ${keys}, last_step, ${timeBlockOf(surveys, kinds, settings)}
-        ORDER BY moment, side, origin_text, texts, last_step LIMIT ${compareLimits.reducedRows + 1}`,
+        ORDER BY moment, side, origin_text, texts, last_step LIMIT ${compareLimits.reducedRows + 1} ${ON_EVERY_ROW}`,
   );
   if (rows.length > compareLimits.reducedRows) return undefined;
   for (const row of rows) row.origin = row.origin_text;

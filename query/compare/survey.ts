@@ -3,7 +3,7 @@ import { levelOf, shownLevels, tailLevels } from "../../analysis/statistics/desi
 import { allOf, list, sql, type Sql } from "../../platform/store/sql.js";
 import { readFloat, selectRows, type Store, type StoredFloat } from "../../platform/store/store.js";
 import type { CompareSettings } from "../../schemas/experiments/compare.js";
-import type { Extent } from "./moments.js";
+import { ON_EVERY_ROW, type Extent } from "./moments.js";
 import { measureColumn, tagColumn, type Source } from "./source.js";
 
 export interface MeasureSurvey extends Extent {
@@ -72,7 +72,7 @@ export async function surveyGroups(
     store,
     sql`SELECT side, count() AS rows, min(time) AS earliest, max(time) AS latest, max(step) AS lastStep,
                [${list(distinct)}] AS \`distinct\`, [${list(figures)}] AS figures
-        FROM (${source.rows}) GROUP BY side`,
+        FROM (${source.rows}) GROUP BY side ${ON_EVERY_ROW}`,
   );
   return source.groups.map((_, place) => {
     const row = found.find(({ side }) => side === place + 1);
