@@ -74,7 +74,8 @@ export async function run(bench: Bench) {
       bench.report(`${language}: the same, with delivery and the verdict`, large.whole, "ms");
       bench.report(`${language}: memory after ${few} tasks`, small.held, "MiB");
       bench.report(`${language}: memory after ${many} tasks`, large.held, "MiB", {
-        atMost: Math.ceil(small.held + 10),
+        // A tenth allows for the collector's whims.
+        atMost: Math.ceil(small.held * 1.1),
       });
     }
   });
