@@ -10,9 +10,7 @@ import type { EventRecord } from "../../schemas/log/records.js";
 import { seriesKey, seriesProblem, type SeriesKey, type Tags } from "../../schemas/metrics/series.js";
 import { validate } from "../../schemas/common/validation.js";
 import { SchemaBatch } from "../experiments/schema-batch.js";
-
-/** How much JSON can grow when it is parsed and written again: `1e20` takes 21 bytes. */
-const MOST_BYTES_A_CHARACTER = 6;
+import { MOST_BYTES_A_CHARACTER } from "../receiving/item-limits.js";
 
 export interface Checked {
   /** The series, if the item was a metric. */

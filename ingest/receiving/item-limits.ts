@@ -13,8 +13,9 @@ export function recordBytes(record: object): number {
   return Buffer.byteLength(JSON.stringify(record));
 }
 
-/** No character takes more as JSON, and no number takes more than this many times `CHARACTERS_A_VALUE`. */
-const MOST_BYTES_A_CHARACTER = 6;
+/** How much a character can grow when it is written as JSON: `\u0000` takes 6 bytes, and `1e20` takes 21. */
+export const MOST_BYTES_A_CHARACTER = 6;
+/** Counted for each value, so that the bound above covers the longest number. */
 const CHARACTERS_A_VALUE = 5;
 
 function charactersIn(value: unknown): number {
