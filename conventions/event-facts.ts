@@ -5,7 +5,7 @@ import { memoized } from "../analysis/memoized.js";
 import type { EventRecord } from "../schemas/log/records.js";
 import type { Tags } from "../schemas/metrics/series.js";
 
-const standardMetadataKeys = [
+const standardMetadataKeys = new Set([
   "tenant",
   "model",
   "provider",
@@ -17,7 +17,7 @@ const standardMetadataKeys = [
   "status",
   "stage",
   "worker_id",
-] as const;
+]);
 
 /** The unit of `duration`, by the first part of the event's name. */
 const durationUnitOfFamily = new Map([
@@ -45,10 +45,15 @@ const converters: [RegExp, (value: number) => number][] = [
   [/^(h|hours?)$/i, (value) => value * 3600e3],
 ];
 
+const converterOf = memoized((unit) => ({
+  convert: converters.find(([pattern]) => pattern.test(unit))?.[1],
+}));
+const LONGEST_UNIT = "microseconds".length;
+
 /** Gives `undefined` if `unit` is not a unit of time. */
 export function toMilliseconds(value: number, unit: unknown): number | undefined {
-  if (typeof unit !== "string") return undefined;
-  return converters.find(([pattern]) => pattern.test(unit))?.[1](value);
+  if (typeof unit !== "string" || unit.length > LONGEST_UNIT) return undefined;
+  return converterOf(unit).convert?.(value);
 }
 
 export function declaredDurationUnit({ fields, measurements, metadata }: EventRecord): Json | undefined {
@@ -78,10 +83,10 @@ export function eventTags({ metadata, mapping, tags: explicit, lineage }: EventR
     set("model", metadata.model.model ?? metadata.model.id ?? metadata.model.name);
     set("provider", metadata.model.provider);
   }
-  for (const key of standardMetadataKeys) set(key, metadata[key]);
+  for (const key in metadata) if (standardMetadataKeys.has(key)) set(key, metadata[key]);
   if (Array.isArray(mapping?.tags)) for (const key of mapping.tags) set(key, own(metadata, key));
-  else for (const [key, value] of Object.entries(mapping?.tags ?? {})) set(key, value);
-  for (const [key, value] of Object.entries(explicit)) set(key, value);
+  else for (const key in mapping?.tags) set(key, mapping.tags[key]);
+  for (const key in explicit) set(key, explicit[key]);
   set("experiment_id", lineage.experiment_id);
   set("run_id", lineage.run_id);
   return tags;

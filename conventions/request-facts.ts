@@ -64,14 +64,18 @@ function isAmount(value: Json | undefined): value is number {
   return typeof value === "number" && Number.isFinite(value) && value >= 0;
 }
 
-/** The first amount under any of the keys. Earlier places win. */
-function firstAmount(places: (Json | undefined)[], keys: string[]): number | undefined {
+function amount(value: Json | undefined): number | undefined {
+  return isAmount(value) ? value : undefined;
+}
+
+/** Each names its fields, since V8 is slow to find that an object lacks a field whose name is in a variable. */
+type ReadAmount = (place: JsonObject) => number | undefined;
+
+/** The amount in the first place that has one. */
+function firstAmount(places: JsonObject[], read: ReadAmount): number | undefined {
   for (const place of places) {
-    if (!isJsonObject(place)) continue;
-    for (const key of keys) {
-      const value = place[key];
-      if (isAmount(value)) return value;
-    }
+    const value = read(place);
+    if (value !== undefined) return value;
   }
   return undefined;
 }
@@ -80,37 +84,49 @@ function nested(parent: Json | undefined, key: string): Json | undefined {
   return isJsonObject(parent) ? parent[key] : undefined;
 }
 
-interface TokenKeys {
+interface TokenCount {
   /** In an object that holds only counts of tokens. */
-  inGroup: string[];
-  anywhere: string[];
+  inGroup: ReadAmount;
+  anywhere: ReadAmount;
 }
 
-const tokenKeys = {
-  prompt: { inGroup: ["prompt", "input"], anywhere: ["prompt_tokens", "input_tokens"] },
-  completion: { inGroup: ["completion", "output"], anywhere: ["completion_tokens", "output_tokens"] },
-  total: { inGroup: ["total"], anywhere: ["total_tokens"] },
+const tokenCounts: Record<"prompt" | "completion" | "total", TokenCount> = {
+  prompt: {
+    inGroup: ({ prompt, input }) => amount(prompt) ?? amount(input),
+    anywhere: ({ prompt_tokens, input_tokens }) => amount(prompt_tokens) ?? amount(input_tokens),
+  },
+  completion: {
+    inGroup: ({ completion, output }) => amount(completion) ?? amount(output),
+    anywhere: ({ completion_tokens, output_tokens }) => amount(completion_tokens) ?? amount(output_tokens),
+  },
+  total: { inGroup: ({ total }) => amount(total), anywhere: ({ total_tokens }) => amount(total_tokens) },
 };
+
+const totalCost: ReadAmount = ({ total_cost, cost_usd }) => amount(total_cost) ?? amount(cost_usd);
 
 function usageOf(measurements: JsonObject, metadata: JsonObject): Usage {
   const { usage } = metadata;
-  const groups = [metadata.tokens, measurements.tokens, nested(usage, "tokens"), usage, measurements.usage];
+  const candidates = [
+    metadata.tokens,
+    measurements.tokens,
+    nested(usage, "tokens"),
+    usage,
+    measurements.usage,
+  ];
+  const groups = candidates.filter(isJsonObject);
   const places = [...groups, measurements, metadata];
-  const tokens = ({ inGroup, anywhere }: TokenKeys): number | undefined =>
+  const tokens = ({ inGroup, anywhere }: TokenCount): number | undefined =>
     firstAmount(groups, inGroup) ?? firstAmount(places, anywhere);
-  const prompt = tokens(tokenKeys.prompt);
-  const completion = tokens(tokenKeys.completion);
+  const prompt = tokens(tokenCounts.prompt);
+  const completion = tokens(tokenCounts.completion);
   const isSplit = prompt !== undefined || completion !== undefined;
-  const stated =
-    firstAmount([metadata], ["cost"]) ??
-    firstAmount(places, ["total_cost", "cost_usd"]) ??
-    firstAmount([usage], ["cost"]);
+  const stated = amount(metadata.cost) ?? firstAmount(places, totalCost) ?? amount(nested(usage, "cost"));
   return {
-    reportedCost: stated ?? firstAmount([measurements], ["cost"]) ?? NaN,
+    reportedCost: stated ?? amount(measurements.cost) ?? NaN,
     prefersPrice: stated === undefined && isJsonObject(metadata.tokens),
     promptTokens: prompt ?? NaN,
     completionTokens: completion ?? NaN,
-    totalTokens: isSplit ? (prompt ?? 0) + (completion ?? 0) : (tokens(tokenKeys.total) ?? NaN),
+    totalTokens: isSplit ? (prompt ?? 0) + (completion ?? 0) : (tokens(tokenCounts.total) ?? NaN),
   };
 }
 

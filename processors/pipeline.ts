@@ -23,34 +23,45 @@ import { linkLineage } from "./traces/link-lineage.js";
 import { storeSpans } from "./traces/store-spans.js";
 import type { Pass } from "./work.js";
 
-/** These only change the batches, by adding the samples that events and spans give. They do no I/O. */
-export const derivations: Pass[] = [
+const eventDerivations: Pass[] = [
   deriveMetrics,
-  deriveModelCalls,
   reduceEventChunks,
   scoreExplanations,
   deriveScores,
   measureStages,
   deriveSignals,
-  dropWithheld,
-  checkDerived,
 ];
 
-/** Runs in order: derived samples need series ids like any other, and rollups need the sorted samples. */
-export const passes: Pass[] = [
+const afterDeriving: Pass[] = [dropWithheld, checkDerived];
+
+/** These only change the batches, by adding the samples that events and spans give. They do no I/O. */
+export const derivations: Pass[] = [...eventDerivations, deriveModelCalls, ...afterDeriving];
+
+/** These get a range a slice at a time, and are the only ones to see its events and spans. They do no I/O. */
+export const slicePasses: Pass[] = [
   dropResent,
-  countCalls,
-  ...derivations,
-  resolveSeries,
+  ...eventDerivations,
+  ...afterDeriving,
   linkLineage,
-  storeSamples,
-  rollUp,
-  storeOtherPoints,
   storeEvents,
-  storeRecords,
   storeSpans,
   enrichRequests,
   storeChunks,
   projectLifecycles,
   projectMlflowRecords,
 ];
+
+/** These then get all of it. Derived samples need series ids like any other, and rollups need the sorted samples. */
+export const rangePasses: Pass[] = [
+  countCalls,
+  deriveModelCalls,
+  ...afterDeriving,
+  resolveSeries,
+  linkLineage,
+  storeSamples,
+  rollUp,
+  storeOtherPoints,
+  storeRecords,
+];
+
+export const passes: Pass[] = [...new Set([...slicePasses, ...rangePasses])];

@@ -1,7 +1,6 @@
 import type { Batch } from "../platform/log/batch.js";
 import {
-  blockOfColumns,
-  blockOfRows,
+  BlockWriter,
   type Block,
   type Columns,
   type Compounds,
@@ -14,6 +13,8 @@ import { MILLISECOND } from "../schemas/common/time.js";
 import { Scratch } from "./runtime/scratch.js";
 import type { SortedSamples } from "./metrics/sort-samples.js";
 import type { SeriesCache, SeriesEntry } from "./metrics/series-cache.js";
+import { RangeKeys } from "./resends/range-keys.js";
+import { EventTags } from "./events/tags.js";
 
 export interface Surroundings {
   store: StoreReader;
@@ -47,36 +48,57 @@ export class Work {
   readonly writtenSeries = new Map<SeriesEntry, number>();
   /** Set by `storeSamples`. */
   sorted?: SortedSamples;
+  /** Set by `dropResent`. */
+  resendKeys = new RangeKeys();
+  readonly eventTags = new EventTags();
   readonly scratch = new Scratch();
 
-  readonly #rows = new Map<Table<never>, unknown[]>();
-  readonly #blocks: Block[] = [];
-  readonly #period: number;
+  readonly #rows = new Map<Table<never>, never[]>();
+  readonly #writers = new Map<Table<never>, BlockWriter<never>>();
 
   constructor(
+    /** Those of the slice at hand, and after the last slice those of the whole range. */
     public batches: Batch[],
     readonly surroundings: Surroundings,
-  ) {
-    this.#period = monthsSince1970(batches[0]);
-  }
+  ) {}
 
   addRow<Row>(table: Table<Row>, row: Row): void {
-    const rows = this.#rows.get(table as Table<never>);
-    if (rows === undefined) this.#rows.set(table as Table<never>, [row]);
+    const rows = this.#rows.get(table as Table<never>) as Row[] | undefined;
+    if (rows === undefined) this.#rows.set(table as Table<never>, [row as never]);
     else rows.push(row);
   }
 
   /** For the hot tables. A table gets its rows either this way, once, or by `addRow`. */
   addColumns<Row>(table: Table<Row>, columns: Columns<Row>, compounds?: Compounds): void {
-    this.#blocks.push(blockOfColumns(table, columns, this.#period, compounds));
+    this.#writerOf(table).addColumns(columns, compounds);
   }
 
-  blocks(): Block[] {
-    const fromRows = [...this.#rows].map(([table, rows]) =>
-      blockOfRows(table, rows as never[], this.#period),
-    );
-    return [...this.#blocks, ...fromRows];
+  /** Turns the rows so far into bytes, and lets go of them. */
+  writeRows(): void {
+    for (const [table, rows] of this.#rows) this.#writerOf(table).addRows(rows);
+    this.#rows.clear();
   }
+
+  /** They go into the partition of the month in which the range's `first` batch came. */
+  blocks(first: Batch | undefined): Block[] {
+    this.writeRows();
+    return [...this.#writers.values()].map((writer) => writer.finish(monthsSince1970(first)));
+  }
+
+  #writerOf<Row>(table: Table<Row>): BlockWriter<Row> {
+    const writers = this.#writers as Map<unknown, unknown> as Map<Table<Row>, BlockWriter<Row>>;
+    if (!writers.has(table)) writers.set(table, new BlockWriter(table, this.scratch.bytes));
+    return writers.get(table)!;
+  }
+}
+
+/** For what a pass keeps from one slice of a range to the next. */
+export function perRange<State>(make: (work: Work) => State): (work: Work) => State {
+  const states = new WeakMap<Work, State>();
+  return (work) => {
+    if (!states.has(work)) states.set(work, make(work));
+    return states.get(work)!;
+  };
 }
 
 /** One pass over a range, which does one job. Given the same range, it must make the same rows. */

@@ -1,3 +1,4 @@
+import { shortenEngineDecay } from "../platform/process/allocators.js";
 import type { openEmbeddedStore } from "../platform/store/embedded.js";
 import { messageOf } from "../schemas/common/errors.js";
 
@@ -27,6 +28,7 @@ function engineProblem(cause: unknown): string {
 
 /** chdb loads its native library when it is imported. */
 export async function loadEmbeddedEngine(): Promise<typeof openEmbeddedStore> {
+  shortenEngineDecay();
   try {
     return (await import("../platform/store/embedded.js")).openEmbeddedStore;
   } catch (cause) {

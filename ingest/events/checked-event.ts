@@ -3,14 +3,21 @@ import { CupelError, quote } from "../../schemas/common/errors.js";
 import { declaredDurationUnit, toMilliseconds } from "../../conventions/event-facts.js";
 import { metricEventSchema, telemetryEventSchema } from "../../schemas/events.js";
 import type { MetricEvent, TelemetryEvent } from "../../schemas/events.js";
-import { isJsonObject, nestsDeeperThan, type JsonObject } from "../../schemas/common/json.js";
+import { isJsonObject, nestsDeeperThan, setOwn, type JsonObject } from "../../schemas/common/json.js";
 import { limits } from "../../schemas/common/limits.js";
-import { findLineage, lineageKeys, takeSampleLineage, type Lineage } from "../../schemas/traces/lineage.js";
+import {
+  findLineage,
+  isSampleLineageKey,
+  lineageKeys,
+  takeSampleLineage,
+  type Lineage,
+} from "../../schemas/traces/lineage.js";
 import type { EventRecord } from "../../schemas/log/records.js";
 import { seriesKey, seriesProblem, type SeriesKey, type Tags } from "../../schemas/metrics/series.js";
 import { validate } from "../../schemas/common/validation.js";
 import { SchemaBatch } from "../experiments/schema-batch.js";
-import { MOST_BYTES_A_CHARACTER } from "../receiving/item-limits.js";
+import { lineageProblem, MOST_BYTES_A_CHARACTER } from "../receiving/item-limits.js";
+import { plainEvent } from "./plain-event.js";
 
 export interface Checked {
   /** The series, if the item was a metric. */
@@ -23,19 +30,24 @@ function refuse(message: string): never {
 }
 
 function tagsOf({ tags }: MetricEvent | TelemetryEvent): Tags {
-  const present = Object.entries(tags ?? {}).filter((entry): entry is [string, string] => entry[1] !== null);
-  return new Map(present);
+  const present: Tags = new Map();
+  for (const key in tags) if (tags[key] !== null) present.set(key, tags[key]);
+  return present;
 }
 
 function lineageOf(event: MetricEvent | TelemetryEvent): Lineage {
   const lineage = findLineage(event, event.tags, event.metadata);
-  const problem = seriesProblem(event.name, new Map(Object.entries(lineage)));
+  const problem = lineageProblem(lineage) && seriesProblem(event.name, new Map(Object.entries(lineage)));
   return problem === undefined ? lineage : refuse(problem);
 }
 
-function otherFields(item: JsonObject, known: object): JsonObject {
-  const others = Object.keys(item).filter((field) => !Object.hasOwn(known, field));
-  return others.length === 0 ? {} : Object.fromEntries(others.map((field) => [field, item[field]]));
+const metricFields = new Set(Object.keys(metricEventSchema.shape));
+const eventFields = new Set(Object.keys(telemetryEventSchema.shape));
+
+function otherFields(item: JsonObject, known: Set<string>): JsonObject | undefined {
+  let others: JsonObject | undefined;
+  for (const field in item) if (!known.has(field)) setOwn((others ??= {}), field, item[field]);
+  return others;
 }
 
 /** A value such as "0.85" is a number only where the experiment's schema says so. */
@@ -61,7 +73,7 @@ function addMetric(item: JsonObject, batch: Batch): Checked {
   const unusedMetadata = Object.keys(metric.metadata ?? {}).filter(
     (name) => !lineageKeys.includes(name as never),
   );
-  const unused = [...Object.keys(otherFields(item, metricEventSchema.shape)), ...unusedMetadata];
+  const unused = [...Object.keys(otherFields(item, metricFields) ?? {}), ...unusedMetadata];
   const warnings = unused.map(
     (field) => `A metric does not keep ${quote(field)}. Put it in "tags", or send "type": "event".`,
   );
@@ -93,13 +105,13 @@ function checkMeasurements(record: EventRecord): void {
 }
 
 function addTelemetryEvent(item: JsonObject, batch: Batch, textLength: number): void {
-  const event = validate(telemetryEventSchema, item, "invalid_event");
+  const event = plainEvent(item) ?? validate(telemetryEventSchema, item, "invalid_event");
   const tags = tagsOf(event);
   const problem = seriesProblem(event.name, tags);
   if (problem !== undefined) refuse(problem);
-  takeSampleLineage(tags);
+  const ownTags: EventRecord["tags"] = {};
+  for (const [key, value] of tags) if (!isSampleLineageKey(key)) setOwn(ownTags, key, value);
 
-  const fields = otherFields(item, telemetryEventSchema.shape);
   const record: EventRecord = {
     name: event.name,
     time: event.timestamp ?? batch.now(),
@@ -108,13 +120,13 @@ function addTelemetryEvent(item: JsonObject, batch: Batch, textLength: number): 
     severity: event.severity ?? "info",
     measurements: event.measurements ?? {},
     metadata: event.metadata ?? {},
-    tags: Object.fromEntries(tags),
+    tags: ownTags,
     lineage: lineageOf(event),
-    fields: Object.keys(fields).length > 0 ? fields : undefined,
+    fields: otherFields(item, eventFields),
   };
   checkEventSize(item, textLength);
   checkMeasurements(record);
-  batch.add("events", record);
+  batch.take("events", record);
 }
 
 /** Checks an item against the schemas and adds it, or throws a `CupelError`. `textLength` is that of its JSON, if known. */

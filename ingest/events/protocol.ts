@@ -15,20 +15,22 @@ import { KnownMetrics } from "./known-metrics.js";
 /** A body of bad events is given up on here, since wording each refusal is slow. */
 const MAX_REFUSALS = 100_000;
 
-const textFields = ["id", "tags", "metadata", ...lineageKeys];
+const textFields = new Set(["id", "tags", "metadata", ...lineageKeys]);
 
 /** What nests too deeply is refused later. */
 function holdsRoundedInteger(value: Json | undefined, levels: number = limits.nesting): boolean {
   if (typeof value !== "object" || value === null)
     return Number.isInteger(value) && !Number.isSafeInteger(value);
-  return levels > 0 && Object.values(value).some((part) => holdsRoundedInteger(part, levels - 1));
+  if (levels === 0) return false;
+  if (Array.isArray(value)) return value.some((part) => holdsRoundedInteger(part, levels - 1));
+  for (const key in value) if (holdsRoundedInteger(value[key], levels - 1)) return true;
+  return false;
 }
 
 /** A 64-bit id or seed sent as a number loses digits in `JSON.parse`. This reads them back from the text. */
 function restoreDigits(item: JsonObject, text: string): void {
-  if (!/\d{16}/.test(text)) return;
-  for (const field of textFields) {
-    if (holdsRoundedInteger(item[field])) {
+  for (const field in item) {
+    if (textFields.has(field) && holdsRoundedInteger(item[field])) {
       item[field] = (parseJson(quoteLongIntegers(text)) as JsonObject)[field];
     }
   }

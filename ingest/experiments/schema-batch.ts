@@ -1,5 +1,5 @@
 import { Batch, type SampleDetails } from "../../platform/log/batch.js";
-import type { EncodedKey } from "../../platform/log/encoded-key.js";
+import type { EncodedKey, KeyGroup } from "../../platform/log/encoded-key.js";
 import type { Documents } from "../../platform/store/documents.js";
 import { quote } from "../../schemas/common/errors.js";
 import { EXPERIMENTS, isLive } from "../../schemas/experiments/experiments.js";
@@ -94,9 +94,13 @@ export class SchemaBatch extends Batch {
     super.addSample(seriesKey(name, kind, flagged, unit, scope), time, value, details);
   }
 
-  override add<Type extends ItemType>(type: Type, item: BatchItems[Type]): void {
+  override addGroup({ keys }: KeyGroup, time: Micros, values: Float64Array): void {
+    keys.forEach((key, index) => this.addSample(key, time, values[index]));
+  }
+
+  override take<Type extends ItemType>(type: Type, item: BatchItems[Type]): void {
     const kept = type === "events" ? this.#conformed(item as EventRecord) : item;
-    if (kept !== undefined) super.add(type, kept as BatchItems[Type]);
+    if (kept !== undefined) super.take(type, kept as BatchItems[Type]);
   }
 
   #conformed(event: EventRecord): EventRecord | undefined {

@@ -23,13 +23,17 @@ const STEP = Buffer.from("step");
 const INTEGER_MARK = "i".charCodeAt(0);
 const NON_FINITE_FIELD = "value_non_finite";
 
+/** Of the last body. The next is likely to be much the same. */
+let lastSamplesPerByte = 0;
+
 /** Reads one body. A line is kept whole or refused whole, so its fields wait here until its end is read. */
 export class LineDecoder {
   readonly #series: LineSeries;
   readonly #known: KnownLines;
   #at = 0;
-  /** Where the key of the last number field ends. */
-  #equals = 0;
+  /** Where the name of each number field begins and ends. */
+  readonly #nameStarts: number[] = [];
+  readonly #nameEnds: number[] = [];
   readonly #keys: EncodedKey[] = [];
   readonly #values: number[] = [];
   #numberCount = 0;
@@ -51,10 +55,18 @@ export class LineDecoder {
 
   decode(): void {
     const { body } = this;
+    const { samples } = this.batch;
     if (body.subarray(0, BYTE_ORDER_MARK.length).equals(BYTE_ORDER_MARK)) this.#at = BYTE_ORDER_MARK.length;
+    samples.expect(Math.ceil(body.length * lastSamplesPerByte * 1.05));
+    this.#readLines();
+    samples.keys.inGroups = samples.length >= this.outcome.accepted * GROUP_FROM_FIELDS;
+    lastSamplesPerByte = samples.length / Math.max(1, body.length);
+  }
+
+  #readLines(): void {
+    const { body } = this;
     for (let line = 0; this.#at < body.length; line++, this.#at++) {
-      // Lines of several fields come together, and the short way would only look for each in vain.
-      if (this.#numberCount <= 1) line += this.#takeKnownLines();
+      line += this.#takeKnownLines();
       const start = syntax.skipBlanks(body, this.#at);
       if (syntax.isLineEnd(body, start) || body[start] === HASH) {
         this.#at = syntax.nextNewline(body, start);
@@ -65,8 +77,6 @@ export class LineDecoder {
       else this.#reject(line, start, problem);
       if (problem !== undefined || this.#strings !== undefined) line += this.#newlinesSince(start);
     }
-    const { samples } = this.batch;
-    samples.keys.inGroups = samples.length >= this.outcome.accepted * GROUP_FROM_FIELDS;
   }
 
   #takeKnownLines(): number {
@@ -78,9 +88,9 @@ export class LineDecoder {
 
   #accept(start: number): void {
     this.outcome.accepted++;
-    const isPlain =
-      this.#numberCount === 1 && this.#strings === undefined && this.#series.lineage === undefined;
-    if (isPlain) this.#known.remember(start, this.#equals, this.#keys[0]);
+    const mayHaveStep = this.#numberCount === 2 && this.#valueIndex !== -1;
+    if (mayHaveStep || this.#strings !== undefined || this.#series.lineage !== undefined) return;
+    this.#known.remember(start, this.#nameStarts, this.#nameEnds, this.#keys.slice(0, this.#numberCount));
   }
 
   #readLine(start: number): Problem | undefined {
@@ -124,7 +134,8 @@ export class LineDecoder {
     }
     const key = expected ?? this.#series.keyOfField(start, equals);
     if (key instanceof Problem) return key;
-    this.#equals = equals;
+    this.#nameStarts[this.#numberCount] = start;
+    this.#nameEnds[this.#numberCount] = equals;
     if (this.#isField(VALUE, start, equals)) this.#valueIndex = this.#numberCount;
     else if (this.#isField(STEP, start, equals) && body[this.#at - 1] === INTEGER_MARK)
       this.#stepIndex = this.#numberCount;

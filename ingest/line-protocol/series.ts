@@ -2,7 +2,7 @@ import { ByteCache, viewOf } from "../../platform/bytes/byte-cache.js";
 import { EncodedKey } from "../../platform/log/encoded-key.js";
 import { limits } from "../../schemas/common/limits.js";
 import { storedId, takeSampleLineage, type SampleLineage } from "../../schemas/traces/lineage.js";
-import { seriesKey, seriesProblem, type Tags } from "../../schemas/metrics/series.js";
+import { seriesKeysOf, seriesProblem, type SeriesKey, type Tags } from "../../schemas/metrics/series.js";
 import type { Expansion } from "../receiving/expansion.js";
 import { idKeyAt, IdlessBytes } from "../receiving/idless-bytes.js";
 import { lineageProblem } from "../receiving/item-limits.js";
@@ -13,6 +13,7 @@ const cache = new ByteCache<number | EncodedKey>();
 const idless = new IdlessBytes();
 const TAG_SETS = 0;
 const NOT_CACHED = -1;
+const NO_TAGS: Tags = new Map();
 let lastScope = TAG_SETS;
 
 /** Printable ASCII without a backslash. */
@@ -32,6 +33,7 @@ export class LineSeries {
   #end = 0;
   #scope = NOT_CACHED;
   #parsed: TagSet | undefined;
+  #keyWithName: ((name: string) => SeriesKey) | undefined;
 
   constructor(
     private readonly body: Buffer,
@@ -43,7 +45,7 @@ export class LineSeries {
   moveTo(start: number, end: number): Problem | undefined {
     this.#start = start;
     this.#end = end;
-    this.#parsed = undefined;
+    this.#parsed = this.#keyWithName = undefined;
     this.lineage = undefined;
     this.#scope = (cache.get(TAG_SETS, this.#view, start, end) as number | undefined) ?? NOT_CACHED;
     return this.#scope === NOT_CACHED ? this.#identifyWithoutIds() : undefined;
@@ -81,9 +83,11 @@ export class LineSeries {
   keyOfName(field: string): EncodedKey | Problem {
     const { measurement, tags } = this.tagSet();
     const name = field === "value" ? measurement : `${measurement}_${unescapeName(field)}`;
-    const problem = seriesProblem(name, tags);
+    // The tags were checked as they were parsed.
+    const problem = seriesProblem(name, NO_TAGS);
     if (problem !== undefined) return new Problem(problem);
-    const key = EncodedKey.of(seriesKey(name, "gauge", tags));
+    this.#keyWithName ??= seriesKeysOf("gauge", tags);
+    const key = EncodedKey.of(this.#keyWithName(name));
     this.expansion.add(key.byteLength);
     return key;
   }

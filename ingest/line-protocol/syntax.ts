@@ -1,6 +1,7 @@
 import { isUtf8 } from "node:buffer";
 import { quote } from "../../schemas/common/errors.js";
 import type { Tags } from "../../schemas/metrics/series.js";
+import { hasByteBelow } from "../../platform/bytes/words.js";
 
 export const TAB = 0x09;
 export const NEWLINE = 0x0a;
@@ -30,6 +31,14 @@ export function isLineEnd(body: Buffer, at: number): boolean {
 export function nextNewline(body: Buffer, start: number): number {
   let at = start;
   while (!isLineEnd(body, at)) at++;
+  return at;
+}
+
+/** Steps over four bytes at a time, while none of them is a space or a control character. */
+export function firstBlankWord(view: DataView, start: number): number {
+  let at = start;
+  const last = view.byteLength - 4;
+  while (at <= last && !hasByteBelow(view.getInt32(at, true), SPACE + 1)) at += 4;
   return at;
 }
 

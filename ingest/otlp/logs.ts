@@ -51,7 +51,7 @@ function keepLogRecord(record: Otlp<"LogRecord">, origin: Origin, intake: Intake
     fields,
   };
   const problem = origin.problemOf(event, intake.expansion);
-  if (problem === undefined) intake.batch.add("events", Object.assign(event, origin.shared));
+  if (problem === undefined) intake.batch.take("events", Object.assign(event, origin.shared));
   return problem;
 }
 

@@ -75,7 +75,7 @@ function keepSpan(span: Otlp<"Span">, origin: Origin, intake: Intake): string | 
   for (const version of withShorterMessages(record)) {
     const problem = origin.problemOf(version, intake.expansion);
     if (problem === undefined) {
-      intake.batch.add("spans", Object.assign(version, origin.shared));
+      intake.batch.take("spans", Object.assign(version, origin.shared));
       if (version !== record) intake.outcome.warn(MESSAGES_CUT);
       return undefined;
     }

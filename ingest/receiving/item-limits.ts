@@ -1,11 +1,13 @@
 import { isJsonObject } from "../../schemas/common/json.js";
 import { limits } from "../../schemas/common/limits.js";
-import { lineageKeys, type Lineage } from "../../schemas/traces/lineage.js";
+import { type Lineage, type LineageKey } from "../../schemas/traces/lineage.js";
 
 export function lineageProblem(lineage: Lineage | undefined): string | undefined {
-  if (lineage === undefined) return undefined;
-  const key = lineageKeys.find((candidate) => (lineage[candidate]?.length ?? 0) > limits.idLength);
-  return key && `"${key}" is over the limit of ${limits.idLength} characters. Shorten it`;
+  for (const key in lineage) {
+    if ((lineage[key as LineageKey]?.length ?? 0) > limits.idLength)
+      return `"${key}" is over the limit of ${limits.idLength} characters. Shorten it`;
+  }
+  return undefined;
 }
 
 /** The size of an event or a span, as `limits.eventBytes` counts it. */

@@ -7,7 +7,11 @@ export interface ItemError {
 }
 
 /** Ends a decoding that has passed its deadline. */
-export class Overdue extends Error {}
+export class Overdue extends Error {
+  constructor(readonly items: number) {
+    super();
+  }
+}
 
 const ITEMS_BETWEEN_LOOKS = 256;
 
@@ -55,6 +59,6 @@ export class Outcome {
   #keepDeadline(): void {
     if (--this.#untilLook > 0) return;
     this.#untilLook = ITEMS_BETWEEN_LOOKS;
-    if (performance.now() > this.deadline) throw new Overdue();
+    if (performance.now() > this.deadline) throw new Overdue(this.#accepted + this.rejected);
   }
 }

@@ -1,4 +1,4 @@
-import { setImmediate as nextTurn } from "node:timers/promises";
+import { setImmediate as nextTurn, setTimeout as sleep } from "node:timers/promises";
 import { asBuffer } from "../../platform/bytes/as-buffer.js";
 import type { Batch } from "../../platform/log/batch.js";
 import { decodeFrame, encodeFrame } from "../../platform/log/frame.js";
@@ -20,8 +20,18 @@ import type { Refusals, SeriesLimit } from "../series-limit/series-limit.js";
 const WORKER_FROM_BYTES = 2 * 1024 * 1024;
 /** A smaller one may be slow too, if it is full of faults or of new series. It then starts again on the worker. */
 const EVENT_LOOP_MILLIS = 100;
+/**
+ * A try that is cut off has still taught the decoder its series, and has had its code compiled. So a body gets
+ * further turns for as long as each takes it this much further. The worker would have to learn all that again.
+ */
+const PROGRESS = 1.25;
+const MOST_TURNS = 4;
+/** Long enough for a small write to be read, flushed and answered. */
+const BETWEEN_TURNS_MILLIS = 20;
 /** For this long, bodies of that protocol and about that size go there at once. */
 const REMEMBER_SLOW_MILLIS = 2000;
+
+type UnstampedJob = Omit<DecodeJob, "receivedAt">;
 
 export interface Receipt {
   tally: Tally;
@@ -45,7 +55,7 @@ export class Receiver {
   }
 
   async receive(protocol: Protocol, tenant: string, body: Buffer, envelope: Envelope): Promise<Receipt> {
-    const { clock, documents, intake } = this.platform;
+    const { documents, intake } = this.platform;
     intake.requireRoom();
     const mappings = (await documents.snapshot<Mapping>(MAPPINGS)).get(tenant);
     const metricSchemas = await metricSchemasOf(documents, tenant);
@@ -58,12 +68,10 @@ export class Receiver {
       metricSchemas,
       prices,
       redaction: intake.redaction,
-      receivedAt: clock.now(),
       partitions: intake.partitions,
     };
     const { tally, frames, stampedUntil } =
-      this.#decodeIfQuick(protocol, job) ?? (await this.#decodeOnWorker(protocol, job));
-    clock.pass(stampedUntil);
+      (await this.#decodeIfQuick(protocol, job)) ?? (await this.#decodeOnWorker(protocol, job));
 
     const invalid = tally.rejected;
     const admitted = this.seriesLimit ? await this.#admitFrames(frames, tenant, tally) : frames;
@@ -72,24 +80,36 @@ export class Receiver {
     return { tally, positions, isOverSeriesLimit: tally.rejected > invalid };
   }
 
-  #decodeIfQuick(protocol: Protocol, job: DecodeJob): Decoded | undefined {
+  async #decodeIfQuick(protocol: Protocol, job: UnstampedJob): Promise<Decoded | undefined> {
+    const { clock } = this.platform;
     const bytes = job.body.length;
-    const slow = this.#lastSlow.get(protocol);
-    const isLikelySlow = slow !== undefined && bytes > slow.bytes / 2 && Date.now() < slow.until;
-    if (bytes >= WORKER_FROM_BYTES || isLikelySlow) return undefined;
-    try {
-      return decodeRequest(protocol, job, EVENT_LOOP_MILLIS);
-    } catch (error) {
-      if (!(error instanceof Overdue)) throw error;
-      this.#lastSlow.set(protocol, { bytes, until: Date.now() + REMEMBER_SLOW_MILLIS });
-      return undefined;
+    for (let turn = 0, reached = 0; turn < MOST_TURNS; turn++) {
+      const slow = this.#lastSlow.get(protocol);
+      const isLikelySlow = slow !== undefined && bytes > slow.bytes / 2 && Date.now() < slow.until;
+      if (bytes >= WORKER_FROM_BYTES || isLikelySlow) return undefined;
+      try {
+        const decoded = decodeRequest(protocol, { ...job, receivedAt: clock.now() }, EVENT_LOOP_MILLIS);
+        clock.pass(decoded.stampedUntil);
+        return decoded;
+      } catch (error) {
+        if (!(error instanceof Overdue)) throw error;
+        if (error.items < reached * PROGRESS) break;
+        reached = error.items;
+        await sleep(BETWEEN_TURNS_MILLIS);
+      }
     }
+    this.#lastSlow.set(protocol, { bytes, until: Date.now() + REMEMBER_SLOW_MILLIS });
+    return undefined;
   }
 
-  #decodeOnWorker(protocol: Protocol, job: DecodeJob): Promise<Decoded> {
+  async #decodeOnWorker(protocol: Protocol, job: UnstampedJob): Promise<Decoded> {
+    const { clock } = this.platform;
+    const receivedAt = clock.now();
     // Keeps these stamps clear of the ones that other requests get while the worker is busy.
-    this.platform.clock.pass(job.receivedAt + Math.ceil(job.body.length / 64));
-    return this.#worker.run({ ...job, protocol: protocol.name }, [job.body]);
+    clock.pass(receivedAt + Math.ceil(job.body.length / 64));
+    const decoded = await this.#worker.run({ ...job, receivedAt, protocol: protocol.name }, [job.body]);
+    clock.pass(decoded.stampedUntil);
+    return decoded;
   }
 
   /** Applies the limit on series to a batch that was filled elsewhere. Write the batch that it gives. */

@@ -212,7 +212,18 @@ export class ByteCache<Value> {
 
   #hash(scope: number, source: DataView, start: number, end: number): number {
     let hash = mix(this.#seed, scope | 0);
+    let second = hash;
+    let third = hash;
+    let fourth = hash;
     let at = start;
+    // Four chains, which the CPU works on side by side.
+    for (; at + 16 <= end; at += 16) {
+      hash = mix(hash, source.getInt32(at, true));
+      second = mix(second, source.getInt32(at + 4, true));
+      third = mix(third, source.getInt32(at + 8, true));
+      fourth = mix(fourth, source.getInt32(at + 12, true));
+    }
+    hash = mix(mix(mix(mix(0, hash), second), third), fourth);
     for (; at + 4 <= end; at += 4) hash = mix(hash, source.getInt32(at, true));
     for (; at < end; at++) hash = mix(hash, source.getUint8(at));
     return mix(hash, end - start);

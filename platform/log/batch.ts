@@ -1,12 +1,17 @@
 import type { BatchItems, ItemType, Ordered } from "../../schemas/log/records.js";
 import type { SeriesKey } from "../../schemas/metrics/series.js";
 import type { Micros } from "../../schemas/common/time.js";
-import type { EncodedKey } from "./encoded-key.js";
+import type { EncodedKey, KeyGroup } from "./encoded-key.js";
 import { SampleColumns, type SampleDetails } from "./sample-columns.js";
 
 export { NO_STEP, type SampleDetails } from "./sample-columns.js";
 
 export type ItemLists = { [Type in ItemType]: Ordered<BatchItems[Type]>[] };
+
+/** The bytes of a frame's header, and the lists that were read from them. */
+export interface ItemLines extends Pick<ItemLists, "events" | "spans"> {
+  header: Buffer;
+}
 
 function emptyItemLists(): ItemLists {
   return {
@@ -35,6 +40,8 @@ export class Batch {
   resendKey?: string;
   /** Whether its frame lets the processor number its samples as arrivals.ts does. */
   isBulk = false;
+  /** Set if its frame has the documents of its events and spans on lines, as item-lines.ts writes them. */
+  lines?: ItemLines;
   #added = 0;
 
   constructor(
@@ -51,9 +58,21 @@ export class Batch {
     this.samples.push(key, time, value, this.#added++, details);
   }
 
+  /** A sample of each of a group's own keys, all at one time. */
+  addGroup(group: KeyGroup, time: Micros, values: Float64Array): void {
+    this.samples.pushGroup(group, time, values, this.#added);
+    this.#added += group.keys.length;
+  }
+
   add<Type extends ItemType>(type: Type, item: BatchItems[Type]): void {
-    const list = this.items[type] as Ordered<BatchItems[Type]>[];
-    list.push(Object.assign({}, item, { order: this.#added++ }));
+    this.take(type, Object.assign({}, item));
+  }
+
+  /** As `add`, for an item that is the batch's own from now on, which spares a copy. */
+  take<Type extends ItemType>(type: Type, item: BatchItems[Type]): void {
+    const ordered = item as Ordered<BatchItems[Type]>;
+    ordered.order = this.#added++;
+    (this.items[type] as Ordered<BatchItems[Type]>[]).push(ordered);
   }
 
   get size(): number {

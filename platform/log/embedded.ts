@@ -10,6 +10,7 @@ import { convertFirstFormat, hasFirstFormat } from "./segments/first-format.js";
 import { LogState, STATE_FILE } from "./segments/log-state.js";
 import { Segments } from "./segments/segments.js";
 import { Upkeep } from "./segments/upkeep.js";
+import { free } from "../bytes/free.js";
 
 const READ_WAIT_MILLIS = 5000;
 
@@ -82,6 +83,7 @@ export class EmbeddedLog implements Log {
         this.#upkeep.noteRead(sizeOf(records));
         return records.length > 0 ? records : [goneUpTo(end)];
       },
+      release: (records) => free(records.map(({ value }) => value)),
       close: async () => undefined,
     };
   }

@@ -12,11 +12,21 @@ let slab = Buffer.alloc(0);
 let slabView = viewOf(slab);
 let slabUsed = 0;
 
-/** Keys that have the same tags, and their bytes as key-groups.ts writes them. */
+/** Keys that have the same tags, with the parts that key-groups.ts writes of them. */
 export interface KeyGroup {
   keys: EncodedKey[];
-  bytes: Buffer;
+  view: DataView;
+  tagsStart: number;
+  tagsEnd: number;
   tagsChecksum: number;
+  /** Each key's text before the tags. Groups with equal names mostly have the very same array. */
+  names: Uint8Array;
+  /** Of all the keys, spelled out. */
+  keyBytes: number;
+  /** For a group that owns its keys: the list that holds it whole, and where; and the last that took only some. */
+  listedIn: number;
+  index: number;
+  splitIn: number;
 }
 
 /**
@@ -29,6 +39,8 @@ export class EncodedKey {
   index = 0;
   /** The group that last began with this key. */
   group: KeyGroup | undefined = undefined;
+  /** The group by which a decoder mostly lists it. */
+  owner: KeyGroup | undefined = undefined;
 
   constructor(
     readonly view: DataView,
@@ -71,8 +83,8 @@ export function keyEnd(view: DataView, start: number): number {
   return end;
 }
 
-/** Fresh memory would cost more than the copying does. */
-function roomToJoin(bytes: number): Buffer {
+/** The same memory each time, since fresh memory would cost more than the copying does. */
+export function roomToJoin(bytes: number): Buffer {
   if (bytes > KEPT_ROOM_BYTES) return Buffer.allocUnsafe(bytes);
   return (keptRoom ??= Buffer.allocUnsafeSlow(KEPT_ROOM_BYTES)).subarray(0, bytes);
 }

@@ -8,12 +8,17 @@ import { Batch, itemTypes, type ItemLists } from "./batch.js";
 import { checkSamples } from "./check-samples.js";
 import { KeyList, type KeySection } from "./key-list.js";
 import type { NumberColumns, SampleColumns } from "./sample-columns.js";
+import { writeInLines } from "./item-lines.js";
+import { JsonWriter } from "../bytes/json-writer.js";
 
 /** The frame's own length, and its header's. */
 const PREFIX_BYTES = 8;
 
 /** Columns begin on a multiple of this, so that a reader can use them where they lie. */
 const ALIGNMENT = 8;
+
+/** The memory in which headers are written is kept for the next one, unless it has grown past this. */
+const KEPT_HEADER_BYTES = 4 * 1024 * 1024;
 
 /** In the order that they are written: the wider first, which keeps each aligned. */
 export const columnTypes = {
@@ -44,6 +49,8 @@ export interface FrameHeader {
   columns: ColumnName[];
   lineages?: (SampleLineage | null)[];
   ids?: (string | null)[];
+  /** Whether events and spans are on lines, as item-lines.ts writes them. */
+  lines?: true;
   items: Partial<ItemLists>;
 }
 
@@ -94,6 +101,7 @@ function headerOf({ tenant, receivedAt, resendKey, samples, items }: Batch, keys
     columns: columnNames.filter((name) => isStored(samples, name)),
     lineages: samples.lineages.length > 0 ? samples.lineages : undefined,
     ids: samples.ids.length > 0 ? samples.ids : undefined,
+    lines: items.events.length + items.spans.length > 0 || undefined,
     items: Object.fromEntries(usedTypes.map((type) => [type, items[type]])),
   };
 }
@@ -110,16 +118,32 @@ function readColumn(name: ColumnName, rows: number, frame: Buffer, position: num
   return new Column(memory.slice(start, start + rows * Column.BYTES_PER_ELEMENT));
 }
 
+let json = new JsonWriter();
+
+/** Valid until the next call. */
+function headerBytes({ items, ...outline }: FrameHeader): Buffer {
+  if (json.length > KEPT_HEADER_BYTES) json = new JsonWriter();
+  json.length = 0;
+  json.raw("{");
+  for (const [key, value] of Object.entries(outline)) json.member(key, value);
+  if (outline.lines) {
+    json.key("items");
+    writeInLines(json, items);
+  } else json.member("items", items);
+  json.raw("}");
+  return json.written;
+}
+
 export function joinFrame({ header, keys, columns }: FrameParts): Buffer {
   const keysCompressed = keys.isCompressed || undefined;
-  const json = JSON.stringify({ ...header, keyBytes: keys.bytes.length, keysCompressed });
-  const keysAt = PREFIX_BYTES + Buffer.byteLength(json);
+  const text = headerBytes({ ...header, keyBytes: keys.bytes.length, keysCompressed });
+  const keysAt = PREFIX_BYTES + text.length;
   const keysEnd = keysAt + keys.bytes.length;
   let position = aligned(keysEnd);
   const frame = Buffer.allocUnsafe(aligned(position + columnBytes(header)));
   frame.writeUInt32LE(frame.length, 0);
   frame.writeUInt32LE(keysAt - PREFIX_BYTES, 4);
-  frame.write(json, PREFIX_BYTES);
+  frame.set(text, PREFIX_BYTES);
   frame.set(keys.bytes, keysAt);
   frame.fill(0, keysEnd, position);
 
@@ -186,6 +210,14 @@ export function decodeFrame(frame: Buffer): Batch {
   batch.resendKey = header.resendKey;
   batch.isBulk = header.bulk === true;
   Object.assign(batch.items, header.items);
+  if (header.lines) {
+    const { events, spans } = batch.items;
+    batch.lines = {
+      header: frame.subarray(PREFIX_BYTES, PREFIX_BYTES + frame.readUInt32LE(4)),
+      events,
+      spans,
+    };
+  }
   if (header.items?.calls === undefined) batch.items.calls = reportsOfFirstRelease(batch.items.spans);
   if (header.samples === 0) return batch;
 

@@ -2,8 +2,8 @@ import { LRUCache } from "lru-cache";
 import type { SeriesKey } from "../../schemas/metrics/series.js";
 import { viewOf } from "../bytes/byte-cache.js";
 import { compress, uncompress } from "../bytes/snappy.js";
-import { EncodedKey, joinKeys, keyEnd } from "./encoded-key.js";
-import { groupKeys, ungroupKeys } from "./key-groups.js";
+import { EncodedKey, joinKeys, keyEnd, type KeyGroup } from "./encoded-key.js";
+import { groupsOf, joinGroups, ungroupKeys, type PlacedGroups } from "./key-groups.js";
 
 /** Keys of more bytes than this are compressed on their own, so that a list that recurs is compressed once. */
 const COMPRESS_FROM_BYTES = 8192;
@@ -15,6 +15,8 @@ export interface KeySection {
   isCompressed: boolean;
   /** Whether the compressed bytes are groups of keys. */
   isGrouped?: boolean;
+  /** Known to the writer of groups: the size of the keys spelled out, and how much of that is not their tags. */
+  spelled?: { bytes: number; nameBytes: number };
 }
 
 interface RecentList {
@@ -34,26 +36,43 @@ function isLong(keys: EncodedKey[]): boolean {
   return keys.some(({ byteLength }) => (bytes += byteLength) >= COMPRESS_FROM_BYTES);
 }
 
-export function newSection(keys: EncodedKey[], inGroups = false): KeySection {
+export function newSection(keys: EncodedKey[], inGroups = false, placed?: PlacedGroups): KeySection {
   const count = keys.length;
   if (!isLong(keys)) return { count, bytes: Buffer.from(joinKeys(keys)), isCompressed: false };
-  const bytes = compress(inGroups ? groupKeys(keys) : joinKeys(keys));
-  return { count, bytes, isCompressed: true, isGrouped: inGroups };
+  if (!inGroups) return { count, bytes: compress(joinKeys(keys)), isCompressed: true, isGrouped: false };
+  const groups = groupsOf(keys, placed);
+  const spelled = { bytes: 0, nameBytes: 0 };
+  for (const { keyBytes, names } of groups) {
+    spelled.bytes += keyBytes;
+    spelled.nameBytes += names.length;
+  }
+  return { count, bytes: compress(joinGroups(groups)), isCompressed: true, isGrouped: true, spelled };
 }
 
-function sectionOf(keys: EncodedKey[], inGroups: boolean): KeySection {
+/** The last key of the list that each key last began. */
+const lastEnds = new WeakMap<EncodedKey, EncodedKey>();
+
+/** Many lists never recur, and keeping each for a while would only make work for the collector. */
+function comesAgain(keys: EncodedKey[]): boolean {
+  const isSame = lastEnds.get(keys[0]) === keys.at(-1);
+  lastEnds.set(keys[0], keys.at(-1)!);
+  return isSame;
+}
+
+function sectionOf(keys: EncodedKey[], inGroups: boolean, placed?: PlacedGroups): KeySection {
   const recent = recentLists.get(keys[0]);
   const isAlike = recent?.inGroups === inGroups && recent.keys.length === keys.length;
   if (isAlike && keys.every((key, index) => key === recent.keys[index])) return recent.section;
-  const section = newSection(keys, inGroups);
-  if (section.isCompressed) recentLists.set(keys[0], { keys: keys.slice(), inGroups, section });
+  const section = newSection(keys, inGroups, placed);
+  if (section.isCompressed && comesAgain(keys))
+    recentLists.set(keys[0], { keys: keys.slice(), inGroups, section });
   return section;
 }
 
 /** The keys one after another, each as `EncodedKey` has it. */
 export function expandSection({ bytes, isCompressed, isGrouped }: KeySection): DataView {
   const view = viewOf(isCompressed ? uncompress(bytes) : bytes);
-  return isGrouped ? ungroupKeys(view, 0, view.byteLength) : view;
+  return isGrouped ? ungroupKeys(view) : view;
 }
 
 function splitSection(section: KeySection): EncodedKey[] {
@@ -77,6 +96,8 @@ export class KeyList {
   /** While the keys so far are the first `#repeated` of a recent list, that list stands in for `#added`. */
   #recent: RecentList | undefined = undefined;
   #repeated = 0;
+  #placed: PlacedGroups | undefined = undefined;
+  #section: KeySection | undefined = undefined;
   #framedKeys?: EncodedKey[];
   #byText?: Map<SeriesKey, EncodedKey>;
   #texts?: SeriesKey[];
@@ -118,7 +139,21 @@ export class KeyList {
       if (this.#recent !== undefined) return this.#repeated++;
     }
     this.#leaveRecent();
-    return key.listedIn === this.#id ? key.index : this.#list(key);
+    if (key.listedIn === this.#id) return key.index;
+    const { owner } = key;
+    return owner?.listedIn === this.#id ? owner.index + owner.keys.indexOf(key) : this.#list(key);
+  }
+
+  /** Gives the index of the first of a group's own keys, which the others follow. -1 if some are listed apart. */
+  addGroup(group: KeyGroup): number {
+    this.#leaveRecent();
+    if (group.listedIn === this.#id) return group.index;
+    if (group.splitIn === this.#id) return -1;
+    group.listedIn = this.#id;
+    group.index = this.length;
+    (this.#placed ??= new Map()).set(group.index, group);
+    for (const key of group.keys) this.#added.push(key);
+    return group.index;
   }
 
   #leaveRecent(): void {
@@ -131,6 +166,7 @@ export class KeyList {
 
   #list(key: EncodedKey): number {
     key.listedIn = this.#id;
+    if (key.owner !== undefined) key.owner.splitIn = this.#id;
     key.index = this.framed.count + this.#added.push(key) - 1;
     return key.index;
   }
@@ -153,7 +189,10 @@ export class KeyList {
   toSection(): KeySection {
     const recent = this.#recent;
     if (this.#repeated === recent?.keys.length && this.inGroups === recent.inGroups) return recent.section;
-    return sectionOf(this.all, this.inGroups);
+    const section = this.#section;
+    if (section?.count === this.length && section.isCompressed && section.isGrouped === this.inGroups)
+      return section;
+    return (this.#section = sectionOf(this.all, this.inGroups, this.#placed));
   }
 
   #encode(key: SeriesKey): EncodedKey {

@@ -3,11 +3,18 @@ import { LRUCache } from "lru-cache";
 import { ByteCache, viewOf } from "../bytes/byte-cache.js";
 import { uncompress } from "../bytes/snappy.js";
 import { keyEnd } from "./encoded-key.js";
-import { ungroupKeys } from "./key-groups.js";
+import { GroupReader } from "./key-groups.js";
 import { expandSection, type KeySection } from "./key-list.js";
 
 /** What a key takes as part of a remembered group. */
 const GROUPED_KEY_BYTES = 64;
+
+/** A frame may claim any number, so room is made beforehand for no more than this. */
+const MOST_EXPECTED_KEYS = 100_000;
+/** What a list is charged for its digest, which bounds their number. */
+const DIGEST_KEYS = 200;
+/** Many lists never recur, and keeping each for a while would only make work for the collector. */
+const SEEN_ONCE: never[] = [];
 
 /** What a reader knows of the encoded key between `start` and `end`. */
 export type FindKey<Value> = (view: DataView, start: number, end: number) => Value;
@@ -28,47 +35,66 @@ function findEach<Value>(view: DataView, find: FindKey<Value>): Value[] {
  */
 export class KnownSections<Value> {
   readonly #lists: LRUCache<string, Value[]>;
+  /** A group's names give a number. In its scope, the tags give the group. */
+  readonly #names: ByteCache<number>;
   readonly #groups: ByteCache<Value[]>;
+  #lastNames = 0;
 
   constructor(maxKeys: number) {
-    this.#lists = new LRUCache({ maxSize: maxKeys, sizeCalculation: (values) => values.length + 1 });
+    this.#lists = new LRUCache({
+      maxSize: maxKeys,
+      sizeCalculation: (values) => values.length + DIGEST_KEYS,
+    });
+    this.#names = new ByteCache(maxKeys * GROUPED_KEY_BYTES);
     this.#groups = new ByteCache(maxKeys * GROUPED_KEY_BYTES);
   }
 
-  /** A list that recurs gives the same array. Equal lists in different scopes are kept apart. */
+  /** From its second time on, a list gives the same array. Equal lists in different scopes are kept apart. */
   findAll(scope: number, section: KeySection, find: FindKey<Value>): Value[] {
     if (!section.isCompressed) return this.#findInNew(scope, section, find);
     const digest = `${scope}:${section.count}:${hash("sha256", section.bytes, "base64")}`;
-    let values = this.#lists.get(digest);
-    if (values === undefined) this.#lists.set(digest, (values = this.#findInNew(scope, section, find)));
+    const known = this.#lists.get(digest);
+    if (known !== undefined && known !== SEEN_ONCE) return known;
+    const values = this.#findInNew(scope, section, find);
+    this.#lists.set(digest, known === undefined ? SEEN_ONCE : values);
     return values;
   }
 
   clear(): void {
     this.#lists.clear();
+    this.#names.clear();
     this.#groups.clear();
   }
 
   #findInNew(scope: number, section: KeySection, find: FindKey<Value>): Value[] {
     const values = section.isGrouped
-      ? this.#findInGroups(scope, viewOf(uncompress(section.bytes)), find)
+      ? this.#findInGroups(scope, viewOf(uncompress(section.bytes)), section.count, find)
       : findEach(expandSection(section), find);
     if (values.length !== section.count) throw new Error("a frame's series keys and header disagree");
     return values;
   }
 
-  #findInGroups(scope: number, groups: DataView, find: FindKey<Value>): Value[] {
-    const values: Value[] = [];
-    for (let start = 0; start < groups.byteLength;) {
-      const end = keyEnd(groups, start);
-      let found = this.#groups.get(scope, groups, start, end);
+  #findInGroups(scope: number, groups: DataView, count: number, find: FindKey<Value>): Value[] {
+    const values = new Array<Value>(Math.min(count, MOST_EXPECTED_KEYS));
+    let length = 0;
+    let names = 0;
+    for (const reader = new GroupReader(groups); reader.next();) {
+      const { tagsStart, tagsEnd } = reader;
+      if (reader.namesStart === tagsEnd) names = this.#numberOfNames(scope, reader);
+      let found = this.#groups.get(names, groups, tagsStart, tagsEnd);
       if (found === undefined) {
-        found = findEach(ungroupKeys(groups, start, end), find);
-        this.#groups.set(scope, groups, start, end, found);
+        found = findEach(viewOf(reader.keys()), find);
+        this.#groups.set(names, groups, tagsStart, tagsEnd, found);
       }
-      for (const value of found) values.push(value);
-      start = end;
+      for (let index = 0; index < found.length; index++) values[length++] = found[index];
     }
+    values.length = length;
     return values;
+  }
+
+  #numberOfNames(scope: number, { view, namesStart, namesEnd }: GroupReader): number {
+    let names = this.#names.get(scope, view, namesStart, namesEnd);
+    if (names === undefined) this.#names.set(scope, view, namesStart, namesEnd, (names = ++this.#lastNames));
+    return names;
   }
 }

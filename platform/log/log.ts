@@ -51,6 +51,8 @@ export interface PartitionReader {
    * Offsets follow one another, except where the log has lost records.
    */
   read(offset: number, maxBytes: number, signal?: AbortSignal): Promise<LogRecord[]>;
+  /** Frees the memory of whole reads, none of whose records may be used again. */
+  release?(records: LogRecord[]): void;
   close(): Promise<void>;
 }
 

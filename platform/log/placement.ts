@@ -1,6 +1,7 @@
 import type { Batch } from "./batch.js";
 import { encodeFrame, hasGroups } from "./frame.js";
 import { newSection } from "./key-list.js";
+import { BREAKS_PER_ITEM } from "./item-lines.js";
 
 /** Under a Kafka broker's default message limit even if nothing compresses. */
 export const RECORD_BYTES = 800_000;
@@ -34,17 +35,19 @@ function partsFor(frameBytes: number): number {
 }
 
 /**
- * A resend must be cut where an earlier release cut its original, so keys count with the size that they have
- * without groups. Compressing them only to learn that is slow, and bounds on it mostly do.
+ * A resend must be cut where an earlier release cut its original, so line breaks do not count, and keys count
+ * with the size that they have without groups. Compressing them only to learn that is slow, and bounds on it mostly do.
  */
-function partsOf({ samples: { keys } }: Batch, frame: Buffer): number {
-  if (!hasGroups(frame)) return partsFor(frame.length);
-  const grouped = keys.toSection().bytes.length;
-  const rest = frame.length - grouped;
-  const spelledOut = keys.all.reduce((bytes, key) => bytes + key.byteLength, 0);
+function partsOf({ samples: { keys }, items }: Batch, frame: Buffer): number {
+  const bytes = frame.length - BREAKS_PER_ITEM * (items.events.length + items.spans.length);
+  if (!hasGroups(frame)) return partsFor(bytes);
+  const section = keys.toSection();
+  const spelled = section.spelled!;
+  const grouped = section.bytes.length;
+  const rest = bytes - grouped;
   // Snappy needs 3 bytes to repeat 64.
-  const fewest = partsFor(rest + (spelledOut * 3) / 64);
-  const most = partsFor(rest + 2 * grouped + spelledOut / 16);
+  const fewest = partsFor(rest + (spelled.bytes * 3) / 64);
+  const most = partsFor(rest + 2 * grouped + spelled.nameBytes + spelled.bytes / 16);
   return fewest === most ? most : partsFor(rest + newSection(keys.all).bytes.length);
 }
 

@@ -1,7 +1,7 @@
 import type { SampleLineage } from "../../schemas/traces/lineage.js";
 import type { SeriesKey } from "../../schemas/metrics/series.js";
 import type { Micros } from "../../schemas/common/time.js";
-import type { EncodedKey } from "./encoded-key.js";
+import type { EncodedKey, KeyGroup } from "./encoded-key.js";
 import { KeyList } from "./key-list.js";
 
 export const NO_STEP = -1;
@@ -76,6 +76,25 @@ export class SampleColumns implements NumberColumns {
     if (details !== undefined) this.#setDetails(row, details);
   }
 
+  /** A sample of each of a group's own keys, all at one time, with the orders from `order` on. */
+  pushGroup(group: KeyGroup, time: Micros, values: Float64Array, order: number): void {
+    const count = group.keys.length;
+    const first = this.keys.addGroup(group);
+    while (this.length + count > this.values.length) this.#grow();
+    for (let index = 0, row = this.length; index < count; index++, row++) {
+      this.series[row] = first === -1 ? this.keys.add(group.keys[index]) : first + index;
+      this.orders[row] = order + index;
+      this.times[row] = time;
+      this.values[row] = values[index];
+    }
+    this.length += count;
+  }
+
+  /** Makes room at once for so many samples, which growing step by step would copy and overshoot. */
+  expect(rows: number): void {
+    if (rows > this.values.length) this.#grow(rows);
+  }
+
   /** Whether any sample has more than a series, a time and a value. */
   get hasDetails(): boolean {
     return (
@@ -118,9 +137,8 @@ export class SampleColumns implements NumberColumns {
     if (id !== undefined) setCell(this.ids, row, id);
   }
 
-  #grow(): void {
+  #grow(expected = this.keys.expected): void {
     const rows = this.values.length;
-    const { expected } = this.keys;
     const capacity = expected > rows ? expected : rows * (rows < 2048 ? 16 : 4);
     this.series = resized(this.series, capacity);
     this.orders = resized(this.orders, capacity);

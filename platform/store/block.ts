@@ -1,12 +1,12 @@
-import { ByteWriter } from "./byte-writer.js";
-import { Runs, uint16, type ColumnType, type CompoundType } from "./column-types.js";
+import { ByteWriter, type Allocate } from "./byte-writer.js";
+import { Runs, type ColumnType, type ColumnWriter, type CompoundType } from "./column-types.js";
 import { allOf, identifier, sql, type Sql, type SqlValue } from "./sql.js";
 
 /** A table as a processor writes it. Its definition in ClickHouse is in the migrations. */
 export interface Table<Row> {
   name: string;
   columns: { [Name in keyof Row]-?: ColumnType<Row[Name]> };
-  /** Further columns, which only `blockOfColumns` can fill. */
+  /** Further columns, which only `BlockWriter.addColumns` can fill. */
   compounds?: Record<string, CompoundType<string>>;
   /**
    * For a table whose rows count, so that they must go in exactly once: the columns that tell a row
@@ -42,54 +42,89 @@ function firstOf(column: ArrayLike<unknown> | Runs<unknown>): SqlValue {
   return (column instanceof Runs ? column.values[0] : column[0]) as SqlValue;
 }
 
+function cellsOf<Row, Name extends keyof Row>(rows: Row[], name: Name): Row[Name][] {
+  const cells = new Array<Row[Name]>(rows.length);
+  for (let row = 0; row < rows.length; row++) cells[row] = rows[row][name];
+  return cells;
+}
+
 function receiptFor<Row>(table: Table<Row>, columns: Columns<Row>): Sql | undefined {
   if (table.identity === undefined) return undefined;
   return allOf(table.identity.map((name) => sql`${identifier(name)} = ${firstOf(columns[name]!)}`));
 }
 
-/** `period` is the same for all rows, which makes the block one part in ClickHouse, and so atomic. */
-export function blockOfColumns<Row>(
-  table: Table<Row>,
-  columns: Columns<Row>,
-  period: number,
-  compounds: Compounds = {},
-): Block {
-  const fields: [string, ColumnType<unknown>, ArrayLike<unknown> | Runs<unknown>][] = [];
-  for (const name of Object.keys(columns) as (keyof Row & string)[]) {
-    const values = columns[name];
-    if (values !== undefined) fields.push([name, table.columns[name], values]);
-  }
-  const rows = fields[0][2].length;
-  if (table.identity !== undefined) fields.push(["period", uint16, new Uint16Array(rows).fill(period)]);
+/** Makes one block of rows that come a few at a time, or all at once by column. */
+export class BlockWriter<Row> {
+  readonly #columns = new Map<string, { type: string; writer: Pick<ColumnWriter<Row>, "finish"> }>();
+  #rows = 0;
+  #receipt?: Sql;
 
-  const names = [...fields.map(([name]) => name), ...Object.keys(compounds)];
-  const out = new ByteWriter();
-  out.varint(names.length);
-  out.varint(rows);
-  for (const [name, type, values] of fields) {
-    out.text(name);
-    out.text(type.name);
-    if (values instanceof Runs) type.writeRuns!(out, values);
-    else type.write(out, values);
+  constructor(
+    private readonly table: Table<Row>,
+    private readonly allocate?: Allocate,
+  ) {}
+
+  addRows(rows: Row[]): this {
+    const columns: Columns<Row> = {};
+    for (const name of Object.keys(this.table.columns) as (keyof Row)[]) columns[name] = cellsOf(rows, name);
+    return this.addColumns(columns);
   }
-  for (const [name, arrays] of Object.entries(compounds)) {
-    const type = table.compounds![name];
-    out.text(name);
-    out.text(type.name);
-    type.writeFields(out, arrays);
+
+  /** Every call must give the same columns. Compounds can be given only if there is one call. */
+  addColumns(columns: Columns<Row>, compounds: Compounds = {}): this {
+    this.#receipt ??= receiptFor(this.table, columns);
+    let rows = 0;
+    for (const name of Object.keys(columns) as (keyof Row & string)[]) {
+      const values = columns[name];
+      if (values === undefined) continue;
+      const writer = this.#writerOf(name);
+      if (values instanceof Runs) writer.addRuns!(values);
+      else writer.add(values);
+      rows = values.length;
+    }
+    for (const [name, fields] of Object.entries(compounds)) {
+      const type = this.table.compounds![name];
+      const writer = new ByteWriter(this.allocate);
+      type.writeFields(writer, fields);
+      this.#columns.set(name, { type: type.name, writer });
+    }
+    this.#rows += rows;
+    return this;
   }
-  return {
-    table: table.name,
-    columns: names,
-    rows,
-    pieces: out.finish(),
-    receipt: receiptFor(table, columns),
-  };
+
+  /** `period` is the same for all rows, which makes the block one part in ClickHouse, and so atomic. */
+  finish(period = 0): Block {
+    if (this.table.identity !== undefined) {
+      const writer = new ByteWriter(this.allocate);
+      writer.filled(2 * this.#rows, (column) => column.fill(Uint8Array.of(period, period >> 8)));
+      this.#columns.set("period", { type: "UInt16", writer });
+    }
+    const out = new ByteWriter(this.allocate);
+    out.varint(this.#columns.size);
+    out.varint(this.#rows);
+    for (const [name, { type, writer }] of this.#columns) {
+      out.text(name);
+      out.text(type);
+      for (const piece of writer.finish()) out.array(piece);
+    }
+    const columns = [...this.#columns.keys()];
+    return {
+      table: this.table.name,
+      columns,
+      rows: this.#rows,
+      pieces: out.finish(),
+      receipt: this.#receipt,
+    };
+  }
+
+  #writerOf<Name extends keyof Row & string>(name: Name): ColumnWriter<Row[Name]> {
+    const type: ColumnType<Row[Name]> = this.table.columns[name];
+    if (!this.#columns.has(name))
+      this.#columns.set(name, { type: type.name, writer: type.writer(this.allocate) });
+    return this.#columns.get(name)!.writer as ColumnWriter<Row[Name]>;
+  }
 }
 
 export function blockOfRows<Row>(table: Table<Row>, rows: Row[], period = 0): Block {
-  const columns: Columns<Row> = {};
-  for (const name of Object.keys(table.columns) as (keyof Row)[])
-    columns[name] = rows.map((row) => row[name]);
-  return blockOfColumns(table, columns, period);
+  return new BlockWriter(table).addRows(rows).finish(period);
 }

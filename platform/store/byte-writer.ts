@@ -1,10 +1,17 @@
+import { viewOf } from "../bytes/byte-cache.js";
+
 const TWO_TO_32 = 2 ** 32;
+const FIRST_BYTES = 512;
+const MOST_PIECE_BYTES = 256 * 1024;
 
 /** An array of this size is handed on as it is, and not copied. */
 const PIECE_BYTES = 64 * 1024;
 
 /** Up to this length, a loop copies text faster than two calls into the runtime. */
 const SHORT_TEXT = 40;
+
+/** Gives memory of that size, with anything in it, that begins on a multiple of 8. */
+export type Allocate = (bytes: number) => Buffer;
 
 /** Little-endian values, written into a list of buffers. */
 export class ByteWriter {
@@ -13,22 +20,23 @@ export class ByteWriter {
   #length = 0;
   readonly #pieces: Uint8Array[] = [];
 
-  constructor() {
-    this.#bytes = Buffer.allocUnsafeSlow(4096);
-    this.#view = new DataView(this.#bytes.buffer);
+  constructor(private readonly allocate: Allocate = Buffer.allocUnsafeSlow) {
+    this.#bytes = allocate(FIRST_BYTES);
+    this.#view = viewOf(this.#bytes);
   }
 
   /** Makes room for `count` more bytes, and gives the position where they begin. */
   #claim(count: number): number {
-    if (this.#length + count > this.#bytes.length) this.#beginPiece(Math.max(count, PIECE_BYTES));
+    const room = this.#bytes.length;
+    if (this.#length + count > room) this.#beginPiece(Math.max(count, Math.min(8 * room, MOST_PIECE_BYTES)));
     this.#length += count;
     return this.#length - count;
   }
 
   #beginPiece(capacity: number): void {
     this.#pieces.push(this.#bytes.subarray(0, this.#length));
-    this.#bytes = Buffer.allocUnsafeSlow(capacity);
-    this.#view = new DataView(this.#bytes.buffer);
+    this.#bytes = this.allocate(capacity);
+    this.#view = viewOf(this.#bytes);
     this.#length = 0;
   }
 
@@ -78,15 +86,25 @@ export class ByteWriter {
     return true;
   }
 
+  /** A large one is not copied, so it must not change afterwards. */
   array(values: ArrayBufferView): void {
     const bytes = new Uint8Array(values.buffer, values.byteOffset, values.byteLength);
-    if (bytes.length >= PIECE_BYTES) {
-      this.#beginPiece(4096);
-      this.#pieces.push(bytes);
-      return;
-    }
+    if (bytes.length < PIECE_BYTES) return this.copy(bytes);
+    this.#beginPiece(FIRST_BYTES);
+    this.#pieces.push(bytes);
+  }
+
+  /** Writes a column of bytes, every one of which `fill` must set. It begins on a multiple of 8. */
+  filled(length: number, fill: (column: Buffer) => void): void {
+    const column = this.allocate(length);
+    fill(column);
+    this.array(column);
+  }
+
+  copy(bytes: Uint8Array): void {
     const position = this.#claim(bytes.length);
-    this.#bytes.set(bytes, position);
+    // Into shared memory, `set` goes byte by byte.
+    if (bytes.length > 0) this.#bytes.fill(bytes, position, position + bytes.length);
   }
 
   finish(): Uint8Array[] {

@@ -1,11 +1,17 @@
 // How each kind of column is written in ClickHouse's Native format.
-import type { ByteWriter } from "./byte-writer.js";
+import { ByteWriter, type Allocate } from "./byte-writer.js";
+
+/** Takes a column's values a few at a time, so that they need not be kept until its end. */
+export interface ColumnWriter<Value> {
+  add(values: ArrayLike<Value>): void;
+  addRuns?(runs: Runs<Value>): void;
+  finish(): Uint8Array[];
+}
 
 export interface ColumnType<Value> {
   /** As declared in the block. ClickHouse converts it to the table's type where they differ. */
   name: string;
-  write(out: ByteWriter, values: ArrayLike<Value>): void;
-  writeRuns?(out: ByteWriter, runs: Runs<Value>): void;
+  writer(allocate?: Allocate): ColumnWriter<Value>;
 }
 
 /** For values that have several numbers each. Such a column is given as an array for each of those. */
@@ -31,50 +37,69 @@ export class Runs<Value> {
   }
 }
 
-export const text: ColumnType<string> = {
-  name: "String",
-  write(out, values) {
-    for (let row = 0; row < values.length; row++) out.text(values[row]);
-  },
-};
+/** For a type whose column is its values one after another. */
+function flatType<Value>(
+  name: string,
+  write: (out: ByteWriter, values: ArrayLike<Value>) => void,
+  writeRuns?: (out: ByteWriter, runs: Runs<Value>) => void,
+): ColumnType<Value> {
+  return {
+    name,
+    writer(allocate) {
+      const out = new ByteWriter(allocate);
+      return {
+        add: (values) => write(out, values),
+        addRuns: writeRuns && ((runs) => writeRuns(out, runs)),
+        finish: () => out.finish(),
+      };
+    },
+  };
+}
 
-export const uint8: ColumnType<number> = {
-  name: "UInt8",
-  write: (out, values) => out.array(new Uint8Array(values)),
-};
+export const text = flatType<string>("String", (out, values) => {
+  for (let row = 0; row < values.length; row++) out.text(values[row]);
+});
 
-export const int8: ColumnType<number> = {
-  name: "Int8",
-  write: (out, values) => out.array(new Int8Array(values)),
-};
+const CLOSING_BRACE = 0x7d;
 
-export const uint16: ColumnType<number> = {
-  name: "UInt16",
-  write: (out, values) => out.array(new Uint16Array(values)),
-};
+/** A JSON object, given as its bytes without the closing brace. That is how the log holds the part that is stored. */
+export const openObject = flatType<Uint8Array>("String", (out, values) => {
+  for (let row = 0; row < values.length; row++) {
+    out.varint(values[row].length + 1);
+    out.copy(values[row]);
+    out.uint8(CLOSING_BRACE);
+  }
+});
 
-export const int64: ColumnType<number> = {
-  name: "Int64",
-  write(out, values) {
-    for (let row = 0; row < values.length; row++) out.int64(values[row]);
-  },
-};
+export const uint8 = flatType<number>("UInt8", (out, values) => out.array(new Uint8Array(values)));
 
-export const uint64: ColumnType<bigint> = {
-  name: "UInt64",
-  write: (out, values) => out.array(BigUint64Array.from(values)),
-  writeRuns(out, { values, rows, length }) {
-    const column = new BigUint64Array(length);
-    let row = 0;
-    values.forEach((value, run) => column.fill(value, row, (row += rows[run])));
-    out.array(column);
-  },
-};
+export const int8 = flatType<number>("Int8", (out, values) => out.array(new Int8Array(values)));
 
-export const float64: ColumnType<number> = {
-  name: "Float64",
-  write: (out, values) => out.array(values instanceof Float64Array ? values : new Float64Array(values)),
-};
+export const int64 = flatType<number>("Int64", (out, values) => {
+  for (let row = 0; row < values.length; row++) out.int64(values[row]);
+});
+
+export const uint64 = flatType<bigint>(
+  "UInt64",
+  (out, values) => out.array(BigUint64Array.from(values)),
+  (out, { values, rows, length }) =>
+    // In halves, since V8 is slow to fill an array with a bigint.
+    out.filled(8 * length, ({ buffer, byteOffset }) => {
+      const column = new Int32Array(buffer, byteOffset, 2 * length);
+      const halves = new Int32Array(new BigUint64Array(values).buffer);
+      for (let run = 0, at = 0; run < values.length; run++) {
+        for (const end = at + 2 * rows[run]; at < end; at += 2) {
+          column[at] = halves[2 * run];
+          column[at + 1] = halves[2 * run + 1];
+        }
+      }
+    }),
+);
+
+export const float64 = flatType<number>("Float64", (out, values) => {
+  if (values instanceof Float64Array) return out.array(values);
+  for (let row = 0; row < values.length; row++) out.float64(values[row]);
+});
 
 const SHARED_DICTIONARIES_VERSION = 1;
 /** The dictionary comes with the block, and replaces any earlier one. */
@@ -85,52 +110,80 @@ const WORD_INDEXES = 2;
 function writeLabels(out: ByteWriter, { values, rows, length }: Runs<string>): void {
   const dictionary = new Map([...new Set(values)].map((value, index) => [value, index]));
   const fitsByte = dictionary.size < 255;
-  const indexes = fitsByte ? new Uint8Array(length) : new Uint32Array(length);
-  let row = 0;
-  values.forEach((value, run) => indexes.fill(dictionary.get(value)!, row, (row += rows[run])));
-
   out.int64(SHARED_DICTIONARIES_VERSION);
   out.int64(OWN_DICTIONARY | (fitsByte ? BYTE_INDEXES : WORD_INDEXES));
   out.int64(dictionary.size);
   for (const value of dictionary.keys()) out.text(value);
   out.int64(length);
-  out.array(indexes);
+  out.filled((fitsByte ? 1 : 4) * length, (column) => {
+    const indexes = fitsByte ? column : new Uint32Array(column.buffer, column.byteOffset, length);
+    for (let run = 0, row = 0; run < values.length; run++) {
+      const index = dictionary.get(values[run])!;
+      if (rows[run] === 1) indexes[row++] = index;
+      else indexes.fill(index, row, (row += rows[run]));
+    }
+  });
 }
 
 /** Text with few distinct values. Not for use inside an array. */
 export const label: ColumnType<string> = {
   name: "LowCardinality(String)",
-  write(out, values) {
-    const runs = new Runs<string>();
-    for (let row = 0; row < values.length; row++) runs.add(values[row], 1);
-    writeLabels(out, runs);
+  writer(allocate) {
+    const all = new Runs<string>();
+    return {
+      add(values) {
+        for (let row = 0; row < values.length; row++) all.add(values[row], 1);
+      },
+      addRuns: ({ values, rows }) => values.forEach((value, run) => all.add(value, rows[run])),
+      finish() {
+        const out = new ByteWriter(allocate);
+        writeLabels(out, all);
+        return out.finish();
+      },
+    };
   },
-  writeRuns: writeLabels,
 };
 
-/** Writes where each row's elements end, and gives all the elements in one list. */
-function writeOffsets<Element>(out: ByteWriter, rows: ArrayLike<Iterable<Element>>): Element[] {
-  const elements: Element[] = [];
-  for (let row = 0; row < rows.length; row++) {
-    for (const element of rows[row]) elements.push(element);
-    out.int64(elements.length);
-  }
-  return elements;
-}
-
+/** Where each row's elements end, and then all the elements. */
 export function arrayOf<Element>(element: ColumnType<Element>): ColumnType<readonly Element[]> {
   return {
     name: `Array(${element.name})`,
-    write: (out, values) => element.write(out, writeOffsets(out, values)),
+    writer(allocate) {
+      const ends = new ByteWriter(allocate);
+      const elements = element.writer(allocate);
+      let count = 0;
+      return {
+        add(lists) {
+          for (let row = 0; row < lists.length; row++) {
+            elements.add(lists[row]);
+            ends.int64((count += lists[row].length));
+          }
+        },
+        finish: () => [...ends.finish(), ...elements.finish()],
+      };
+    },
   };
 }
 
-export const textMap: ColumnType<Iterable<readonly [string, string]>> = {
+/** Where each row's entries end, then all the keys, and then all the values. */
+export const textMap: ColumnType<ReadonlyMap<string, string>> = {
   name: "Map(String, String)",
-  write(out, values) {
-    const entries = writeOffsets(out, values);
-    for (const [key] of entries) out.text(key);
-    for (const [, value] of entries) out.text(value);
+  writer(allocate) {
+    const [ends, keys, values] = [0, 1, 2].map(() => new ByteWriter(allocate));
+    const addEntry = (value: string, key: string): void => {
+      keys.text(key);
+      values.text(value);
+    };
+    let count = 0;
+    return {
+      add(maps) {
+        for (let row = 0; row < maps.length; row++) {
+          maps[row].forEach(addEntry);
+          ends.int64((count += maps[row].size));
+        }
+      },
+      finish: () => [ends, keys, values].flatMap((out) => out.finish()),
+    };
   },
 };
 
@@ -142,20 +195,14 @@ export const timedValue: CompoundType<"time" | "arrival" | "value"> = {
   },
 };
 
-function interleaved(firsts: Float64Array, seconds: Float64Array): Float64Array {
-  const pairs = new Float64Array(2 * firsts.length);
-  for (let row = 0; row < firsts.length; row++) {
-    pairs[2 * row] = firsts[row];
-    pairs[2 * row + 1] = seconds[row];
-  }
-  return pairs;
-}
-
 /** A sum with its rounding error, so that merging partial sums in any order gives the same total. */
 export const compensatedSum: CompoundType<"sum" | "sumError"> = {
   name: "AggregateFunction(sumKahan, Float64)",
   writeFields(out, { sum, sumError }) {
-    out.array(interleaved(sum, sumError));
+    for (let row = 0; row < sum.length; row++) {
+      out.float64(sum[row]);
+      out.float64(sumError[row]);
+    }
   },
 };
 

@@ -1,10 +1,11 @@
-import { mkdir, mkdtemp, open, rm, writeFile } from "node:fs/promises";
+import { mkdir, mkdtemp, rm, writeFile } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { drainPending, Session } from "chdb";
 import { asBuffer } from "../bytes/as-buffer.js";
 import type { Block } from "./block.js";
 import { detachStandardInput } from "./detach-stdin.js";
+import { IncomingFiles } from "./incoming-files.js";
 import { SessionPool } from "./session-pool.js";
 import { snapshotStore, WriteGate } from "./snapshot.js";
 import { identifier, list, sql, Sql } from "./sql.js";
@@ -42,17 +43,6 @@ function assignments(settings: Record<string, number>): Sql {
   return list(Object.entries(settings).map(([name, value]) => sql`${new Sql(name)} = ${value}`));
 }
 
-async function writePieces(path: string, pieces: Uint8Array[]): Promise<void> {
-  const file = await open(path, "w");
-  try {
-    const { bytesWritten } = await file.writev(pieces);
-    const bytes = pieces.reduce((total, piece) => total + piece.length, 0);
-    if (bytesWritten < bytes) throw new Error("the disk is full");
-  } finally {
-    await file.close();
-  }
-}
-
 function openSession(path: string, configFile: string, limits?: ReadLimits): Session {
   const session = new Session(join(path, "clickhouse"), { connectionArgs: [`--config-file=${configFile}`] });
   session.query(sql`SET ${assignments({ ...sessionSettings, ...limitSettings(limits) })}`.text);
@@ -69,14 +59,13 @@ class EmbeddedStore implements Store {
   readonly #pools = new Map<string, SessionPool>();
   readonly #guard: WriteGuard;
   readonly #writes = new WriteGate();
-  #inserts = 0;
 
   constructor(
     private readonly open: (limits?: ReadLimits) => Session,
-    private readonly incoming: string,
+    private readonly incoming: IncomingFiles,
     private readonly path: string,
   ) {
-    this.#guard = new WriteGuard(this, join(incoming, "probe"));
+    this.#guard = new WriteGuard(this, join(incoming.folder, "probe"));
   }
 
   #pool(use: keyof typeof POOL_SIZES, limits?: ReadLimits): SessionPool {
@@ -118,25 +107,24 @@ class EmbeddedStore implements Store {
 
   async execute(statement: Sql, { settings }: StatementOptions = {}): Promise<void> {
     const whole = settings === undefined ? statement : sql`${statement} SETTINGS ${assignments(settings)}`;
-    await this.#writes.pass(() => this.#run(this.#pool("writes"), whole, "Null"));
+    // The statement may erase rows that a spare file still holds.
+    await this.incoming.removeSpares();
+    await this.#write(whole);
   }
 
-  /** chdb takes binary rows only from a file. */
   async insert(block: Block, token: string): Promise<void> {
-    const file = join(this.incoming, `${this.#inserts++}.native`);
-    const statement = sql`
+    const statementFor = (file: string): Sql => sql`
       INSERT INTO ${identifier(block.table)} (${list(block.columns.map(identifier))})
       FROM INFILE ${file} SETTINGS insert_deduplication_token = ${token}, ${TEXT_INDEX_LATER} FORMAT Native`;
     try {
-      await this.#guard.around(async () => {
-        await writePieces(file, block.pieces);
-        await this.execute(statement);
-      });
+      await this.#guard.around(() => this.incoming.using(block, (file) => this.#write(statementFor(file))));
     } catch (error) {
       throw storeError(error);
-    } finally {
-      await rm(file, { force: true });
     }
+  }
+
+  async #write(statement: Sql): Promise<void> {
+    await this.#writes.pass(() => this.#run(this.#pool("writes"), statement, "Null"));
   }
 
   snapshot(target: string): Promise<void> {
@@ -146,7 +134,7 @@ class EmbeddedStore implements Store {
   async close(): Promise<void> {
     await drainPending();
     for (const pool of this.#pools.values()) pool.close();
-    await rm(this.incoming, { recursive: true, force: true });
+    await rm(this.incoming.folder, { recursive: true, force: true });
   }
 }
 
@@ -167,7 +155,7 @@ export async function openEmbeddedStore(path: string): Promise<Store> {
   await writeFile(configFile, ENGINE_CONFIG);
   return new EmbeddedStore(
     (limits) => openSession(path, configFile, limits),
-    await makeIncomingFolder(path),
+    new IncomingFiles(await makeIncomingFolder(path)),
     path,
   );
 }

@@ -1,6 +1,7 @@
 // Reads ClickHouse's Native format, in which each column of a block lies in one piece.
 import type { Sql } from "./sql.js";
 import type { StoreReader } from "./store.js";
+import { free } from "../bytes/free.js";
 
 type Cell = bigint | number | string | Float64Array;
 
@@ -59,7 +60,8 @@ class NativeReader {
 
 /** Runs a query and gives its result in blocks, each column by column. Int64 is read as doubles. */
 export async function selectBlocks<Columns>(store: StoreReader, query: Sql): Promise<Columns[]> {
-  const reader = new NativeReader(await store.fetch(query, "Native"));
+  const bytes = await store.fetch(query, "Native");
+  const reader = new NativeReader(bytes);
   const blocks: Columns[] = [];
   while (reader.hasMore) {
     const columns = reader.varint();
@@ -67,6 +69,7 @@ export async function selectBlocks<Columns>(store: StoreReader, query: Sql): Pro
     const named = Array.from({ length: columns }, () => [reader.text(), reader.column(reader.text(), rows)]);
     blocks.push(Object.fromEntries(named) as Columns);
   }
+  free([bytes]);
   return blocks;
 }
 

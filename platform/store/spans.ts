@@ -1,7 +1,7 @@
 // The `spans` table, and the way back from one of its rows to the span.
 import type { SpanRecord } from "../../schemas/log/records.js";
 import { defineTable } from "./block.js";
-import { int64, label, text, textMap, uint8 } from "./column-types.js";
+import { int64, label, openObject, text, textMap, uint8 } from "./column-types.js";
 import { lineageColumns } from "./tables.js";
 
 export const spansTable = defineTable({
@@ -19,7 +19,7 @@ export const spansTable = defineTable({
     is_internal: uint8,
     ...lineageColumns,
     tags: textMap,
-    document: text,
+    document: openObject,
   },
   identity: ["tenant", "time", "arrival", "span_id"],
 });

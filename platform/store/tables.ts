@@ -1,5 +1,5 @@
 import { defineTable } from "./block.js";
-import { arrayOf, compensatedSum, float64, int64, int8, label, spread } from "./column-types.js";
+import { arrayOf, compensatedSum, float64, int64, int8, label, openObject, spread } from "./column-types.js";
 import { text, textMap, timedValue, uint64, uint8 } from "./column-types.js";
 
 const point = { tenant: label, name: label, series: uint64, time: int64 };
@@ -99,7 +99,7 @@ export const eventsTable = defineTable({
     success: int8,
     tags: textMap,
     ...lineageColumns,
-    document: text,
+    document: openObject,
   },
   identity: ["tenant", "time", "arrival", "name"],
 });

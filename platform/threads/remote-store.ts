@@ -6,6 +6,7 @@ import { StoppableRead } from "../store/stoppable.js";
 import type { Store } from "../store/store.js";
 import { answerCalls, Caller } from "./calls.js";
 import { movableCopy, OfferedStreams, pulled } from "./remote-streams.js";
+import { free } from "../bytes/free.js";
 
 type StoreCall =
   | { id: number; action: "fetch" | "stream"; query: string; format: string }
@@ -30,7 +31,10 @@ export function lendStore(worker: Worker, store: Store): void {
     reads.set(id, read);
     if (call.action === "stream") return void streams.offer(id, store.stream(read.statement, call.format));
     try {
-      return movableCopy(await read.during(store.fetch(read.statement, call.format)));
+      const bytes = await read.during(store.fetch(read.statement, call.format));
+      const copy = movableCopy(bytes);
+      free([bytes]);
+      return copy;
     } finally {
       reads.delete(id);
     }

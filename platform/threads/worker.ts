@@ -1,8 +1,11 @@
 import { parentPort, Worker } from "node:worker_threads";
 import { answerCalls, Caller } from "./calls.js";
+import { fixMallocThresholds } from "../process/allocators.js";
 
 const IDLE_MILLIS = 20_000;
 const GRACE_MILLIS = 100;
+/** Half of V8's default, all of which a thread keeps once it has been busy. */
+const YOUNG_HEAP_MEGABYTES = 24;
 
 export interface WorkerOptions {
   /** The worker's `workerData`. */
@@ -82,7 +85,10 @@ export class OnDemandWorker<Job, Result, Notice = never> {
   }
 
   #start(): Thread<Job, Result> {
-    const worker = new Worker(this.script, { workerData: this.options.data });
+    // Only now, since a process that needs no thread has little to give back.
+    void fixMallocThresholds();
+    const resourceLimits = { maxYoungGenerationSizeMb: YOUNG_HEAP_MEGABYTES };
+    const worker = new Worker(this.script, { workerData: this.options.data, resourceLimits });
     const thread = { worker, caller: new Caller<Job, Result>(worker), overdue: new Set<Job>() };
     worker.on("error", (error) => this.#abandon(thread, error));
     worker.on("exit", () => this.#abandon(thread, new Error("The worker has ended")));

@@ -1,13 +1,15 @@
 import type { Batch } from "../../platform/log/batch.js";
 import { EncodedKey } from "../../platform/log/encoded-key.js";
-import { durationUnit, eventTags, toMilliseconds } from "../../conventions/event-facts.js";
-import { addLogTags } from "../../conventions/log-facts.js";
+import { durationUnit, toMilliseconds } from "../../conventions/event-facts.js";
+import { addLogTags, serviceOfEvent } from "../../conventions/log-facts.js";
 import { fromWireNumber, isJsonObject, type JsonObject } from "../../schemas/common/json.js";
-import { takeSampleLineage } from "../../schemas/traces/lineage.js";
+import { isSampleLineageKey, sampleLineageOf, takeSampleLineage } from "../../schemas/traces/lineage.js";
 import type { Mapping } from "../../schemas/metrics/mappings.js";
 import type { EventRecord, Ordered } from "../../schemas/log/records.js";
 import { seriesKey, type SeriesKind, type Tags } from "../../schemas/metrics/series.js";
-import type { Pass } from "../work.js";
+import { TextTree } from "../text-tree.js";
+import { perRange, type Pass } from "../work.js";
+import type { SharedTags } from "./tags.js";
 
 /** A mapping that names no measurement takes the first of these that the event has. */
 const usualMeasurements: Record<Mapping["kind"], string[]> = {
@@ -24,7 +26,8 @@ function kindOf(measurement: string): SeriesKind {
 
 /** Nested measurements are joined with "_", so `{tokens: {input: 5}}` gives `tokens_input`. */
 function collectNumbers(object: JsonObject, prefix: string, numbers: Map<string, number>): void {
-  for (const [key, value] of Object.entries(object)) {
+  for (const key in object) {
+    const value = object[key];
     const number = fromWireNumber(value);
     if (number !== undefined) numbers.set(prefix + key, number);
     else if (isJsonObject(value)) collectNumbers(value, `${prefix}${key}_`, numbers);
@@ -97,19 +100,25 @@ class DerivedSeries {
   }
 }
 
-function seriesOf(event: EventRecord, known: Map<string, DerivedSeries>): DerivedSeries {
-  const tags = eventTags(event);
+const knownSeriesOf = perRange(() => new TextTree<DerivedSeries>());
+
+function seriesOf(event: EventRecord, ownTags: SharedTags, known: TextTree<DerivedSeries>): DerivedSeries {
+  const isLog = event.resource !== undefined;
+  let node = known.branch(event.name).branch(isLog ? event.severity : "");
+  if (isLog) node = node.branch(serviceOfEvent(event));
+  ownTags.forEach((value, key) => {
+    if (!isSampleLineageKey(key)) node = node.branch(key).branch(value);
+  });
+  if (node.value !== undefined) return node.value;
+  const tags = new Map(ownTags);
   takeSampleLineage(tags);
   addLogTags(tags, event);
-  const identity = JSON.stringify([event.name, ...tags.keys(), ...tags.values()]);
-  let series = known.get(identity);
-  if (series === undefined) known.set(identity, (series = new DerivedSeries(event.name, tags)));
-  return series;
+  return (node.value = new DerivedSeries(event.name, tags));
 }
 
 function deriveFromEvent(event: Ordered<EventRecord>, series: DerivedSeries, { samples }: Batch): void {
   const { mapping, time, order } = event;
-  const details = { step: event.step, lineage: takeSampleLineage(new Map(Object.entries(event.lineage))) };
+  const details = { step: event.step, lineage: sampleLineageOf(event.lineage) };
   const measurements = measurementsOf(event);
   const own = mapping === undefined ? 1 : mappedValue(mapping, measurements);
   if (own !== undefined) samples.push(series.ofEvent(mapping?.kind ?? "counter"), time, own, order, details);
@@ -120,10 +129,13 @@ function deriveFromEvent(event: Ordered<EventRecord>, series: DerivedSeries, { s
 export const deriveMetrics: Pass = {
   name: "derive_metrics",
   description: "Counts each event, and makes a metric of each of its numeric measurements.",
-  run({ batches }) {
-    const known = new Map<string, DerivedSeries>();
-    for (const batch of batches) {
-      for (const event of batch.items.events) deriveFromEvent(event, seriesOf(event, known), batch);
+  run(work) {
+    const known = knownSeriesOf(work);
+    for (const batch of work.batches) {
+      const tags = work.eventTags.of(batch);
+      batch.items.events.forEach((event, index) =>
+        deriveFromEvent(event, seriesOf(event, tags[index], known), batch),
+      );
     }
   },
 };

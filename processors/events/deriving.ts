@@ -1,7 +1,7 @@
 import { eventTags } from "../../conventions/event-facts.js";
 import type { EventRecord } from "../../schemas/log/records.js";
 import { seriesKey, type SeriesKind } from "../../schemas/metrics/series.js";
-import { takeSampleLineage } from "../../schemas/traces/lineage.js";
+import { sampleLineageOf, takeSampleLineage } from "../../schemas/traces/lineage.js";
 import type { Pass } from "../work.js";
 
 export type Figure = [metric: string, kind: SeriesKind, value: number];
@@ -15,7 +15,7 @@ export function deriving(figuresOf: (event: EventRecord) => Figure[] | undefined
         if (figures === undefined) continue;
         const tags = eventTags(event);
         takeSampleLineage(tags);
-        const lineage = takeSampleLineage(new Map(Object.entries(event.lineage)));
+        const lineage = sampleLineageOf(event.lineage);
         for (const [metric, kind, value] of figures) {
           samples.push(seriesKey(metric, kind, tags), event.time, value, event.order, {
             step: event.step,

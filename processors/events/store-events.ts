@@ -1,24 +1,17 @@
 import { eventsTable } from "../../platform/store/tables.js";
-import { eventSuccess, eventTags } from "../../conventions/event-facts.js";
-import type { EventRecord } from "../../schemas/log/records.js";
+import { eventSuccess } from "../../conventions/event-facts.js";
+import { documentsOf } from "../../platform/log/item-lines.js";
 import { lineageCells, type Pass } from "../work.js";
-
-type DocumentField = Exclude<
-  keyof EventRecord,
-  "time" | "severity" | "lineage" | "tags" | "mapping" | "withheld"
->;
-
-function documentOf(event: EventRecord): Record<DocumentField, unknown> {
-  const { name, id, step, measurements, metadata, fields, resource, scope } = event;
-  return { name, id, step, measurements, metadata, fields, resource, scope };
-}
 
 export const storeEvents: Pass = {
   name: "store_events",
   description: "Writes each event whole, beside the columns that it is searched by.",
   run(work) {
-    for (const { tenant, receivedAt, items } of work.batches) {
-      for (const event of items.events) {
+    for (const batch of work.batches) {
+      const { tenant, receivedAt, items } = batch;
+      const tags = work.eventTags.of(batch);
+      const documents = documentsOf(batch, "events");
+      items.events.forEach((event, index) => {
         const { name, time, order, severity } = event;
         const { work_id, plan_id, step_id, trace_id, span_id, experiment_id, run_id } = lineageCells(
           event.lineage,
@@ -32,7 +25,7 @@ export const storeEvents: Pass = {
           name,
           severity,
           success: success === undefined ? -1 : Number(success),
-          tags: eventTags(event),
+          tags: tags[index],
           work_id,
           plan_id,
           step_id,
@@ -40,9 +33,9 @@ export const storeEvents: Pass = {
           span_id,
           experiment_id,
           run_id,
-          document: JSON.stringify(documentOf(event)),
+          document: documents[index],
         });
-      }
+      });
     }
   },
 };

@@ -1,7 +1,7 @@
 import type { Batch } from "../../platform/log/batch.js";
 import { defineTable } from "../../platform/store/block.js";
 import { float64, int64, int8, label, text, uint8 } from "../../platform/store/column-types.js";
-import { eventTags } from "../../conventions/event-facts.js";
+import type { SharedTags } from "../events/tags.js";
 import { VIOLATION_TAG } from "../../conventions/derived-names.js";
 import type { EventRecord, Ordered } from "../../schemas/log/records.js";
 import { requestFactsOf } from "../../conventions/request-facts.js";
@@ -33,7 +33,12 @@ const factsTable = defineTable({
   identity: ["tenant", "experiment_id", "time", "arrival", "name"],
 });
 
-function addFacts(work: Work, { tenant, receivedAt }: Batch, event: Ordered<EventRecord>): void {
+function addFacts(
+  work: Work,
+  { tenant, receivedAt }: Batch,
+  event: Ordered<EventRecord>,
+  tags: SharedTags,
+): void {
   const { experiment_id = "", trace_id = "" } = event.lineage;
   if (experiment_id === "" && trace_id === "") return;
   const facts = requestFactsOf(event);
@@ -41,7 +46,6 @@ function addFacts(work: Work, { tenant, receivedAt }: Batch, event: Ordered<Even
   // A trace may yet join an experiment, but its logs are not worth a row each on that chance.
   const hasUsage = usage.totalTokens >= 0 || usage.reportedCost >= 0;
   if (experiment_id === "" && !facts.isRequest && !hasUsage) return;
-  const tags = eventTags(event);
   work.addRow(factsTable, {
     tenant,
     experiment_id,
@@ -70,7 +74,8 @@ export const enrichRequests: Pass = {
   description: "Notes the latency, reported cost, tokens and outcome of each event of an experiment.",
   run(work) {
     for (const batch of work.batches) {
-      for (const event of batch.items.events) addFacts(work, batch, event);
+      const tags = work.eventTags.of(batch);
+      batch.items.events.forEach((event, index) => addFacts(work, batch, event, tags[index]));
     }
   },
 };

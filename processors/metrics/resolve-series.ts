@@ -25,7 +25,7 @@ class Resolver {
     // `linked` tells queries whether a series has any lineage ids, so that most can skip looking for them.
     samples.lineages.forEach((lineage, row) => {
       const entry = this.work.series[slots[samples.series[row]]];
-      if (lineage !== null && entry.stored < 1) this.#need(entry, samples.keyAt(row), 1);
+      if (lineage !== null && entry.stored < 1) this.#need(entry, entry.key ?? samples.keyAt(row), 1);
     });
     for (const { series, lineage } of items.distributions)
       this.#need(known.findKey(series), series, lineage ? 1 : 0);
@@ -42,17 +42,16 @@ class Resolver {
     let slots = this.#slotsOfLists.get(entries);
     if (slots !== undefined) return slots;
     slots = new Uint32Array(entries.length);
-    for (let index = 0; index < entries.length; index++)
-      slots[index] = this.#slotOf(entries[index], keys, index);
+    for (let index = 0; index < entries.length; index++) slots[index] = this.#slotOf(entries[index]);
     this.#slotsOfLists.set(entries, slots);
     return slots;
   }
 
-  #slotOf(entry: SeriesEntry, keys: KeyList, index: number): number {
+  #slotOf(entry: SeriesEntry): number {
     if (entry.range === this.#range) return entry.slot;
     entry.range = this.#range;
     entry.slot = this.work.series.push(entry) - 1;
-    if (entry.stored < 0) this.#need(entry, keys.at(index), 0);
+    if (entry.key !== undefined) this.#need(entry, entry.key, 0);
     return entry.slot;
   }
 

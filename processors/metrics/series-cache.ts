@@ -26,6 +26,8 @@ export interface SeriesEntry {
   storedUntil: number;
   /** The highest `linked` that the store is known to have for this series, or -1 if it may have no row. */
   stored: number;
+  /** Until the store has a row. Asking a frame for one key would spell out all of its keys. */
+  key: SeriesKey | undefined;
   /** The last range that had samples of this series, and the series' place in that range's list. */
   range: number;
   slot: number;
@@ -85,6 +87,7 @@ export class TenantSeries {
       mayRepeat: kind === "untyped",
       storedUntil: NaN,
       stored: -1,
+      key,
       range: 0,
       slot: 0,
     };

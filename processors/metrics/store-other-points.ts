@@ -46,7 +46,7 @@ function storeBatch(work: Work, { tenant, receivedAt, items }: Batch): void {
   }
   for (const marker of items.staleMarkers) work.addRow(staleMarkersTable, cellsOf(marker));
   for (const exemplar of items.exemplars) {
-    const labels = Object.entries(exemplar.labels);
+    const labels = new Map(Object.entries(exemplar.labels));
     work.addRow(exemplarsTable, { ...cellsOf(exemplar), value: Number(exemplar.value), labels });
   }
   for (const { name, help, unit, type = "", order } of items.descriptions) {

@@ -41,6 +41,24 @@ export function extentOf({ samples, items }: Batch): [first: number, last: numbe
   return ends.length === 0 ? undefined : [Math.min(...ends), Math.max(...ends)];
 }
 
+/** When each key first arrived, of those that the store has from any range but `exceptRange`. */
+export async function firstArrivals(
+  store: StoreReader,
+  tenants: string[],
+  keys: string[],
+  exceptRange = "",
+): Promise<Map<string, Micros>> {
+  if (keys.length === 0) return new Map();
+  const rows = await selectRows<{ key: string; time: Micros }>(
+    store,
+    // One long text parses far faster than a list of as many literals.
+    sql`SELECT key, time FROM resend_keys
+        WHERE tenant IN ${tenants} AND batch != ${exceptRange}
+          AND key IN (SELECT arrayJoin(splitByChar(',', ${keys.join(",")})))`,
+  );
+  return new Map(rows.map(({ key, time }) => [key, time]));
+}
+
 /** Is asked about a key of a whole batch, or of one item. */
 type IsFirst = (key: string, arrival: Micros, tenant: string, whole?: Batch) => boolean;
 
@@ -52,22 +70,12 @@ export class ResendKeys {
     this.#keyed = keyed;
   }
 
-  /** When each key first arrived, of those that the store has from any range but `exceptRange`. */
-  async firstArrivals(store: StoreReader, exceptRange = ""): Promise<Map<string, Micros>> {
-    const keys = this.#keyed.flatMap(({ request, items }) => [
-      ...(request ? [request] : []),
-      ...items.values(),
-    ]);
-    if (keys.length === 0) return new Map();
-    const tenants = [...new Set(this.#keyed.map(({ batch }) => batch.tenant))];
-    const rows = await selectRows<{ key: string; time: Micros }>(
-      store,
-      // One long text parses far faster than a list of as many literals.
-      sql`SELECT key, time FROM resend_keys
-          WHERE tenant IN ${tenants} AND batch != ${exceptRange}
-            AND key IN (SELECT arrayJoin(splitByChar(',', ${keys.join(",")})))`,
-    );
-    return new Map(rows.map(({ key, time }) => [key, time]));
+  get tenants(): string[] {
+    return [...new Set(this.#keyed.map(({ batch }) => batch.tenant))];
+  }
+
+  get all(): string[] {
+    return this.#keyed.flatMap(({ request, items }) => [...(request ? [request] : []), ...items.values()]);
   }
 
   /** Each batch without its resends, or `undefined` where nothing is left. Keys are asked about in log order. */

@@ -5,7 +5,7 @@ import { nameDigest, seriesId } from "../../platform/log/digests.js";
 import { CHUNK_TAG, readChunks, type Chunk } from "../../schemas/runs/chunks.js";
 import { eventTags } from "../../conventions/event-facts.js";
 import { limits } from "../../schemas/common/limits.js";
-import { takeSampleLineage } from "../../schemas/traces/lineage.js";
+import { sampleLineageOf, takeSampleLineage } from "../../schemas/traces/lineage.js";
 import type { EventRecord, Ordered } from "../../schemas/log/records.js";
 import { stepOf } from "../../conventions/run-events.js";
 import { seriesKey, type SeriesKey } from "../../schemas/metrics/series.js";
@@ -57,7 +57,7 @@ function deriveFromEvent(event: Ordered<EventRecord>, batch: Batch): void {
   const read = readChunks(event);
   if (read === undefined) return;
   if (read.problem !== undefined) return refuse(event, read.problem, batch);
-  const details = { step: stepOf(event), lineage: takeSampleLineage(new Map(Object.entries(event.lineage))) };
+  const details = { step: stepOf(event), lineage: sampleLineageOf(event.lineage) };
   for (const part of partsOf(event, read.chunks).filter(({ leads }) => leads)) {
     for (const [name, value] of reduceShares(part.name, part.shares)) {
       batch.samples.push(part.seriesOf(name), event.time, value, event.order, details);

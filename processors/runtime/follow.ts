@@ -7,7 +7,7 @@ import type { Micros } from "../../schemas/common/time.js";
 import { erasedItemsOf } from "../erasures/erased-items.js";
 import { recallRevisions } from "../llm/count-calls.js";
 import { derivations } from "../pipeline.js";
-import { keysOf, ResendKeys } from "../resends/resend-keys.js";
+import { firstArrivals, keysOf, ResendKeys } from "../resends/resend-keys.js";
 import { SeriesCache } from "../metrics/series-cache.js";
 import { Work, type RevisedCall } from "../work.js";
 import { byRecord, justProcessed, placeOf, type ProcessedRecord } from "./just-processed.js";
@@ -75,7 +75,7 @@ async function decode(
   if (keyed.some(({ batch }) => needsStore(batch))) await platform.progress.storeHeld();
   // The processors have noted which arrival of each key was the first, except in the records that they hold.
   const keys = new ResendKeys(keyed);
-  const first = await keys.firstArrivals(platform.store);
+  const first = await firstArrivals(platform.store, keys.tenants, keys.all);
   const kept = keys
     .withoutResends((key, arrival) => {
       if (!first.has(key) && !heldKeys.has(key)) heldKeys.set(key, arrival);

@@ -38,7 +38,7 @@ export class Ledger {
     private readonly partition: number,
   ) {}
 
-  tokenOf({ start, end }: Claim): string {
+  tokenOf({ start, end }: Pick<Claim, "start" | "end">): string {
     return `${this.log}/${this.partition}/${start}-${end}`;
   }
 

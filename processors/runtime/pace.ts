@@ -18,24 +18,43 @@ const MOST_SHARES = 4;
 const FLOOD_BYTES = 300_000;
 const LOOK_MILLIS = 120;
 
+/** What pacing needs to know of a range, without its records. */
 export interface LastRange {
   began: number;
-  records: LogRecord[];
+  bytes: number;
+  count: number;
+  end: number;
 }
 
 export function bytesIn(records: LogRecord[]): number {
   return records.reduce((total, { value }) => total + expandedBytes(value), 0);
 }
 
+export function outlineOf(records: LogRecord[], began: number): LastRange {
+  return { began, bytes: bytesIn(records), count: records.length, end: (records.at(-1)?.offset ?? 0) + 1 };
+}
+
 function recordsIn(bounds: Bounds[]): number {
   return bounds.reduce((total, { end }) => total + end, 0);
+}
+
+/** Whether a full range is waiting behind `records`, or someone waits for whatever is. */
+export async function isNextDue(
+  { log, progress }: Platform,
+  partition: number,
+  records: LogRecord[],
+): Promise<boolean> {
+  const bytes = bytesIn(records);
+  if (bytes < FLOOD_BYTES) return false;
+  const waiting = (await log.bounds())[partition].end - 1 - records.at(-1)!.offset;
+  return (waiting * bytes) / records.length >= (progress.isAwaited ? FLOOD_BYTES : RANGE_BYTES);
 }
 
 /** Waits until the next range is due: at once for a waiting writer, and longer while a flood goes on. */
 export async function pause(
   { log, progress }: Platform,
   partition: number,
-  { began, records }: LastRange,
+  { began, bytes, count, end }: LastRange,
   signal: AbortSignal,
 ): Promise<void> {
   const until = (millis: number): number => began + millis - performance.now();
@@ -43,14 +62,13 @@ export async function pause(
     if (millis > 0 && !progress.isAwaited) await progress.demand.wait(millis, signal);
   };
 
-  const bytes = bytesIn(records);
-  const recordBytes = bytes / records.length;
+  const recordBytes = bytes / count;
   const longest = FLOODED_MILLIS * Math.min(log.partitions, MOST_SHARES);
   if (bytes < FLOOD_BYTES) await rest(until(USUAL_MILLIS));
   let seen = -Infinity;
   while (bytes >= FLOOD_BYTES && until(longest) > 0 && !progress.isAwaited && !signal.aborted) {
     const bounds = await log.bounds();
-    const waiting = bounds[partition].end - 1 - records.at(-1)!.offset;
+    const waiting = bounds[partition].end - end;
     const grown = recordsIn(bounds) - seen;
     if (waiting * recordBytes >= RANGE_BYTES || grown * recordBytes < FLOOD_BYTES) break;
     seen = recordsIn(bounds);

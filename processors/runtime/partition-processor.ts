@@ -1,4 +1,4 @@
-import type { LogRecord, PartitionReader } from "../../platform/log/log.js";
+import type { Bounds, LogRecord, PartitionReader } from "../../platform/log/log.js";
 import { READ_BYTES, readRange } from "../../platform/log/read-range.js";
 import { expandedBytes } from "../../platform/log/record.js";
 import type { Platform } from "../../platform/platform.js";
@@ -9,10 +9,11 @@ import { Continuity } from "./continuity.js";
 import type { UnkeyedRecords } from "./earlier-logs.js";
 import { placeOf } from "./just-processed.js";
 import { Ledger, type Claim } from "./ledger.js";
-import { pause, RANGE_BYTES } from "./pace.js";
-import type { Prepared } from "./prepare.js";
+import { isNextDue, outlineOf, pause, RANGE_BYTES, type LastRange } from "./pace.js";
+import type { Prepared, Range } from "./prepare.js";
 import type { Preparer } from "./preparer.js";
 import { gatherTrickle } from "./trickle.js";
+import { RangeAhead } from "./ahead.js";
 
 /** A range takes a second or so. One that hangs throws nothing, so only its age can show it. */
 const STALLED_MILLIS = 60_000;
@@ -37,6 +38,7 @@ export class PartitionProcessor {
   readonly #stopping = new AbortController();
   readonly #reader: PartitionReader;
   readonly #running: Promise<void>;
+  #ahead?: RangeAhead;
   #failures = 0;
   #lastComplaint = "";
 
@@ -75,6 +77,8 @@ export class PartitionProcessor {
         holdups.report(this.#work, messageOf(error));
         await sleep(backoffMillis(this.#failures++, 3000), signal);
       }
+      await this.#ahead?.discard();
+      this.#ahead = undefined;
     }
   }
 
@@ -96,10 +100,9 @@ export class PartitionProcessor {
       progress.release(this.partition);
       // The next claim says as much as marking this one done. Only other nodes need telling at once.
       if (store.kind === "server") claim = await ledger.finish(claim);
-      if (records.length > 0) await pause(platform, this.partition, { began, records }, signal);
-
-      const read = await this.#reader.read(claim.end, READ_BYTES, signal);
-      records = withinRangeLimit(await gatherTrickle(platform, this.partition, this.#reader, read, signal));
+      const stored = outlineOf(records, began);
+      this.#reader.release?.(records);
+      records = this.#ahead?.range.records ?? (await this.#nextRecords(claim, stored));
       const isOver =
         signal.aborted ||
         (await log.identity()) !== ledger.log ||
@@ -112,6 +115,14 @@ export class PartitionProcessor {
       if (last === undefined) this.#recovered();
       if (isOver) return;
     }
+  }
+
+  async #nextRecords({ end }: Claim, last: LastRange): Promise<LogRecord[]> {
+    const { platform } = this.context;
+    const { signal } = this.#stopping;
+    if (last.count > 0) await pause(platform, this.partition, last, signal);
+    const read = await this.#reader.read(end, READ_BYTES, signal);
+    return withinRangeLimit(await gatherTrickle(platform, this.partition, this.#reader, read, signal));
   }
 
   async #process(ledger: Ledger, continuity: Continuity, claim: Claim, atHand: LogRecord[]): Promise<void> {
@@ -146,23 +157,42 @@ export class PartitionProcessor {
   async #store(ledger: Ledger, claim: Claim, records: LogRecord[]): Promise<void> {
     const { platform, preparer, onStored } = this.context;
     const began = performance.now();
-    const place = placeOf(ledger.log, this.partition);
-    const prepared = await preparer.prepare({
-      place,
-      token: ledger.tokenOf(claim),
-      records,
-      deletions: platform.deletions.version,
-    });
-    try {
-      await ledger.insert(claim, prepared.blocks);
-    } catch (error) {
-      prepared.settle(false);
-      throw error;
-    }
-    prepared.settle(true);
+    const range = this.#rangeOf(ledger, claim, records);
+    const prepared = (await this.#ahead?.takeFor(range)) ?? (await preparer.prepare(range));
+    this.#ahead = undefined;
+    const stored = ledger.insert(claim, prepared.blocks).then(
+      () => prepared.settle(true),
+      (error: unknown) => {
+        prepared.settle(false);
+        throw error;
+      },
+    );
+    // A failure to read ahead comes again when the records are due.
+    await Promise.allSettled([stored, this.#beginAhead(ledger, claim, records, stored)]);
+    await stored;
 
     for (const collection of prepared.changes.collections) platform.documents.changed(collection);
     platform.progress.emit("commit", prepared.changes);
     onStored(prepared, (performance.now() - began) / 1000);
+  }
+
+  /** Only on the embedded store. On a shared one, a range may rely on its reads only after its claim stands. */
+  async #beginAhead(ledger: Ledger, { end }: Claim, last: LogRecord[], stored: Promise<void>): Promise<void> {
+    const { platform, preparer } = this.context;
+    if (platform.store.kind !== "embedded" || !(await isNextDue(platform, this.partition, last))) return;
+    const records = withinRangeLimit(await this.#reader.read(end, READ_BYTES, this.#stopping.signal));
+    if (records.length === 0) return;
+    const range = this.#rangeOf(ledger, { start: end, end: records.at(-1)!.offset + 1 }, records);
+    this.#ahead = new RangeAhead(range, preparer.prepareAhead(range, stored));
+  }
+
+  #rangeOf(ledger: Ledger, bounds: Bounds, records: LogRecord[]): Range {
+    const place = placeOf(ledger.log, this.partition);
+    return {
+      place,
+      token: ledger.tokenOf(bounds),
+      records,
+      deletions: this.context.platform.deletions.version,
+    };
   }
 }

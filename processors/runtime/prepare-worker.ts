@@ -11,14 +11,13 @@ export type PrepareJob = { id: number; range: Range } | { id: number; isStored: 
 export type PrepareResult = Omit<Prepared, "settle"> | undefined;
 
 export interface StoreRead {
+  /** Of the job that reads. */
+  id: number;
   query: string;
   format: string;
 }
 
 const reads = new Caller<StoreRead, Uint8Array>(parentPort!);
-const store: StoreReader = {
-  fetch: async (query, format) => asBuffer(await reads.call({ query: query.text, format })),
-};
 const seriesCache = new SeriesCache();
 const unsettled = new Map<number, Prepared["settle"]>();
 
@@ -29,7 +28,14 @@ async function handle(job: PrepareJob): Promise<PrepareResult> {
     return undefined;
   }
   const records = job.range.records.map(({ offset, value }) => ({ offset, value: asBuffer(value) }));
-  const { settle, ...result } = await prepare({ ...job.range, records }, store, seriesCache);
+  const store: StoreReader = {
+    fetch: async (query, format) => asBuffer(await reads.call({ id: job.id, query: query.text, format })),
+  };
+  const { settle, ...result } = await prepare(
+    { ...job.range, records, ownsRecords: true },
+    store,
+    seriesCache,
+  );
   unsettled.set(job.id, settle);
   return result;
 }

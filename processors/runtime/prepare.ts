@@ -3,24 +3,15 @@ import type { Batch } from "../../platform/log/batch.js";
 import { decodeFrame } from "../../platform/log/frame.js";
 import type { LogRecord } from "../../platform/log/log.js";
 import { encodeRecord, recordFrames } from "../../platform/log/record.js";
-import type { Commit } from "../../platform/flow/progress.js";
-import type { Block, RowOf } from "../../platform/store/block.js";
 import type { StoreReader } from "../../platform/store/store.js";
-import { deadLettersTable } from "../../platform/store/tables.js";
 import { CupelError, messageOf } from "../../schemas/common/errors.js";
-import { changesOf } from "./changes.js";
 import { justProcessed } from "./just-processed.js";
-import { passes } from "../pipeline.js";
 import type { SeriesCache } from "../metrics/series-cache.js";
-import { Work, type Surroundings } from "../work.js";
+import type { Surroundings } from "../work.js";
+import { runPasses, type DeadLetter, type Frame, type Outcome, type Prepared } from "./run-passes.js";
+import { free } from "../../platform/bytes/free.js";
 
-type DeadLetter = RowOf<typeof deadLettersTable>;
-
-interface Frame {
-  offset: number;
-  index: number;
-  bytes: Buffer;
-}
+export type { Prepared };
 
 export interface Range {
   /** The log and the partition, as a dead letter names them. */
@@ -28,22 +19,11 @@ export interface Range {
   /** It is the same every time that the range is processed. */
   token: string;
   records: LogRecord[];
+  /** Whether the records are a copy that nobody else reads. */
+  ownsRecords?: boolean;
   isStoreShared?: boolean;
   /** Changes when rows have been deleted, after which a series that was in the store may be there no more. */
   deletions?: number;
-}
-
-export interface Prepared {
-  blocks: Block[];
-  changes: Commit;
-  /** Records and batches that could not be processed. */
-  poisoned: number;
-  /** Call once, when the inserts are over. The blocks' memory may then be used again. */
-  settle(isStored: boolean): void;
-}
-
-interface Outcome extends Prepared {
-  batches: Batch[];
 }
 
 function deadLetter(place: string, record: Buffer, error: unknown, batch?: Batch): DeadLetter {
@@ -57,32 +37,6 @@ function deadLetter(place: string, record: Buffer, error: unknown, batch?: Batch
     payload: record.toString("base64"),
     encoding: "base64",
   };
-}
-
-/** Holds only what it needs, so that the range's batches and rows can go while its blocks are inserted. */
-function settlerOf({ scratch, writtenSeries }: Work): Prepared["settle"] {
-  return (isStored) => {
-    // An insert that failed may still be reading its block.
-    if (!isStored) return;
-    scratch.release();
-    for (const [entry, linked] of writtenSeries) entry.stored = Math.max(entry.stored, linked);
-  };
-}
-
-async function runPasses(
-  frames: Frame[],
-  deadLetters: DeadLetter[],
-  surroundings: Surroundings,
-): Promise<Outcome> {
-  const work = new Work(
-    frames.map(({ bytes, offset }) => Object.assign(decodeFrame(bytes), { offset })),
-    surroundings,
-  );
-  for (const pass of passes) await pass.run(work);
-  for (const letter of deadLetters) work.addRow(deadLettersTable, letter);
-  const blocks = work.blocks();
-  const changes = changesOf(work, blocks);
-  return { batches: work.batches, blocks, changes, poisoned: deadLetters.length, settle: settlerOf(work) };
 }
 
 /** The store being down says nothing about the record. */
@@ -99,14 +53,8 @@ function decodeIfPossible(frame: Buffer): Batch | undefined {
   }
 }
 
-async function processSoundFrames(
-  { place, token, records, isStoreShared }: Range,
-  store: StoreReader,
-  seriesCache: SeriesCache,
-): Promise<Outcome> {
-  const surroundings = { store, seriesCache, token, isStoreShared };
+function framesOf({ place, records }: Range, deadLetters: DeadLetter[]): Frame[] {
   const frames: Frame[] = [];
-  const deadLetters: DeadLetter[] = [];
   for (const { offset, value } of records) {
     try {
       recordFrames(value).forEach((bytes, index) => frames.push({ offset, index, bytes }));
@@ -114,7 +62,15 @@ async function processSoundFrames(
       deadLetters.push(deadLetter(`${place}, offset ${offset}`, value, error));
     }
   }
+  return frames;
+}
 
+async function processSoundFrames(
+  place: string,
+  frames: Frame[],
+  deadLetters: DeadLetter[],
+  surroundings: Surroundings,
+): Promise<Outcome> {
   try {
     return await runPasses(frames, deadLetters, surroundings);
   } catch (error) {
@@ -139,7 +95,13 @@ async function processSoundFrames(
 /** Turns a range of the log into blocks. Whatever cannot be processed becomes a dead letter, and the rest goes on. */
 export async function prepare(range: Range, store: StoreReader, seriesCache: SeriesCache): Promise<Prepared> {
   seriesCache.renewFor(range.deletions);
-  const { batches, ...prepared } = await processSoundFrames(range, store, seriesCache);
-  justProcessed.keep(range.place, range.records, batches);
+  const { place, token, records, isStoreShared } = range;
+  const deadLetters: DeadLetter[] = [];
+  const frames = framesOf(range, deadLetters);
+  if (range.ownsRecords) free(records.map(({ value }) => value));
+  const surroundings = { store, seriesCache, token, isStoreShared };
+  const { batches, ...prepared } = await processSoundFrames(place, frames, deadLetters, surroundings);
+  if (batches === undefined) free(frames.map(({ bytes }) => bytes));
+  else justProcessed.keep(place, records, batches);
   return prepared;
 }

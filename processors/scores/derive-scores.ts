@@ -1,7 +1,7 @@
 import { eventTags } from "../../conventions/event-facts.js";
 import { EVALUATION_EVENT, evaluationOf } from "../../conventions/traces/evaluations.js";
 import { seriesKey } from "../../schemas/metrics/series.js";
-import { takeSampleLineage } from "../../schemas/traces/lineage.js";
+import { sampleLineageOf, takeSampleLineage } from "../../schemas/traces/lineage.js";
 import type { Pass } from "../work.js";
 
 export const deriveScores: Pass = {
@@ -14,7 +14,7 @@ export const deriveScores: Pass = {
         if (score?.value === undefined) continue;
         const tags = eventTags(event);
         takeSampleLineage(tags);
-        const lineage = takeSampleLineage(new Map(Object.entries(event.lineage)));
+        const lineage = sampleLineageOf(event.lineage);
         samples.push(seriesKey(score.name, "gauge", tags), event.time, score.value, event.order, { lineage });
       }
     }

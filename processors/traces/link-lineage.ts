@@ -1,13 +1,15 @@
 import type { RowOf } from "../../platform/store/block.js";
 import { lineageTable } from "../../platform/store/tables.js";
 import { lineageKeys, type Lineage } from "../../schemas/traces/lineage.js";
-import type { Pass, Work } from "../work.js";
+import { perRange, type Pass, type Work } from "../work.js";
 
 type Link = RowOf<typeof lineageTable>;
 
-function idCount(link: Link): number {
+/** Each id is named, since V8 is slow to read a field whose name is in a variable. */
+function idCount({ work_id, plan_id, step_id, trace_id, span_id, experiment_id, run_id }: Link): number {
   let count = 0;
-  for (const key of lineageKeys) if (link[key] !== "") count++;
+  for (const id of [work_id, plan_id, step_id, trace_id, span_id, experiment_id, run_id])
+    if (id !== "") count++;
   return count;
 }
 
@@ -34,11 +36,13 @@ class Linker {
   }
 }
 
+const linkerOf = perRange((work) => new Linker(work));
+
 export const linkLineage: Pass = {
   name: "link_lineage",
   description: "Records which work, plan, step, trace, span, experiment and run ids occur together.",
   run(work) {
-    const linker = new Linker(work);
+    const linker = linkerOf(work);
     for (const { metric, experimentId, runId } of work.series)
       if (experimentId !== "" && runId !== "") linker.link(metric.tenant, {}, experimentId, runId);
     for (const [{ tenant, samples, items }, slots] of work.slots) {
@@ -51,6 +55,8 @@ export const linkLineage: Pass = {
         const { experimentId, runId } = work.surroundings.seriesCache.of(tenant).findKey(series);
         linker.link(tenant, lineage, experimentId, runId);
       }
+    }
+    for (const { tenant, items } of work.batches) {
       for (const { lineage } of [...items.events, ...items.spans])
         linker.link(tenant, lineage, lineage.experiment_id, lineage.run_id);
     }

@@ -4,6 +4,7 @@ import type { SpanRecord } from "../../schemas/log/records.js";
 import type { Tags } from "../../schemas/metrics/series.js";
 import { attributeText, durationOf, SEARCHABLE_LENGTH, serviceOf } from "../../conventions/span-facts.js";
 import { lineageCells, type Pass } from "../work.js";
+import { documentsOf } from "../../platform/log/item-lines.js";
 
 function addSearchTags(tags: Tags, attributes: JsonObject = {}): Tags {
   for (const key in attributes) {
@@ -27,18 +28,19 @@ function internalAmong(spans: SpanRecord[]): (span: SpanRecord) => boolean {
   };
 }
 
-function documentOf(span: SpanRecord): string {
-  return JSON.stringify(Object.assign({}, span, { order: undefined }));
-}
-
 export const storeSpans: Pass = {
   name: "store_spans",
   description: "Writes each span whole, beside the columns that it is searched by.",
   run(work) {
-    for (const { tenant, receivedAt, items } of work.batches) {
+    for (const batch of work.batches) {
+      const { tenant, receivedAt, items } = batch;
       const isInternal = internalAmong(items.spans);
-      for (const span of items.spans) {
-        const row = {
+      const documents = documentsOf(batch, "spans");
+      items.spans.forEach((span, index) => {
+        const { work_id, plan_id, step_id, trace_id, span_id, experiment_id, run_id } = lineageCells(
+          span.lineage,
+        );
+        work.addRow(spansTable, {
           tenant,
           time: span.start,
           arrival: receivedAt + span.order,
@@ -49,11 +51,17 @@ export const storeSpans: Pass = {
           status: span.status,
           parent_span_id: span.parentSpanId,
           is_internal: Number(isInternal(span)),
+          work_id,
+          plan_id,
+          step_id,
+          trace_id,
+          span_id,
+          experiment_id,
+          run_id,
           tags: searchTags(span),
-          document: documentOf(span),
-        };
-        work.addRow(spansTable, Object.assign(row, lineageCells(span.lineage)));
-      }
+          document: documents[index],
+        });
+      });
     }
   },
 };

@@ -37,8 +37,11 @@ export function own<T>(object: Record<string, T> | undefined, key: string): T | 
 export function nestsDeeperThan(value: unknown, levels: number): boolean {
   if (typeof value !== "object" || value === null) return false;
   if (levels === 0) return true;
-  for (const child of Array.isArray(value) ? value : Object.values(value))
+  if (Array.isArray(value)) return value.some((child) => nestsDeeperThan(child, levels - 1));
+  for (const key in value) {
+    const child = (value as Record<string, unknown>)[key];
     if (typeof child === "object" && nestsDeeperThan(child, levels - 1)) return true;
+  }
   return false;
 }
 

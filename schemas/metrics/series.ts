@@ -58,6 +58,12 @@ export function seriesKey(name: string, kind: SeriesKind, tags: Tags, unit = "",
   return JSON.stringify(parts);
 }
 
+/** For several names with the same kind and tags, which are then sorted and written once. */
+export function seriesKeysOf(kind: SeriesKind, tags: Tags): (name: string) => SeriesKey {
+  const afterName = seriesKey("", kind, tags).slice('[""'.length);
+  return (name) => `[${JSON.stringify(name)}${afterName}`;
+}
+
 export function withoutScope(key: SeriesKey): SeriesKey {
   // Quotes within a text are escaped, so no name or tag can look like this.
   return key.endsWith("}]") ? `${key.slice(0, key.lastIndexOf(',{"scope":"'))}]` : key;

@@ -43,17 +43,33 @@ export function takeSampleLineage(tags: Tags): SampleLineage | undefined {
   return lineage;
 }
 
+/** The per-sample ids of a lineage, if it has any. */
+export function sampleLineageOf(lineage: Lineage): SampleLineage | undefined {
+  let ids: SampleLineage | undefined;
+  for (const key in lineage) {
+    if (isSampleLineageKey(key) && lineage[key]) (ids ??= {})[key] = storedId(key, lineage[key]);
+  }
+  return ids;
+}
+
+function takeId(lineage: Lineage, key: LineageKey, id: unknown): void {
+  if ((typeof id === "string" && id !== "") || typeof id === "number")
+    lineage[key] ??= storedId(key, String(id));
+}
+
 /** Collects lineage ids from several places, such as tags and metadata. Earlier places win. */
 export function findLineage(...places: (Record<string, unknown> | null | undefined)[]): Lineage {
   const lineage: Lineage = {};
-  for (const key of lineageKeys) {
-    for (const place of places) {
-      const id = place?.[key];
-      if ((typeof id === "string" && id !== "") || typeof id === "number") {
-        lineage[key] = storedId(key, String(id));
-        break;
-      }
-    }
+  for (const place of places) {
+    if (place == null) continue;
+    // Each id is named, since V8 is slow to find that an object lacks a field whose name is in a variable.
+    takeId(lineage, "work_id", place.work_id);
+    takeId(lineage, "plan_id", place.plan_id);
+    takeId(lineage, "step_id", place.step_id);
+    takeId(lineage, "trace_id", place.trace_id);
+    takeId(lineage, "span_id", place.span_id);
+    takeId(lineage, "experiment_id", place.experiment_id);
+    takeId(lineage, "run_id", place.run_id);
   }
   return lineage;
 }

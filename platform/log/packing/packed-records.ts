@@ -1,6 +1,7 @@
 // The records of one segment in as few bytes as is quick. Unpacking gives the same batches at the same offsets.
 // docs/architecture.md gives the layout. Changing it needs a new format of the data folder.
 import { brotliCompressSync, brotliDecompressSync, constants, crc32 } from "node:zlib";
+import { free } from "../../bytes/free.js";
 import { columnTypes, hasOnlyHeader, joinFrame, splitFrame } from "../frame.js";
 import type { FrameHeader, FrameParts } from "../frame.js";
 import type { LogRecord } from "../log.js";
@@ -56,6 +57,7 @@ class Packer {
       if (samples === undefined) this.#addVerbatim(frame);
       else this.#addSamples(samples.parts, samples.keyNumbers);
     }
+    free(frames);
   }
 
   #addVerbatim(bytes: Buffer): void {

@@ -4,6 +4,7 @@ import type { LogRecord } from "../log.js";
 import { expandedBytes } from "../record.js";
 import { packRecords, unpackRecords } from "./packed-records.js";
 import type { Form } from "./packing-worker.js";
+import { free } from "../../bytes/free.js";
 
 /** Less takes only milliseconds, which is not worth a thread's memory. */
 const THREAD_FROM_EXPANDED_BYTES = 512 * 1024;
@@ -16,10 +17,13 @@ export class Packing {
     idleMillis: IDLE_MILLIS,
   });
 
+  /** The records must not be used again. */
   async pack(records: LogRecord[]): Promise<Buffer> {
     const bytes = records.reduce((total, { value }) => total + expandedBytes(value), 0);
     if (bytes < THREAD_FROM_EXPANDED_BYTES) return packRecords(records);
-    return asBuffer((await this.#worker.run(records)) as Uint8Array);
+    const packing = this.#worker.run(records);
+    free(records.map(({ value }) => value));
+    return asBuffer((await packing) as Uint8Array);
   }
 
   /** `packed` must not be used again. */

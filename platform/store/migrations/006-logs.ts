@@ -3,7 +3,9 @@ import { addColumn, addIndex, type Migration } from "./migration.js";
 // Every column here is computed from `document`, so rows that were stored earlier have them too.
 
 // ClickHouse refuses a whole document for one lone surrogate, or one whole number beyond 64 bits.
-const withoutSurrogates = String.raw`replaceRegexpAll(document, '(\\\\\\\\)|\\\\ud[89a-f][0-9a-f]{2}', '\\1')`;
+// In an insert it works out both branches of an `if` for every row, so the patterns are given only such documents.
+const refused = "if(isValidJSON(document), '', document)";
+const withoutSurrogates = String.raw`replaceRegexpAll(${refused}, '(\\\\\\\\)|\\\\ud[89a-f][0-9a-f]{2}', '\\1')`;
 const withNumbersAsText = String.raw`
   replaceRegexpAll(${withoutSurrogates}, '"((?:[^"\\\\]|\\\\.)*)"|(-?[0-9][0-9.e+-]*)', '"\\1\\2"')`;
 

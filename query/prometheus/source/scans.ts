@@ -6,7 +6,7 @@ import { isEverySeries, scopeOf, type Match } from "./matching.js";
 import { between, firstMicroOf, pointMillis, type Reading, type Run } from "./reading.js";
 
 /** One statement brings about so many samples, which bounds the memory of a large read. */
-const BATCH_SAMPLES = 1_500_000;
+const BATCH_SAMPLES = 300_000;
 
 /** Milliseconds. Both ends are included. */
 export interface Span {

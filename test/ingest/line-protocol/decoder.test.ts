@@ -3,7 +3,17 @@ import fc from "fast-check";
 import { expect, test } from "vitest";
 import { lineProtocol } from "../../../ingest/line-protocol/protocol.js";
 import { parseSeries, Problem } from "../../../ingest/line-protocol/syntax.js";
-import { decode, envelopeFor, errorOf, expectToSurvive, mutationsOf, RECEIVED_AT } from "../decoding.js";
+import { Outcome } from "../../../ingest/receiving/outcome.js";
+import { Batch } from "../../../platform/log/batch.js";
+import {
+  decode,
+  envelopeFor,
+  errorOf,
+  expectToSurvive,
+  mutationsOf,
+  RECEIVED_AT,
+  seriesOf,
+} from "../decoding.js";
 
 const read = (body: string | Buffer, parts = {}) => decode(lineProtocol, body, parts);
 const seeded = { seed: 3, numRuns: 500 };
@@ -147,6 +157,43 @@ test("text inside a bad line's string is not read as a line, and lines are numbe
   const { samples, errors } = read('m s="a\nb"\nm v=x,s="\nhidden value=1\n"\nbad');
   expect(samples).toEqual([]);
   expect(errors.map((error) => /line \d/.exec(error.message)![0])).toEqual(["line 3", "line 6"]);
+});
+
+test("lines of known fields give the samples that were sent, and list each series once", () => {
+  const fields = fc.oneof(fc.subarray(["a", "ab", "b", "é"], { minLength: 1 }), fc.constant(["b", "a", "b"]));
+  const line = fc.record({
+    host: fc.nat(2),
+    fields,
+    value: fc.nat(999),
+    isTimed: fc.constantFrom(true, true, false),
+  });
+  let run = 0;
+  const agrees = fc.property(fc.array(line, { minLength: 4, maxLength: 30, size: "max" }), (lines) => {
+    const name = `m${run++}`;
+    const body = lines.map(({ host, fields, value, isTimed }) => {
+      const values = fields.map((field, place) => `${field}=${value + place / 4}`);
+      return `${name},h=${host} ${values.join()}${isTimed ? " 5000" : ""}\n`;
+    });
+    const sent = lines.flatMap(({ host, fields, value }) =>
+      fields.map((field, place) => `${name}_${field} ${host} ${value + place / 4}`),
+    );
+    // First with every series new, and then with every one known.
+    for (let round = 0; round < 2; round++) {
+      const batch = new Batch("default", RECEIVED_AT);
+      lineProtocol.decode(
+        Buffer.from(body.join("")),
+        envelopeFor(lineProtocol),
+        batch,
+        new Outcome("", batch),
+      );
+      const { samples } = batch;
+      const series = sent.map((_, row) => seriesOf(samples.keyAt(row)));
+      expect(series.map(({ name, tags }, row) => `${name} ${tags.h} ${samples.values[row]}`)).toEqual(sent);
+      expect(samples.length).toBe(sent.length);
+      expect(samples.keys.length).toBe(new Set(sent.map((text) => text.replace(/ \S+$/, ""))).size);
+    }
+  });
+  fc.assert(agrees, seeded);
 });
 
 test("a known series with new ids is read as the parser alone would read it", () => {

@@ -3,6 +3,7 @@ import { expect, test } from "vitest";
 import { Batch } from "../../../platform/log/batch.js";
 import { EncodedKey, keyText } from "../../../platform/log/encoded-key.js";
 import { decodeFrame, encodeFrame } from "../../../platform/log/frame.js";
+import { ownedGroup } from "../../../platform/log/key-groups.js";
 import { KnownSections } from "../../../platform/log/known-sections.js";
 import { placeBatch } from "../../../platform/log/placement.js";
 import { decodeRecord, encodeRecord } from "../../../platform/log/record.js";
@@ -33,6 +34,35 @@ test("keys in groups are read back, whichever groups came before, and always as 
       expect(texts.map((_, row) => samples.keyAt(row))).toEqual(texts);
       expect(known.findAll(0, samples.keys.framed, keyText)).toEqual(texts);
       expect(encodeFrame(batchOf(texts.map(EncodedKey.of), true)).equals(frame)).toBe(true);
+    }),
+    { seed: 1, numRuns: 300 },
+  );
+});
+
+test("groups that a list takes whole are read back among other keys, with the same names or others", () => {
+  const keysOf = (host: number, names: string[]) =>
+    names.map((name) => EncodedKey.of(seriesKey(name, "gauge", new Map([["host", `${host}`.repeat(3000)]]))));
+  const lines = [
+    keysOf(1, ["a", "b"]),
+    keysOf(2, ["a", "b"]),
+    keysOf(3, ["a", "c", "d"]),
+    keysOf(3, ["e", "f"]),
+  ];
+  const groups = lines.map((keys) => ownedGroup(keys)!);
+  const known = new KnownSections<string>(100_000);
+  fc.assert(
+    fc.property(fc.array(fc.constantFrom(...groups, ...lines.flat()), { minLength: 4 }), (chosen) => {
+      const batch = batchOf([], true);
+      for (const one of chosen) {
+        if (one instanceof EncodedKey) batch.addSample(one, 1, 0);
+        else batch.addGroup(one, 1, new Float64Array(3));
+      }
+      const texts = chosen
+        .flatMap((one) => (one instanceof EncodedKey ? [one] : one.keys))
+        .map(({ key }) => key);
+      const { samples } = decodeFrame(encodeFrame(batch));
+      expect(texts.map((_, row) => samples.keyAt(row))).toEqual(texts);
+      expect(known.findAll(0, samples.keys.framed, keyText)).toEqual([...new Set(texts)]);
     }),
     { seed: 1, numRuns: 300 },
   );

@@ -1,6 +1,7 @@
 import { quantile, statistics, type Statistic } from "../statistics.js";
 import { slideWindows, streamWindows, type WindowFunction } from "../windows.js";
 import { streamed, type FunctionDefinition, type FunctionTable } from "./definition.js";
+import { WindowSums } from "../window-sums.js";
 
 export function perWindow(windowFunction: WindowFunction): FunctionDefinition {
   return streamed(["matrix"], async (evaluator, [operand], sink) =>
@@ -18,6 +19,17 @@ function overTime(statistic: Statistic, keepsName = false): FunctionDefinition {
   });
 }
 
+function summedOverTime(name: "sum" | "avg"): FunctionDefinition {
+  const statistic = statistics.get(name)!;
+  return streamed(["matrix"], async (evaluator, [operand], sink) => {
+    // A query may pause in the middle of a series, so each has its own.
+    const sums = new WindowSums();
+    const prepare: WindowFunction["prepare"] = ({ values }) =>
+      sums.readerOf(values, name === "avg") ?? ((from, to) => statistic(values, from, to));
+    return streamWindows(evaluator, await evaluator.windows(operand), { prepare }, sink);
+  });
+}
+
 function countPairs(counts: (earlier: number, later: number) => boolean): Statistic {
   return (values, from, to) => {
     let count = 0;
@@ -32,6 +44,8 @@ export const overTimeFunctions: FunctionTable = {
   ...Object.fromEntries(
     [...statistics].map(([name, statistic]) => [`${name}_over_time`, overTime(statistic)]),
   ),
+  sum_over_time: summedOverTime("sum"),
+  avg_over_time: summedOverTime("avg"),
   last_over_time: overTime((values, _from, to) => values[to - 1], true),
   present_over_time: overTime(() => 1),
   // `Object.is` makes NaN equal to NaN, and `!==` keeps 0 equal to -0.
