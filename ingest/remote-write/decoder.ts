@@ -24,6 +24,11 @@ const SAMPLE_TIME = tagOf(2, VARINT);
 const EXEMPLAR_VALUE = tagOf(2, FIXED64);
 const EXEMPLAR_TIME = tagOf(3, VARINT);
 
+/** In a sample: after its tag and size, the value's tag and eight bytes, and the time's tag. */
+const TIME_AT = 12;
+/** Of seven bits each, which a double holds without rounding. */
+const EXACT_VARINT_BYTES = 7;
+
 /** Prometheus ends a series with this one NaN. JavaScript cannot tell it from another once it is a number. */
 const STALE_NAN = Buffer.from("020000000000f07f", "hex");
 
@@ -80,7 +85,9 @@ export class WriteRequestDecoder {
     const outerEnd = reader.enter();
     this.#seriesStart = reader.position;
     this.#labels = undefined;
-    const key = this.#expectedKey() ?? this.#identify();
+    const expected = cache.getIfNext(0, reader.view, reader.position, reader.end, SAMPLE);
+    if (expected !== undefined && this.#takeLoneSample(expected)) return reader.leave(outerEnd);
+    const key = expected !== undefined && this.#hasNoMoreLabels() ? expected : this.#identify();
     while (reader.hasMore()) {
       const tag = reader.tag();
       if (tag === SAMPLE) this.#readSample(key);
@@ -92,20 +99,38 @@ export class WriteRequestDecoder {
     reader.leave(outerEnd);
   }
 
-  /** The key of the series that came next last time, if this one has just its labels, and then a sample. */
-  #expectedKey(): EncodedKey | undefined {
+  /** The short way for what Prometheus sends: after the expected labels, one ordinary sample and nothing else. */
+  #takeLoneSample(key: EncodedKey): boolean {
+    const { bytes, view, end } = this.#reader;
+    const start = cache.matchedEnd;
+    const timeAt = start + TIME_AT;
+    const isLone = timeAt < end && end - timeAt <= EXACT_VARINT_BYTES && bytes[start + 1] === end - start - 2;
+    if (!isLone || bytes[start + 2] !== SAMPLE_VALUE || bytes[timeAt - 1] !== SAMPLE_TIME) return false;
+    let timestamp = bytes[end - 1];
+    if (timestamp >= 0x80) return false;
+    for (let at = end - 2; at >= timeAt; at--) {
+      if (bytes[at] < 0x80) return false;
+      timestamp = timestamp * 0x80 + (bytes[at] - 0x80);
+    }
+    const value = view.getFloat64(start + 3, true);
+    if (Number.isNaN(value) || !isStorableTime(timestamp * MILLISECOND)) return false;
+    this.batch.addSample(key, timestamp * MILLISECOND, value);
+    this.outcome.accepted++;
+    return true;
+  }
+
+  /** Whether the expected labels are all that the series has. If so, the reader is left after them. */
+  #hasNoMoreLabels(): boolean {
     const reader = this.#reader;
-    const key = cache.getIfNext(0, reader.view, this.#seriesStart, reader.end, SAMPLE);
-    if (key === undefined) return undefined;
     reader.position = cache.matchedEnd;
-    let hasMoreLabels = false;
+    let hasMore = false;
     while (reader.hasMore()) {
       const tag = reader.tag();
       reader.skip(tag);
-      hasMoreLabels ||= tag === LABEL;
+      hasMore ||= tag === LABEL;
     }
-    reader.position = hasMoreLabels ? this.#seriesStart : cache.matchedEnd;
-    return hasMoreLabels ? undefined : key;
+    reader.position = hasMore ? this.#seriesStart : cache.matchedEnd;
+    return !hasMore;
   }
 
   /** Finds the series' key, and leaves the reader at or before its first field that is not a label. */

@@ -10,6 +10,8 @@ export interface CupelOptions {
   /** Left out, a scratch folder is made, and removed by `stop`. */
   dataDir?: string;
   port?: number;
+  /** The `bin/cupel.cjs` of another build. */
+  bin?: string;
 }
 
 export class Cupel extends Api {
@@ -33,8 +35,8 @@ export class Cupel extends Api {
   }
 }
 
-export function spawnCupel(args: string[], env?: NodeJS.ProcessEnv) {
-  return new Program(process.execPath, [command, ...args], { env });
+export function spawnCupel(args: string[], env?: NodeJS.ProcessEnv, bin = command) {
+  return new Program(process.execPath, [bin, ...args], { env });
 }
 
 /** Runs the built `cupel` command to its end. */
@@ -43,13 +45,17 @@ export function runCupel(args: string[], env?: NodeJS.ProcessEnv) {
 }
 
 /** Starts the built server on free ports. */
-export async function startCupel({ args = [], env, dataDir, port = 0 }: CupelOptions = {}) {
+export async function startCupel({ args = [], env, dataDir, port = 0, bin }: CupelOptions = {}) {
   const scratch = dataDir === undefined ? scratchFolder() : undefined;
   const folder = dataDir ?? scratch!.path;
-  const program = spawnCupel(["serve", "--port", String(port), "--data-dir", folder, ...args], {
-    CUPEL_GRPC_PORT: "0",
-    ...env,
-  });
+  const program = spawnCupel(
+    ["serve", "--port", String(port), "--data-dir", folder, ...args],
+    {
+      CUPEL_GRPC_PORT: "0",
+      ...env,
+    },
+    bin,
+  );
   const [, url] = await program.waitForOutput(/Cupel is listening on (\S+)\n/);
   return new Cupel(url, program, folder, () => scratch?.remove());
 }

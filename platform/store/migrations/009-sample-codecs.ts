@@ -6,7 +6,7 @@ export const sampleCodecs: Migration = {
   name: "smaller samples",
   tables: [],
   changes: [
-    changeCodec("samples", "time", "GCD, Delta, T64, ZSTD(1)"),
+    changeCodec("samples", "time", "GCD, Delta, ZSTD(1)"),
     changeCodec("samples", "millionths", "GCD, Delta, T64('bit'), ZSTD(1)"),
   ],
 };

@@ -5,6 +5,8 @@ import { bytesOfNumbers, packNumbers, unpackNumbers, type PackedNumbers } from "
 const BLOCK_SAMPLES = 1024;
 /** Fewer samples than this are not worth packing. */
 const TAIL_SAMPLES = 32;
+/** Each late sample costs the repacking of a block. More than this between two reads are left to the store. */
+const MOST_LATE_SAMPLES = 8;
 /** What the objects of a column and of a block take, besides their numbers. */
 const COLUMN_BYTES = 320;
 const BLOCK_BYTES = 600;
@@ -63,6 +65,25 @@ function samplesOf(blocks: Block[], tail: number[]): Samples {
   return new Excerpt(noLabels, 0, blocks, tail).unpack(spare);
 }
 
+function blockOf(times: Float64Array, values: Float64Array): Block {
+  const count = times.length;
+  return {
+    count,
+    first: times[0],
+    last: times[count - 1],
+    times: packNumbers(times),
+    values: packNumbers(values),
+  };
+}
+
+function inserted(numbers: Float64Array, index: number, number: number): Float64Array {
+  const longer = new Float64Array(numbers.length + 1);
+  longer.set(numbers.subarray(0, index));
+  longer[index] = number;
+  longer.set(numbers.subarray(index), index + 1);
+  return longer;
+}
+
 /** Every sample that one series has from `from` up to `until`, with at most one at each time. */
 export class Column {
   until: number;
@@ -71,6 +92,7 @@ export class Column {
   #blockBytes = 0;
   /** The time and the value of each sample after the blocks. It is only added to, or replaced. */
   #tail: number[] = [];
+  #lateSamples = 0;
 
   constructor(readonly from: number) {
     this.until = from;
@@ -95,14 +117,14 @@ export class Column {
     this.until = until;
   }
 
-  /** Takes a sample that has just been stored. One that is late ends the column, and the store gives the rest anew. */
+  /** Takes a sample that has just been stored. One that it cannot place ends the column, and the store gives the rest anew. */
   note(time: number, value: number): void {
     if (time < this.from || time >= this.until) return;
     const tail = this.#tail;
     const last = tail.length > 0 ? tail[tail.length - 2] : (this.#blocks.at(-1)?.last ?? -Infinity);
     if (time > last) {
       if (tail.push(time, value) >= 2 * TAIL_SAMPLES) this.#seal();
-    } else if (!this.#holds(time, value)) {
+    } else if (!this.#placeLate(time, value)) {
       this.endAt(time);
     }
   }
@@ -122,6 +144,7 @@ export class Column {
 
   /** The samples from `start` to `end`, and perhaps some on either side. */
   excerpt(labels: Labels, start: number, end: number): PackedSeries | undefined {
+    this.#lateSamples = 0;
     const blocks = this.#blocks.filter(({ first, last }) => last >= start && first <= end);
     const tail = this.#tail;
     let size = 0;
@@ -132,14 +155,20 @@ export class Column {
     return size === 0 ? undefined : new Excerpt(labels, size, blocks, tail);
   }
 
-  /** A read of the store may have seen a sample before its commit was announced. */
-  #holds(time: number, value: number): boolean {
-    const { times, values } = samplesOf(
-      this.#blocks.filter(({ first, last }) => first <= time && last >= time),
-      this.#tail,
-    );
+  /** Says whether the column has the sample now. Only the store knows which of two values at one time is the later. */
+  #placeLate(time: number, value: number): boolean {
+    const block = this.#blocks.find(({ last }) => last >= time);
+    const { times, values } = block === undefined ? samplesOf([], this.#tail) : samplesOf([block], []);
     const index = firstNotBelow(times, time);
-    return times[index] === time && Object.is(values[index], value);
+    // A read of the store may have seen a sample before its commit was announced.
+    if (times[index] === time) return Object.is(values[index], value);
+    if (++this.#lateSamples > MOST_LATE_SAMPLES) return false;
+    if (block === undefined) this.#tail = this.#tail.toSpliced(2 * index, 0, time, value);
+    else {
+      const placed = blockOf(inserted(times, index, time), inserted(values, index, value));
+      this.#setBlocks(this.#blocks.map((each) => (each === block ? placed : each)));
+    }
+    return true;
   }
 
   #append(samples: Samples, from: number, to: number): void {
@@ -163,13 +192,7 @@ export class Column {
     const blocks = [...this.#blocks];
     while (to - from >= TAIL_SAMPLES) {
       const end = Math.min(from + BLOCK_SAMPLES, to);
-      blocks.push({
-        count: end - from,
-        first: times[from],
-        last: times[end - 1],
-        times: packNumbers(times.subarray(from, end)),
-        values: packNumbers(values.subarray(from, end)),
-      });
+      blocks.push(blockOf(times.subarray(from, end), values.subarray(from, end)));
       from = end;
     }
     this.#setBlocks(blocks);

@@ -8,6 +8,7 @@ interface Offsets {
   stride: number;
   /** One word for each offset, or `WIDE` and then its upper and lower half. */
   words: Int16Array;
+  hasWide: boolean;
 }
 
 /** Numbers that do not suit offsets stay as they are. */
@@ -52,18 +53,30 @@ export function packNumbers(numbers: Float64Array): PackedNumbers {
     words[length++] = offset;
     previous = whole;
   }
-  return { scale, origin, stride, words: words.slice(0, length) };
+  return { scale, origin, stride, words: words.slice(0, length), hasWide: length > numbers.length };
 }
 
 export function unpackNumbers(packed: PackedNumbers, target: Float64Array, at: number): void {
   if (packed instanceof Float64Array) return target.set(packed, at);
   const { scale, stride, words } = packed;
   let whole = packed.origin;
-  for (let word = 0; word < words.length; word++) {
+  let word = 0;
+  // Four at a time, since V8's checks on each turn of a loop cost as much as the work.
+  for (const last = packed.hasWide ? -1 : words.length - 4; word <= last; word += 4, at += 4) {
+    const first = whole + (stride + words[word]);
+    const second = first + (stride + words[word + 1]);
+    const third = second + (stride + words[word + 2]);
+    whole = third + (stride + words[word + 3]);
+    target[at] = first / scale;
+    target[at + 1] = second / scale;
+    target[at + 2] = third / scale;
+    target[at + 3] = whole / scale;
+  }
+  for (; word < words.length; word++) {
     let offset = words[word];
     if (offset === WIDE) offset = (words[++word] << 16) | (words[++word] & 0xffff);
     whole += stride + offset;
-    target[at++] = scale === 1 ? whole : whole / scale;
+    target[at++] = whole / scale;
   }
 }
 

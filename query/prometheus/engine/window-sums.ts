@@ -17,7 +17,8 @@ export class WindowSums {
   /** Valid until the next call. Nothing, where totals would not be exact: each window must then be added up. */
   readerOf(values: Float64Array, isMean: boolean): WindowReader | undefined {
     if (!this.#addUp(values)) return undefined;
-    const [rounded, lost] = [this.#rounded, this.#lost];
+    const rounded = this.#rounded;
+    const lost = this.#lost;
     return (from, to) => {
       const rough = rounded[to] - rounded[from];
       const rest = roundingError(rounded[to], -rounded[from], rough) + (lost[to] - lost[from]);
@@ -33,8 +34,12 @@ export class WindowSums {
       this.#rounded = new Float64Array(2 * length + 1);
       this.#lost = new Float64Array(2 * length + 1);
     }
-    const [rounded, lost] = [this.#rounded, this.#lost];
-    let [sum, error, least, greatest] = [0, 0, Infinity, 0];
+    const rounded = this.#rounded;
+    const lost = this.#lost;
+    let sum = 0;
+    let error = 0;
+    let least = Infinity;
+    let greatest = 0;
     for (let index = 0; index < length; index++) {
       const value = values[index];
       const total = sum + value;

@@ -60,12 +60,17 @@ class Sweep {
     const { range, ends } = this.windows;
     const { budget } = this.frame;
     const track = this.#track;
-    let [from, to, step] = [this.#from, this.#to, this.#step];
+    const { length } = times;
+    const { count } = ends;
+    let from = this.#from;
+    let to = this.#to;
+    let step = this.#step;
     let isDue = false;
-    for (; step < ends.count && from < times.length && !isDue; step++) {
+    for (; step < count && from < length && !isDue; step++) {
       const end = timeAt(ends, step);
-      while (to < times.length && times[to] <= end) to++;
-      while (from < to && times[from] <= end - range) from++;
+      const start = end - range;
+      while (to < length && times[to] <= end) to++;
+      while (from < to && times[from] <= start) from++;
       if (to - from < needed) continue;
       const value = read(from, to, end, step);
       if (value !== undefined) setValue(track, step, value);

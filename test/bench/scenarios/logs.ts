@@ -5,19 +5,15 @@ import { openEmbeddedStore } from "../../../platform/store/embedded.js";
 import { sql, type Sql } from "../../../platform/store/sql.js";
 import { selectRows, type Store } from "../../../platform/store/store.js";
 import { startCupel, type Cupel } from "../../support/cupel.js";
-import { nanos } from "../../support/logs.js";
 import { lokiData, lokiLines } from "../../support/loki.js";
-import { attributes, logsRequest } from "../../support/otlp.js";
 import { scratchFolder } from "../../support/processes.js";
 import { median, medianMillis, millisOf, using, type Bench } from "../bench.js";
-import { post, untilQueryable } from "../load.js";
 
 const START = Date.UTC(2026, 0, 1) / 1000;
 const DAY_SECONDS = 86_400;
 const day = { start: START, end: START + DAY_SECONDS };
 const SERVICES = 20;
 const LINES_PER_INSERT = 1_000_000;
-const LINES_PER_REQUEST = 512;
 /** It wrote only at the start of the day, so every later line lies between a reader and its newest one. */
 const RETIRED_SERVICE = "retired";
 /** Each is in one line. A search takes a new one each time, since ClickHouse remembers where a condition failed. */
@@ -114,27 +110,6 @@ async function measureReads(bench: Bench, cupel: Cupel, count: number, scanMilli
   bench.report("Grafana's log volume of all lines", volume, "ms");
 }
 
-async function measureIngest(bench: Bench, cupel: Cupel) {
-  const bodies = Array.from({ length: bench.sized(400) }, (_, request) => {
-    const records = Array.from({ length: LINES_PER_REQUEST }, (_, index) => ({
-      timeUnixNano: nanos(day.end + request + index / 1000),
-      severityNumber: 9,
-      body: { stringValue: `GET /api/orders/${request * 7919 + index} answered in ${index} ms` },
-      attributes: attributes({ "code.file.path": "/app/handlers.py", "user.id": `u-${request}-${index}` }),
-    }));
-    return Buffer.from(
-      JSON.stringify(logsRequest(records, { "service.name": `service-${request % SERVICES}` })),
-    );
-  });
-  const format = { path: "/v1/logs", headers: { "content-type": "application/json" } };
-  const millis = await millisOf(() => post(cupel, format, bodies).then(() => untilQueryable(cupel)));
-  bench.report(
-    "Further lines by OTLP, as JSON",
-    (bodies.length * LINES_PER_REQUEST) / (millis / 1000),
-    "lines/s",
-  );
-}
-
 export async function run(bench: Bench) {
   const count = bench.sized(10_000_000, 10_000);
   const folder = scratchFolder();
@@ -143,7 +118,6 @@ export async function run(bench: Bench) {
     bench.report("Log lines in the store", count, "lines");
     await using(startCupel({ dataDir: folder.path }), async (cupel) => {
       await measureReads(bench, cupel, count, scanMillis);
-      await measureIngest(bench, cupel);
     });
   } finally {
     folder.remove();

@@ -1,0 +1,5 @@
+// Hosts that are replaced every half hour.
+import type { Bench } from "../bench.js";
+import { holdContest } from "../contest.js";
+
+export const run = (bench: Bench) => holdContest(bench, 30);
