@@ -6,6 +6,7 @@ import { asBuffer } from "../bytes/as-buffer.js";
 import type { Block } from "./block.js";
 import { detachStandardInput } from "./detach-stdin.js";
 import { IncomingFiles } from "./incoming-files.js";
+import { LullMerges } from "./lull-merges.js";
 import { SessionPool } from "./session-pool.js";
 import { snapshotStore, WriteGate } from "./snapshot.js";
 import { identifier, list, sql, Sql } from "./sql.js";
@@ -59,6 +60,7 @@ class EmbeddedStore implements Store {
   readonly #pools = new Map<string, SessionPool>();
   readonly #guard: WriteGuard;
   readonly #writes = new WriteGate();
+  readonly #lullMerges = new LullMerges((statement) => this.#write(statement));
 
   constructor(
     private readonly open: (limits?: ReadLimits) => Session,
@@ -118,6 +120,7 @@ class EmbeddedStore implements Store {
       FROM INFILE ${file} SETTINGS insert_deduplication_token = ${token}, ${TEXT_INDEX_LATER} FORMAT Native`;
     try {
       await this.#guard.around(() => this.incoming.using(block, (file) => this.#write(statementFor(file))));
+      this.#lullMerges.note(block);
     } catch (error) {
       throw storeError(error);
     }
@@ -132,6 +135,7 @@ class EmbeddedStore implements Store {
   }
 
   async close(): Promise<void> {
+    this.#lullMerges.stop();
     await drainPending();
     for (const pool of this.#pools.values()) pool.close();
     await rm(this.incoming.folder, { recursive: true, force: true });

@@ -7,6 +7,8 @@ export const sampleCodecs: Migration = {
   tables: [],
   changes: [
     changeCodec("samples", "time", "GCD, Delta, ZSTD(1)"),
+    // Level 5 is the first that finds the short repeats among arrivals, and saves a sixth of them.
+    changeCodec("samples", "arrival", "Delta, ZSTD(5)"),
     changeCodec("samples", "millionths", "GCD, Delta, T64('bit'), ZSTD(1)"),
   ],
 };
