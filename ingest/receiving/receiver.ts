@@ -70,7 +70,7 @@ export class Receiver {
       redaction: intake.redaction,
       partitions: intake.partitions,
     };
-    const { tally, frames, stampedUntil } =
+    const { tally, frames } =
       (await this.#decodeIfQuick(protocol, job)) ?? (await this.#decodeOnWorker(protocol, job));
 
     const invalid = tally.rejected;
