@@ -25,6 +25,7 @@ const NON_FINITE_FIELD = "value_non_finite";
 
 /** Of the last body. The next is likely to be much the same. */
 let lastSamplesPerByte = 0;
+const MOST_EXPECTED_SAMPLES = 200_000;
 
 /** Reads one body. A line is kept whole or refused whole, so its fields wait here until its end is read. */
 export class LineDecoder {
@@ -57,7 +58,7 @@ export class LineDecoder {
     const { body } = this;
     const { samples } = this.batch;
     if (body.subarray(0, BYTE_ORDER_MARK.length).equals(BYTE_ORDER_MARK)) this.#at = BYTE_ORDER_MARK.length;
-    samples.expect(Math.ceil(body.length * lastSamplesPerByte * 1.05));
+    samples.expect(Math.min(Math.ceil(body.length * lastSamplesPerByte * 1.05), MOST_EXPECTED_SAMPLES));
     this.#readLines();
     samples.keys.inGroups = samples.length >= this.outcome.accepted * GROUP_FROM_FIELDS;
     lastSamplesPerByte = samples.length / Math.max(1, body.length);

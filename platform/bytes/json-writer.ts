@@ -34,7 +34,7 @@ function needsEscape(word: number): boolean {
 }
 
 /**
- * Writes plain data as the UTF-8 of what `JSON.stringify` would give. That takes a third of the time of making the
+ * Writes plain data as the UTF-8 of what `JSON.stringify` would give. That takes about half the time of making the
  * string, joining it to others and encoding it. A property test holds the two together.
  */
 export class JsonWriter {
@@ -70,6 +70,7 @@ export class JsonWriter {
     else if (typeof value === "number") this.#number(value);
     else if (typeof value !== "object" || value === null) this.raw(JSON.stringify(value) ?? "null");
     else if (Array.isArray(value)) this.#list(value);
+    else if (Object.getPrototypeOf(value) !== Object.prototype) this.#byRuntime(value);
     else {
       this.byte(OPEN_BRACE);
       for (const key in value) this.member(key, (value as Record<string, unknown>)[key]);
@@ -136,12 +137,7 @@ export class JsonWriter {
 
   /** Also for a short one that is not all printable ASCII. */
   #longText(text: string): void {
-    if (text.length > LONGEST_TEXT || LONE_SURROGATE.test(text)) {
-      const json = JSON.stringify(text);
-      const length = Buffer.byteLength(json);
-      this.length += this.#reserve(length).write(json, this.length, length);
-      return;
-    }
+    if (text.length > LONGEST_TEXT || LONE_SURROGATE.test(text)) return this.#byRuntime(text);
     const length = encoded.write(text);
     const bytes = this.#reserve(length * MOST_BYTES_A_BYTE + 2);
     const view = this.#view;
@@ -162,6 +158,13 @@ export class JsonWriter {
     }
     bytes[at] = QUOTE;
     this.length = at + 1;
+  }
+
+  /** For what is rare, such as a Date. */
+  #byRuntime(value: object | string): void {
+    const json = JSON.stringify(value);
+    const length = Buffer.byteLength(json);
+    this.length += this.#reserve(length).write(json, this.length, length);
   }
 
   #reserve(count: number): Buffer {

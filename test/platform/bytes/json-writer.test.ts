@@ -51,10 +51,11 @@ test("any data is written as JSON.stringify writes it", () => {
   );
 });
 
-test("so are the numbers and texts at which it changes its way", () => {
+test("so are the numbers, texts and objects at which it changes its way", () => {
   const numbers = [0, -0, 9, 10, 1e9 - 1, 1e9, 1e9 + 7, 2 ** 31, 2 ** 53 - 1, 2 ** 53, 1e21];
   const texts = [63, 64, 65_536, 65_537].flatMap((length) =>
     [..."a\u0001€"].map((one) => one.repeat(length)),
   );
-  expect(written([numbers, texts])).toBe(JSON.stringify([numbers, texts]));
+  const data = [numbers, texts, { at: new Date(0) }];
+  expect(written(data)).toBe(JSON.stringify(data));
 });
