@@ -1,11 +1,10 @@
-import { SeriesLimit, type DeriveSamples } from "../ingest/series-limit/series-limit.js";
+import { SeriesLimit } from "../ingest/series-limit/series-limit.js";
 import { Access } from "../platform/access/access.js";
 import { Tokens } from "../platform/access/tokens.js";
 import type { Route } from "../platform/http/route.js";
 import type { Logger } from "../platform/process/logger.js";
 import type { Platform } from "../platform/platform.js";
-import { deriveMetrics } from "../processors/events/derive-metrics.js";
-import type { Work } from "../processors/work.js";
+import { deriveFromEvents } from "../processors/events/derive-metrics.js";
 import { SECOND } from "../schemas/common/time.js";
 import { isAuthOn } from "./settings/access.js";
 import type { ServeConfig } from "./settings/serve.js";
@@ -34,8 +33,7 @@ export function openSeriesLimit(platform: Platform, config: ServeConfig): Series
   const { maxSeries, seriesIdleSeconds } = config;
   if (maxSeries === undefined) return undefined;
   // This stage looks at nothing but the batches.
-  const deriveSamples: DeriveSamples = (batch) => void deriveMetrics.run({ batches: [batch] } as Work);
-  return new SeriesLimit(platform, { maxSeries, idle: seriesIdleSeconds * SECOND }, deriveSamples);
+  return new SeriesLimit(platform, { maxSeries, idle: seriesIdleSeconds * SECOND }, deriveFromEvents);
 }
 
 /** Only a warning, since nodes of different roles may share one file of settings. */

@@ -1,6 +1,6 @@
 import type { Batch } from "../../platform/log/batch.js";
 import { EncodedKey } from "../../platform/log/encoded-key.js";
-import { durationUnit, toMilliseconds } from "../../conventions/event-facts.js";
+import { durationUnit, eventTags, toMilliseconds } from "../../conventions/event-facts.js";
 import { addLogTags, serviceOfEvent } from "../../conventions/log-facts.js";
 import { fromWireNumber, isJsonObject, type JsonObject } from "../../schemas/common/json.js";
 import { isSampleLineageKey, sampleLineageOf, takeSampleLineage } from "../../schemas/traces/lineage.js";
@@ -126,16 +126,21 @@ function deriveFromEvent(event: Ordered<EventRecord>, series: DerivedSeries, { s
     samples.push(series.ofMeasurement(name), time, value, order, details);
 }
 
+/** Adds to a batch the samples that its events give. */
+export function deriveFromEvents(
+  batch: Batch,
+  tags: SharedTags[] = batch.items.events.map(eventTags),
+  known = new TextTree<DerivedSeries>(),
+): void {
+  batch.items.events.forEach((event, index) =>
+    deriveFromEvent(event, seriesOf(event, tags[index], known), batch),
+  );
+}
+
 export const deriveMetrics: Pass = {
   name: "derive_metrics",
   description: "Counts each event, and makes a metric of each of its numeric measurements.",
   run(work) {
-    const known = knownSeriesOf(work);
-    for (const batch of work.batches) {
-      const tags = work.eventTags.of(batch);
-      batch.items.events.forEach((event, index) =>
-        deriveFromEvent(event, seriesOf(event, tags[index], known), batch),
-      );
-    }
+    for (const batch of work.batches) deriveFromEvents(batch, work.eventTags.of(batch), knownSeriesOf(work));
   },
 };
