@@ -32,7 +32,6 @@ export async function openAccess(platform: Platform, config: ServeConfig): Promi
 export function openSeriesLimit(platform: Platform, config: ServeConfig): SeriesLimit | undefined {
   const { maxSeries, seriesIdleSeconds } = config;
   if (maxSeries === undefined) return undefined;
-  // This stage looks at nothing but the batches.
   return new SeriesLimit(platform, { maxSeries, idle: seriesIdleSeconds * SECOND }, deriveFromEvents);
 }
 
