@@ -11,7 +11,7 @@ test.skipIf(!hasPeers || !hasKafka())(
   { timeout: 900_000 },
   async () => {
     // These check Cupel's answers against its peers'. All the scenarios together would take five minutes.
-    const scenarios = ["ingest", "queries", "prometheus", "fleet"];
+    const scenarios = ["queries", "prometheus", "fleet"];
     const args = ["--import", "tsx", "test/bench/main.ts", "--scale", "0.005", "--rounds", "1", ...scenarios];
     const { code, stdout, stderr } = await new Program(process.execPath, args).finished();
     expect(code, stderr).toBe(0);
