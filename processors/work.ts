@@ -48,7 +48,7 @@ export class Work {
   readonly writtenSeries = new Map<SeriesEntry, number>();
   /** Set by `storeSamples`. */
   sorted?: SortedSamples;
-  /** Set by `dropResent`. */
+  /** Filled by `dropResent`. */
   resendKeys = new RangeKeys();
   readonly eventTags = new EventTags();
   readonly scratch = new Scratch();

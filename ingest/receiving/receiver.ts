@@ -1,4 +1,4 @@
-import { setImmediate as nextTurn, setTimeout as sleep } from "node:timers/promises";
+import { setImmediate as nextTurn } from "node:timers/promises";
 import { asBuffer } from "../../platform/bytes/as-buffer.js";
 import type { Batch } from "../../platform/log/batch.js";
 import { decodeFrame, encodeFrame } from "../../platform/log/frame.js";
@@ -6,6 +6,7 @@ import type { Positions } from "../../platform/log/log.js";
 import { placeBatch, type PlacedFrame } from "../../platform/log/placement.js";
 import type { Platform } from "../../platform/platform.js";
 import type { Counter } from "../../platform/process/telemetry.js";
+import { sleep } from "../../platform/process/waiting.js";
 import { OnDemandWorker } from "../../platform/threads/worker.js";
 import { PRICES, type Price } from "../../schemas/llm/prices.js";
 import { MAPPINGS, type Mapping } from "../../schemas/metrics/mappings.js";

@@ -22,8 +22,7 @@ function tagsStart({ view, start, end }: EncodedKey): number {
   return Math.min(at, end);
 }
 
-function haveSameTags(one: EncodedKey, other: EncodedKey | undefined): boolean {
-  if (other === undefined) return false;
+function haveSameTags(one: EncodedKey, other: EncodedKey): boolean {
   const [start, otherStart] = [tagsStart(one), tagsStart(other)];
   const length = one.end - start;
   return length === other.end - otherStart && sameBytes(one.view, start, other.view, otherStart, length);

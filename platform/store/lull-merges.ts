@@ -4,7 +4,7 @@ import type { Block } from "./block.js";
 import { sql, type Sql } from "./sql.js";
 
 const USUAL_PARTS = 16;
-/** ClickHouse's default, so it does no harm if a crash leaves it in force. */
+/** ClickHouse's default, so it does no harm if a stop or a crash leaves it in force. */
 const LULL_PARTS = 5;
 const FLOOD_ROWS = 100_000;
 const QUIET_MILLIS = 2000;

@@ -30,8 +30,8 @@ export function bytesIn(records: LogRecord[]): number {
   return records.reduce((total, { value }) => total + expandedBytes(value), 0);
 }
 
-export function outlineOf(records: LogRecord[], began: number): LastRange {
-  return { began, bytes: bytesIn(records), count: records.length, end: (records.at(-1)?.offset ?? 0) + 1 };
+export function outlineOf(records: LogRecord[]): Omit<LastRange, "began"> {
+  return { bytes: bytesIn(records), count: records.length, end: (records.at(-1)?.offset ?? 0) + 1 };
 }
 
 function recordsIn(bounds: Bounds[]): number {
@@ -44,10 +44,10 @@ export async function isNextDue(
   partition: number,
   records: LogRecord[],
 ): Promise<boolean> {
-  const bytes = bytesIn(records);
+  const { bytes, count, end } = outlineOf(records);
   if (bytes < FLOOD_BYTES) return false;
-  const waiting = (await log.bounds())[partition].end - 1 - records.at(-1)!.offset;
-  return (waiting * bytes) / records.length >= (progress.isAwaited ? FLOOD_BYTES : RANGE_BYTES);
+  const waiting = (await log.bounds())[partition].end - end;
+  return (waiting * bytes) / count >= (progress.isAwaited ? FLOOD_BYTES : RANGE_BYTES);
 }
 
 /** Waits until the next range is due: at once for a waiting writer, and longer while a flood goes on. */

@@ -100,7 +100,7 @@ export class PartitionProcessor {
       progress.release(this.partition);
       // The next claim says as much as marking this one done. Only other nodes need telling at once.
       if (store.kind === "server") claim = await ledger.finish(claim);
-      const stored = outlineOf(records, began);
+      const stored = { ...outlineOf(records), began };
       this.#reader.release?.(records);
       records = this.#ahead?.range.records ?? (await this.#nextRecords(claim, stored));
       const isOver =
